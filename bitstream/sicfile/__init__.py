@@ -1,0 +1,1 @@
+"""The .sic file format: bytes in, symbols out."""

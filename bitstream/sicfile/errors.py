@@ -1,0 +1,21 @@
+"""Everything that bad input can cause."""
+
+
+class StereoCodecError(ValueError):
+    """Bad input. The message is one line that names the cause."""
+
+
+class DamagedFileError(StereoCodecError):
+    """The bytes are not a whole, valid .sic file."""
+
+
+class NewerVersionError(StereoCodecError):
+    """The file needs a later release of this package."""
+
+
+class UnusablePictureError(StereoCodecError):
+    """A picture cannot be read, or cannot be coded as a view of a stereo pair."""
+
+
+class LimitExceededError(StereoCodecError):
+    """A picture or its metadata is larger than the limit in force."""

@@ -1,0 +1,123 @@
+"""Range coding on constriction, behind one interface for both directions.
+
+A traversal takes a `Coder` and calls it with the symbols that it holds. A `Writer` stores and
+returns them. A `Reader` uses only their number, and returns what the stream holds. So one loop
+serves the encoder and the decoder.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import constriction
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sicfile.errors import DamagedFileError
+
+PRECISION = 24
+"""Probabilities are integer frequencies, each at least 1, that sum to `2**PRECISION`."""
+
+Symbols = NDArray[np.int32]
+
+_CATEGORICAL = constriction.stream.model.Categorical(perfect=False)
+_WIDEST_FIELD = 8
+
+
+def frequencies(counts: ArrayLike) -> NDArray[np.int64]:
+    """Scale counts below 2**38, shape (..., symbols), to frequencies along the last axis.
+
+    Each symbol gets 1 plus its share of the rest, rounded down. What rounding leaves goes to the
+    first symbol.
+    """
+    weights = np.asarray(counts, dtype=np.int64)
+    spare = (1 << PRECISION) - weights.shape[-1]
+    scaled = 1 + weights * spare // weights.sum(axis=-1, keepdims=True)
+    scaled[..., 0] += (1 << PRECISION) - scaled.sum(axis=-1)
+    return np.asarray(scaled, dtype=np.int64)
+
+
+def _weights(table: NDArray[np.integer]) -> NDArray[np.float64]:
+    # constriction rescales to 2**24 − symbols and adds 1 to each. For these values the scale
+    # factor is exactly 1, so no floating-point rounding reaches the stream.
+    return np.subtract(table, 1, dtype=np.float64, order="C")
+
+
+class Table:
+    """The frequencies of one alphabet, prepared once for coding many symbols."""
+
+    def __init__(self, table: NDArray[np.integer]) -> None:
+        self.model = constriction.stream.model.Categorical(_weights(table), perfect=False)
+
+
+class Coder(ABC):
+    """One direction of a range-coded stream. Alphabets have at least two symbols."""
+
+    writing: bool
+
+    @abstractmethod
+    def code(self, symbols: Symbols, table: Table) -> Symbols:
+        """Code symbols, shape (n,), that share one table. This is the fastest call."""
+
+    @abstractmethod
+    def code_each(self, symbols: Symbols, tables: NDArray[np.integer]) -> Symbols:
+        """Code symbols, shape (n,), each by its own row of frequencies, shape (n, alphabet)."""
+
+    def code_bits(self, values: Symbols, width: int) -> Symbols:
+        """Code values of `width` equally likely bits (0 to 31), in bytes from the lowest up."""
+        result = np.zeros(len(values), np.int32)
+        for shift in range(0, width, _WIDEST_FIELD):
+            bits = min(_WIDEST_FIELD, width - shift)
+            result |= self.code((values >> shift) & ((1 << bits) - 1), _UNIFORM[bits]) << shift
+        return result
+
+
+_UNIFORM = {
+    bits: Table(np.full(1 << bits, 1 << (PRECISION - bits))) for bits in range(1, _WIDEST_FIELD + 1)
+}
+
+
+class Writer(Coder):
+    """Collects symbols into bytes."""
+
+    writing = True
+
+    def __init__(self) -> None:
+        self._encoder = constriction.stream.queue.RangeEncoder()
+
+    def code(self, symbols: Symbols, table: Table) -> Symbols:
+        self._encoder.encode(symbols, table.model)
+        return symbols
+
+    def code_each(self, symbols: Symbols, tables: NDArray[np.integer]) -> Symbols:
+        if len(symbols):
+            self._encoder.encode(symbols, _CATEGORICAL, _weights(tables))
+        return symbols
+
+    def finish(self) -> bytes:
+        """The stream so far: big-endian words, without trailing zero bytes."""
+        return bytes(self._encoder.get_compressed().astype(">u4").tobytes().rstrip(b"\0"))
+
+
+class Reader(Coder):
+    """Takes symbols from bytes, which count as followed by zeros without end."""
+
+    writing = False
+
+    def __init__(self, data: bytes, name: str) -> None:
+        """`name` is the section that an error blames."""
+        words = np.frombuffer(data + bytes(-len(data) % 4), ">u4").astype(np.uint32)
+        self._decoder = constriction.stream.queue.RangeDecoder(words)
+        self._name = name
+
+    def code(self, symbols: Symbols, table: Table) -> Symbols:
+        return self._decode(table.model, len(symbols))
+
+    def code_each(self, symbols: Symbols, tables: NDArray[np.integer]) -> Symbols:
+        return self._decode(_CATEGORICAL, _weights(tables)) if len(symbols) else symbols
+
+    def _decode(self, *arguments: Any) -> Symbols:
+        try:
+            symbols: Symbols = self._decoder.decode(*arguments)
+        except AssertionError:  # how constriction reports a point outside every symbol's interval
+            raise DamagedFileError(f"the section '{self._name}' is damaged") from None
+        return symbols

@@ -1,0 +1,1 @@
+"""A stereo image codec: two views in, one small file out."""

@@ -1,0 +1,1 @@
+"""Coders of wavelet coefficients."""

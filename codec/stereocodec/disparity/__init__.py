@@ -1,0 +1,1 @@
+"""Disparity maps: finding, coding and applying them."""

@@ -1,0 +1,52 @@
+"""Spreading independent pieces of work over threads. The count never changes a result."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_requested: ContextVar[int | None] = ContextVar("threads", default=None)
+
+
+def thread_count() -> int:
+    """The number of threads in force: the one asked for, or else one for each usable core."""
+    if requested := _requested.get():
+        return requested
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def use_threads(count: int | None) -> Iterator[None]:
+    """Set the number of threads within a block. None keeps the present number."""
+    token = _requested.set(count or _requested.get())
+    try:
+        yield
+    finally:
+        _requested.reset(token)
+
+
+@cache
+def _pool(count: int, process: int) -> ThreadPoolExecutor:
+    # Keyed by process, because a forked child inherits the pool but not its threads.
+    # Work that runs in the pool stays on its own thread: waiting for the pool would deadlock.
+    return ThreadPoolExecutor(count, initializer=_requested.set, initargs=(1,))
+
+
+def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """`[function(item) for item in items]`, on several threads."""
+    work, count = list(items), thread_count()
+    if count == 1 or len(work) < 2:
+        return [function(item) for item in work]
+    return list(_pool(count, os.getpid()).map(function, work))
+
+
+def spans(length: int, smallest: int) -> list[tuple[int, int]]:
+    """Cut `range(length)` into a (start, stop) for each thread, none shorter than `smallest`."""
+    count = max(1, min(thread_count(), length // max(smallest, 1)))
+    return [(length * index // count, length * (index + 1) // count) for index in range(count)]

@@ -1,0 +1,1 @@
+"""Colour and wavelet transforms, in integers."""
