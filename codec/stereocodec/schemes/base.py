@@ -1,0 +1,69 @@
+"""What every scheme takes and gives.
+
+A scheme sees grey or RGB samples as `Planes` of one or three channels. Alpha, metadata and the
+container are not its concern.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Protocol
+
+from stereocodec.arrays import Planes
+
+if TYPE_CHECKING:
+    from stereocodec.disparity.map import DisparityMap
+    from stereocodec.disparity.options import Search
+
+
+@dataclass(frozen=True)
+class Picture:
+    """What the header tells a scheme about the planes of either view."""
+
+    channels: int
+    height: int
+    width: int
+    bit_depth: int
+    lossless: bool
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to encode.
+
+    `step` is the nominal quantiser step as a fraction of 2**bit_depth, and 0 for lossless coding.
+    Each scheme scales it so that one step gives about the same PSNR in all of them.
+    `disparity` is a finished map, or says how to find one.
+    """
+
+    step: float
+    effort: str
+    disparity: DisparityMap | Search
+
+
+@dataclass(frozen=True)
+class Decoded:
+    """The samples that a decoder gets, and the map that it used."""
+
+    left: Planes
+    right: Planes
+    disparity: DisparityMap | None
+
+
+@dataclass(frozen=True)
+class Encoded:
+    """The payload of each section by name, in file order, and exactly what they decode to."""
+
+    sections: dict[str, bytes]
+    decoded: Decoded
+
+
+class Scheme(Protocol):
+    """The two functions of each module in this package."""
+
+    def encode(
+        self, left: Planes, right: Planes, picture: Picture, settings: Settings
+    ) -> Encoded: ...
+
+    def decode(self, sections: Mapping[str, bytes], picture: Picture) -> Decoded: ...
