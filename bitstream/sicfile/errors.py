@@ -19,3 +19,7 @@ class UnusablePictureError(StereoCodecError):
 
 class LimitExceededError(StereoCodecError):
     """A picture or its metadata is larger than the limit in force."""
+
+
+class StereoCodecWarning(UserWarning):
+    """The work was done, but not quite as asked."""

@@ -59,11 +59,22 @@ class Encoded:
     decoded: Decoded
 
 
+@dataclass(frozen=True)
+class Salvaged:
+    """What the intact sections of a damaged file give. `right` is None where it is lost."""
+
+    left: Planes
+    right: Planes | None
+
+
 class Scheme(Protocol):
-    """The two functions of each module in this package."""
+    """The functions of each scheme's module. `sections` holds payloads by name, in file order."""
 
     def encode(
         self, left: Planes, right: Planes, picture: Picture, settings: Settings
     ) -> Encoded: ...
 
     def decode(self, sections: Mapping[str, bytes], picture: Picture) -> Decoded: ...
+
+    def salvage(self, sections: Mapping[str, bytes], picture: Picture) -> Salvaged:
+        """Decode what can be, from the intact sections. If nothing can: DamagedFileError."""

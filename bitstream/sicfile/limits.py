@@ -1,0 +1,26 @@
+"""How much a file may ask of a decoder. Both limits are checked before anything is allocated."""
+
+from sicfile.errors import LimitExceededError
+
+MAX_PIXELS = 100_000_000
+"""Pixels in one view, unless the caller allows more."""
+
+MAX_METADATA_BYTES = 64 << 20
+"""Metadata of both views together, uncompressed."""
+
+
+def check_pixels(width: int, height: int, max_pixels: int = MAX_PIXELS) -> None:
+    """Refuse a view that is too large."""
+    if width * height > max_pixels:
+        raise LimitExceededError(
+            f"a view of {width}×{height} exceeds the limit of {max_pixels:,} pixels; "
+            "--max-pixels raises it"
+        )
+
+
+def check_metadata(size: int) -> None:
+    """Refuse metadata that is too large."""
+    if size > MAX_METADATA_BYTES:
+        raise LimitExceededError(
+            f"metadata of {size:,} bytes exceeds the limit of {MAX_METADATA_BYTES >> 20} MiB"
+        )

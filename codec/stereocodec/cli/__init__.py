@@ -1,0 +1,61 @@
+"""The `stereocodec` program. Each command is the `command` of the module of its name.
+
+Those modules import NumPy and the codec inside their functions, so that `--help` answers at once.
+"""
+
+import signal
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from sicfile.errors import StereoCodecError
+from stereocodec.cli.terminal import one_line, show_messages
+
+COMMANDS = (
+    # in the order of the help
+)
+
+_INTERRUPTED = 128 + signal.SIGINT
+
+
+class _Program(click.Group):
+    """Loads a command when it is asked for, and turns bad input into one line."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = import_module(f"stereocodec.cli.{cmd_name}").command
+        command.name = cmd_name
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with show_messages():
+                return super().invoke(ctx)
+        except BrokenPipeError:
+            raise  # click ends quietly when the reader of the results has gone
+        except (StereoCodecError, OSError) as error:
+            raise click.ClickException(one_line(error)) from error
+        except MemoryError as error:
+            raise click.ClickException("there is not enough memory") from error
+        except KeyboardInterrupt:
+            click.echo("Interrupted", err=True)
+            ctx.exit(_INTERRUPTED)
+
+
+@click.group(cls=_Program, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="stereocodec", prog_name="stereocodec")
+def program() -> None:
+    """A stereo image codec: two views in, one small .sic file out."""
+
+
+def main() -> None:
+    """Run the program on the process's arguments."""
+    # Leaving by an exception lets unfinished outputs be removed.
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    program(prog_name="stereocodec")

@@ -1,0 +1,49 @@
+"""Options that several commands share. Each is a decorator."""
+
+from collections.abc import Callable
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sicfile.limits import MAX_PIXELS
+from stereocodec.threads import use_threads
+
+Command = Callable[..., Any]
+Decorator = Callable[[Command], Command]
+
+PATH = click.Path(path_type=Path, readable=False)
+"""Not checked by click: a missing file is bad input (status 1), not wrong usage (status 2)."""
+
+
+def together(*decorators: Decorator) -> Decorator:
+    """Several options as one decorator, in the order of the help."""
+    return lambda command: reduce(lambda inner, outer: outer(inner), reversed(decorators), command)
+
+
+def _apply_threads(context: click.Context, _: click.Parameter, count: int | None) -> None:
+    context.with_resource(use_threads(count))
+
+
+force_option = click.option("-f", "--force", is_flag=True, help="Replace an existing output.")
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+
+threads_option = click.option(
+    "--threads",
+    type=click.IntRange(1, 1024),
+    metavar="N",
+    expose_value=False,
+    callback=_apply_threads,
+    help="Threads to use; the result is the same for any number.  [default: one a core]",
+)
+
+max_pixels_option = click.option(
+    "--max-pixels",
+    type=click.IntRange(min=1),
+    metavar="N",
+    default=MAX_PIXELS,
+    show_default=True,
+    help="Refuse a view of more pixels.",
+)
