@@ -1,0 +1,135 @@
+"""The one kind of map that every estimator makes and every scheme codes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sicfile.errors import StereoCodecError
+from stereocodec.disparity import tree
+from stereocodec.disparity.options import LARGEST_DISPARITY, PRECISIONS
+from stereocodec.disparity.tree import Blocks, Size, Splits
+
+EIGHTHS = 8
+"""Vectors count eighths of a pixel, whatever the map's precision."""
+
+Vectors = NDArray[np.int32]
+"""Rows of (dy, dx) in eighths of a pixel, shape (n, 2)."""
+
+
+@dataclass(frozen=True, eq=False)
+class DisparityMap:
+    """Blocks that tile the right view, each with a vector into the left one.
+
+    `right[y, x]` is predicted from `left[y + dy, x + dx]`. The blocks are the leaves of trees,
+    one for each cell of a grid of `root` (height, width) pixels. `splits` holds every node's
+    split and `blocks` every leaf as (top, left, height, width), both breadth first. `vectors`
+    holds each leaf's (dy, dx) in eighths of a pixel, as multiples of 8 / `precision`. With
+    `overlap`, the predictions of neighbouring blocks fade into each other.
+
+    Make one with `from_grid`, `from_blocks` or `from_dense`.
+    """
+
+    height: int
+    width: int
+    root: Size
+    splits: Splits
+    blocks: Blocks
+    vectors: Vectors
+    precision: int = 1
+    overlap: bool = False
+
+    def __post_init__(self) -> None:
+        vectors = np.asarray(self.vectors)
+        if vectors.shape != (len(self.blocks), 2):
+            raise StereoCodecError("a disparity map needs one (dy, dx) for each of its blocks")
+        if self.precision not in PRECISIONS or (vectors % (EIGHTHS // self.precision)).any():
+            raise StereoCodecError(f"the vectors do not have the precision 1/{self.precision}")
+        if np.abs(vectors).max() > EIGHTHS * LARGEST_DISPARITY:
+            raise StereoCodecError(f"a disparity is larger than {LARGEST_DISPARITY} pixels")
+        object.__setattr__(self, "vectors", np.ascontiguousarray(vectors, np.int32))
+
+    @classmethod
+    def zero(cls, height: int, width: int) -> DisparityMap:
+        """The map that predicts each pixel from the same place."""
+        return cls.from_grid(height, width, (height, width), np.zeros((1, 2), np.int32))
+
+    @classmethod
+    def from_grid(
+        cls,
+        height: int,
+        width: int,
+        block: int | Size,
+        vectors: ArrayLike,
+        precision: int = 1,
+        overlap: bool = False,
+    ) -> DisparityMap:
+        """Blocks of one size, with vectors in eighths, shape (rows, columns, 2) or (n, 2).
+
+        The last row and column of blocks are cut by the picture's edge.
+        """
+        picture, root = (height, width), _size(block)
+        splits, blocks = tree.grow(picture, root, lambda nodes: np.zeros(len(nodes), np.int32))
+        return cls(*picture, root, splits, blocks, np.reshape(vectors, (-1, 2)), precision, overlap)
+
+    @classmethod
+    def from_blocks(
+        cls,
+        height: int,
+        width: int,
+        root: int | Size,
+        blocks: ArrayLike,
+        vectors: ArrayLike,
+        precision: int = 1,
+        overlap: bool = False,
+    ) -> DisparityMap:
+        """Leaves (top, left, height, width) in any order, with their vectors in eighths.
+
+        They must tile the picture and come from halving root blocks, as `tree.children` does.
+        Those at the picture's edge may be clipped or not.
+        """
+        picture, root = (height, width), _size(root)
+        given = tree.clip(np.reshape(blocks, (-1, 4)), picture)
+        splits, leaves, order = tree.recover(picture, root, given)
+        vectors = np.reshape(vectors, (-1, 2))[order]
+        return cls(*picture, root, splits, leaves, vectors, precision, overlap)
+
+    @classmethod
+    def from_dense(cls, disparity: ArrayLike, precision: int = 4) -> DisparityMap:
+        """Blocks that follow an array like that of `dense` or of `field`.
+
+        Values that are not finite count as unknown.
+        """
+        from stereocodec.disparity.segmentation import approximate
+
+        return approximate(disparity, precision)
+
+    def labels(self) -> NDArray[np.int32]:
+        """The index of each pixel's block, shape (height, width)."""
+        return tree.paint(self.blocks, (self.height, self.width))
+
+    def dense(self) -> NDArray[np.float32]:
+        """Each pixel's horizontal disparity dx in pixels, shape (height, width)."""
+        return (self.vectors[:, 1].astype(np.float32) / EIGHTHS)[self.labels()]
+
+    def field(self) -> NDArray[np.float32]:
+        """Each pixel's (dy, dx) in pixels, shape (height, width, 2)."""
+        return (self.vectors.astype(np.float32) / EIGHTHS)[self.labels()]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, DisparityMap) and all(
+            np.array_equal(value, getattr(other, name)) for name, value in vars(self).items()
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"<DisparityMap {self.width}×{self.height}, {len(self.blocks)} blocks, "
+            f"1/{self.precision} pixel{', overlapped' * self.overlap}>"
+        )
+
+
+def _size(side: int | Size) -> Size:
+    height, width = np.broadcast_to(side, 2)
+    return int(height), int(width)

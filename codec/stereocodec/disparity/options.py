@@ -1,0 +1,71 @@
+"""What a user can ask of a disparity search. Light enough for `--help` to import."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from sicfile.errors import StereoCodecError
+
+METHODS = ("auto", "bma", "r", "mma", "jdblmo", "miibsc", "dispersion", "bde", "dense")
+"""Each is the name of a module of this package."""
+
+PRECISIONS = (1, 2, 4, 8)
+"""Into how many parts a map may divide a pixel."""
+
+LARGEST_DISPARITY = (1 << 15) - 1
+"""In pixels, of either sign and along either axis."""
+
+LARGEST_BLOCK = 1 << 30
+"""The longest side of a root block, in pixels."""
+
+
+@dataclass(frozen=True)
+class Search:
+    """How to find a map. None leaves the choice to the method.
+
+    `block` is the side of a block in pixels, or of a root block where the method splits them.
+    `range` is the least and the greatest horizontal disparity in pixels. `lagrangian` weighs bits
+    against the summed squared error of 8-bit grey samples. `threshold` decides where the methods
+    without a Lagrangian split a block.
+    """
+
+    method: str = "auto"
+    block: int | None = None
+    range: tuple[int, int] | None = None
+    precision: int | None = None
+    lagrangian: float | None = None
+    threshold: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise StereoCodecError(
+                f"unknown disparity method {self.method!r}: choose from {', '.join(METHODS)}"
+            )
+        if self.block is not None and not _is_whole(self.block, 1, LARGEST_BLOCK):
+            raise StereoCodecError(f"the block size must be a whole number from 1: {self.block!r}")
+        if self.range is not None:
+            object.__setattr__(self, "range", _checked_range(self.range))
+        if self.precision is not None and not (
+            isinstance(self.precision, Integral) and self.precision in PRECISIONS
+        ):
+            raise StereoCodecError(f"the precision must be 1, 2, 4 or 8: {self.precision!r}")
+        for name, value in (("lambda", self.lagrangian), ("the threshold", self.threshold)):
+            if value is not None and not (isinstance(value, Real) and 0 <= value < math.inf):
+                raise StereoCodecError(f"{name} must be a finite number from 0: {value!r}")
+
+
+def _is_whole(value: object, least: int, greatest: int) -> bool:
+    return isinstance(value, Integral) and least <= int(value) <= greatest
+
+
+def _checked_range(ends: object) -> tuple[int, int]:
+    match ends:
+        case (least, greatest) if (
+            _is_whole(least, -LARGEST_DISPARITY, LARGEST_DISPARITY)
+            and _is_whole(greatest, least, LARGEST_DISPARITY)
+        ):
+            return int(least), int(greatest)
+    raise StereoCodecError(
+        f"the range must be two whole numbers within ±{LARGEST_DISPARITY}, "
+        f"the smaller first: {ends!r}"
+    )
