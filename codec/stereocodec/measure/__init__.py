@@ -1,0 +1,1 @@
+"""Measuring the codec: quality, peers, Bjøntegaard differences, plots and reports."""

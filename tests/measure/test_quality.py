@@ -1,0 +1,43 @@
+import math
+
+import numpy as np
+import pytest
+
+from stereocodec.measure.quality import mean_squared_error, ms_ssim, psnr
+
+
+def waves_and_their_posterisation(height, width, channels, bit_depth, levels):
+    y, x, channel = np.ogrid[:height, :width, :channels]
+    waves = (np.sin(x * y / 900 + channel) + np.cos(x / 7 - y / 23 * channel) + 2) / 4
+    posterised = np.floor(waves * levels) / levels
+    return [np.rint(view * (2**bit_depth - 1)).astype(np.uint16) for view in (waves, posterised)]
+
+
+# Computed by pytorch-msssim 1.0.0, whose window is in float32: hence the tolerance.
+@pytest.mark.parametrize(
+    ("shape", "bit_depth", "levels", "expected"),
+    [
+        ((176, 208, 1), 8, 6, 0.9533920),
+        ((192, 176, 3), 8, 12, 0.9902951),
+        ((176, 176, 3), 12, 3, 0.8527685),
+    ],
+)
+def test_ms_ssim_equals_that_of_pytorch_msssim(shape, bit_depth, levels, expected):
+    views = waves_and_their_posterisation(*shape, bit_depth, levels)
+    assert ms_ssim(*views, bit_depth) == pytest.approx(expected, abs=1e-6)
+
+
+def test_ms_ssim_needs_161_pixels_a_side():
+    view = waves_and_their_posterisation(161, 163, 1, 8, 4)[0][..., 0]
+    assert ms_ssim(view, view) == pytest.approx(1)
+    assert ms_ssim(view[1:], view[1:]) is None
+
+
+def test_error_of_unsigned_samples_does_not_wrap():
+    assert mean_squared_error(np.uint8([[0, 255]]), np.uint8([[255, 255]])) == 255**2 / 2
+
+
+def test_psnr_takes_its_peak_from_the_bit_depth():
+    assert psnr(1) == pytest.approx(48.1308, abs=1e-4)
+    assert psnr(4095**2 / 1000, 12) == pytest.approx(30)
+    assert psnr(0) == math.inf
