@@ -1,0 +1,123 @@
+"""The walk through the bit planes, the same for the encoder and the decoder.
+
+A pass codes one bit plane of one subband: first which blocks become significant, then one bit of
+each coefficient in the significant blocks. Both go in four phases, the four places of a 2×2 cell,
+so that the decisions of a phase do not depend on each other and can be coded in batches.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from stereocodec.coefficients.embedded import contexts
+from stereocodec.coefficients.embedded.contexts import MARGIN, STATES
+from stereocodec.coefficients.embedded.model import FEATURES, LARGEST_BATCH, Batch, BitCoder, Model
+from stereocodec.coefficients.embedded.subbands import BLOCK_BITS, Grid, Subband, orientation
+
+OCTAVE = 16
+"""Priorities count sixteenths of a bit plane."""
+
+_PHASES = ((0, 0), (1, 1), (0, 1), (1, 0))
+_SMALLEST_BATCH = 32
+_BATCH_SHARE = 128  # a stream can end after any batch, so each is a small share of all before it
+
+# A group of rows of weights: the states of a coefficient, a block's significance, and a sign.
+_BLOCK_ROW, _SIGN_ROW, _GROUP = STATES, STATES + 1, STATES + 2
+_SHARED_GROUPS = 2 * len(_PHASES)
+
+_PRIOR = np.zeros((_GROUP, FEATURES), np.int32)
+_PRIOR[0] = [-256, 16, 16, 0, 8, 8, 32, 8, 8, 8, 8, 8, 8, 8, 0, 0]
+_PRIOR[3] = [-128, 16, 16, 0, 8, 8, 16, 8, 8, 8, 8, 8, 8, 8, 0, 0]
+
+_EVERYWHERE = np.ones((2 * MARGIN + 1, 2 * MARGIN + 1), np.int32)
+_WHOLE_GRID_BITS = 31
+_POSITIVE = np.zeros(LARGEST_BATCH, np.int32)
+
+
+class Walk:
+    """Codes subbands, by passes in order of falling priority.
+
+    The pass over bit plane p of subband i has the priority `OCTAVE * p + priorities[i]`. Passes of
+    equal priority go in the order of the subbands.
+    """
+
+    def __init__(self, coder: BitCoder, subbands: Sequence[Subband], priorities: Sequence[int]):
+        self._coder = coder
+        self._subbands = subbands
+        self._priorities = priorities
+        weights = np.zeros((_SHARED_GROUPS + len(subbands), _GROUP, FEATURES), np.int32)
+        weights[:_SHARED_GROUPS] = _PRIOR << 10
+        self._model = Model(weights.reshape(-1, FEATURES))
+        self._magnitudes, self._signs = Batch(), Batch()
+
+    def finish(self) -> None:
+        """Code all bit planes."""
+        for _ in self.batches():
+            pass
+
+    def batches(self) -> Iterator[float]:
+        """Code batch after batch. After each, yield the priority reached, which falls steadily."""
+        passes: dict[int, list[tuple[int, int]]] = {}
+        for number, band in enumerate(self._subbands):
+            for plane in range(band.depth):
+                priority = OCTAVE * plane + self._priorities[number]
+                passes.setdefault(priority, []).append((number, plane))
+        falling = sorted(passes, reverse=True)
+        for priority, following in zip(falling, [*falling[1:], None], strict=False):
+            share = (1 if following is None else priority - following) / len(passes[priority])
+            for done, (number, plane) in enumerate(passes[priority]):
+                for fraction in self._code_pass(number, plane):
+                    yield priority - share * (done + fraction)
+
+    def _code_pass(self, number: int, plane: int) -> Iterator[float]:
+        """Yields the fraction of the pass that is done."""
+        band = self._subbands[number]
+        if not band.blocks.known[MARGIN:-MARGIN, MARGIN:-MARGIN].all():
+            for phase in range(len(_PHASES)):
+                for _ in self._code_phase(number, band.blocks, plane, phase):
+                    yield 0
+        for phase in range(len(_PHASES)):
+            for fraction in self._code_phase(number, band.coefficients, plane, phase):
+                yield (phase + fraction) / len(_PHASES)
+
+    def _code_phase(self, number: int, grid: Grid, plane: int, phase: int) -> Iterator[float]:
+        """Yields the fraction of the phase that is done."""
+        band, batch = self._subbands[number], self._magnitudes
+        of_blocks = grid is band.blocks
+        scope = (
+            (_EVERYWHERE, _WHOLE_GRID_BITS, 1)
+            if of_blocks
+            else (band.blocks.known, BLOCK_BITS, STATES)
+        )
+        first_row = _BLOCK_ROW if of_blocks else 0
+        shared_row = _shared_group(band, phase) + first_row
+        own_row = _GROUP * (_SHARED_GROUPS + number) + first_row
+        position, end = 0, (len(grid.known) - 2 * MARGIN) * (grid.known.shape[1] - 2 * MARGIN)
+        while position < end:
+            room = min(_SMALLEST_BATCH + self._model.decisions // _BATCH_SHARE, LARGEST_BATCH)
+            count, position = contexts.describe_magnitudes(
+                *(grid.known, grid.source, grid.relatives, *scope),
+                *(plane, *_PHASES[phase], position, shared_row, own_row),
+                *(batch.features, batch.rows, batch.places, batch.bits[:room]),
+            )
+            if count:
+                bits = self._model.code(self._coder, batch, count)
+                signs = _POSITIVE if of_blocks else self._code_signs(number, plane, bits)
+                contexts.record(grid.known, plane, batch.places, bits, signs)
+                yield position / end
+
+    def _code_signs(self, number: int, plane: int, bits: np.ndarray) -> np.ndarray:
+        band, batch = self._subbands[number], self._signs
+        grid = band.coefficients
+        count = contexts.describe_signs(
+            *(grid.known, grid.source, grid.relatives, plane, bits, self._magnitudes.places),
+            _shared_group(band, orientation(band.index)) + _SIGN_ROW,
+            _GROUP * (_SHARED_GROUPS + number) + _SIGN_ROW,
+            *(batch.features, batch.rows, batch.bits),
+        )
+        return self._model.code(self._coder, batch, count) if count else _POSITIVE
+
+
+def _shared_group(band: Subband, kind: int) -> int:
+    """The first row of a shared group. Luma and chroma each have one for each of four kinds."""
+    return _GROUP * (kind + len(_PHASES) * (band.channel > 0))

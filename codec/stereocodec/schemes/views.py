@@ -1,0 +1,63 @@
+"""One view through the colour transform, the wavelet and the embedded coder, and back."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from sicfile.rangecoder import Reader, Writer
+from stereocodec.arrays import Planes
+from stereocodec.coefficients.embedded.stream import EXACT, code_view, nearest_step
+from stereocodec.coefficients.embedded.subbands import Bands, flatten, level_count, nest
+from stereocodec.schemes.base import Picture
+from stereocodec.transform import colour, wavelet
+
+import os
+_STEP_SCALE = float(os.environ.get("SCALE", 1.6))
+
+
+def quantiser_step(nominal: float) -> int:
+    """The step in the unit of `to_channels`, for one of `Settings`."""
+    if not nominal:
+        return EXACT
+    return nearest_step(max(nominal * _STEP_SCALE * 2**colour.WORKING_BITS, 2))
+
+
+def to_channels(samples: Planes, picture: Picture) -> Planes:
+    convert = colour.to_reversible if picture.lossless else colour.to_working
+    return convert(samples, picture.bit_depth)
+
+
+def analyse(samples: Planes, picture: Picture) -> Iterator[Bands]:
+    """The subbands of a view, one channel at a time to save memory."""
+    levels = level_count(picture.height, picture.width)
+    for plane in to_channels(samples, picture):
+        yield flatten(wavelet.analyse(plane, _wavelet(picture), levels))
+
+
+def synthesise(channels: Iterable[Bands], picture: Picture) -> Planes:
+    """The inverse of `analyse`."""
+    planes = np.empty(shape_of(picture), np.int32)
+    for plane, bands in zip(planes, channels, strict=True):
+        plane[:] = wavelet.synthesise(nest(bands), _wavelet(picture))
+    convert = colour.from_reversible if picture.lossless else colour.from_working
+    return convert(planes, picture.bit_depth)
+
+
+def encode_alone(samples: Planes, picture: Picture, step: int) -> tuple[bytes, Planes]:
+    """The payload of a view that is not predicted, and the samples that it decodes to."""
+    writer = Writer()
+    decoded = code_view(writer, shape_of(picture), step, analyse(samples, picture), "")
+    return writer.finish(), samples if picture.lossless else synthesise(decoded, picture)
+
+
+def decode_alone(payload: bytes, picture: Picture, name: str) -> Planes:
+    """The samples of the section `name`, which `encode_alone` made."""
+    return synthesise(code_view(Reader(payload, name), shape_of(picture), 0, (), name), picture)
+
+
+def shape_of(picture: Picture) -> tuple[int, int, int]:
+    return picture.channels, picture.height, picture.width
+
+
+def _wavelet(picture: Picture) -> wavelet.Wavelet:
+    return wavelet.LE_GALL_5_3 if picture.lossless else wavelet.CDF_9_7
