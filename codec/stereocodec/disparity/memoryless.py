@@ -1,0 +1,82 @@
+"""Real coding of a map under the papers' model: every block's value by one histogram.
+
+No file holds these streams. They exist to test the entropy estimate against bytes that decode.
+A stream is the histogram, in Exp-Golomb codes, and then the range-coded values.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sicfile.rangecoder import PRECISION, Coder, Reader, Table, Writer, frequencies
+from stereocodec.disparity.entropy import Rows, histogram
+
+
+@dataclass(frozen=True)
+class Stream:
+    """The bytes of one map, and what their bits went to.
+
+    `symbol_bits` is the information in the values under the coder's integer frequencies.
+    """
+
+    data: bytes
+    table_bits: int
+    symbol_bits: float
+
+    @property
+    def termination_bits(self) -> float:
+        """What ending the stream on a whole byte adds. A lucky ending makes it negative."""
+        return 8 * len(self.data) - self.table_bits - self.symbol_bits
+
+
+def encode_values(rows: Rows) -> Stream:
+    """Code one of the maps of `block_values`."""
+    values, indices, counts = histogram(rows)
+    writer = Writer()
+    numbers = _Numbers(writer)
+    _code(numbers, np.column_stack([values, counts]).tolist(), indices)
+    symbol_bits = np.sum(counts * (PRECISION - np.log2(frequencies(counts))))
+    return Stream(writer.finish(), numbers.bits, float(symbol_bits))
+
+
+def decode_values(data: bytes) -> Rows:
+    """The rows that `encode_values` was given."""
+    return _code(_Numbers(Reader(data, "memoryless")), [], np.zeros(0, np.int32))
+
+
+class _Numbers:
+    """Exp-Golomb codes in equally likely bits, which it counts."""
+
+    def __init__(self, coder: Coder) -> None:
+        self.coder = coder
+        self.bits = 0
+
+    def unsigned(self, value: int) -> int:
+        value, width = max(value, 0) + 1, 0
+        while self._field(value >> (width + 1) > 0, 1):
+            width += 1
+        return (1 << width) + self._field(value - (1 << width), width) - 1
+
+    def signed(self, value: int) -> int:
+        folded = self.unsigned(2 * abs(value) - (value > 0))
+        return (folded + 1) // 2 if folded % 2 else -folded // 2
+
+    def _field(self, value: int, width: int) -> int:
+        self.bits += width
+        return int(self.coder.code_bits(np.array([value], np.int32), width)[0])
+
+
+def _code(numbers: _Numbers, entries: list[list[int]], indices: Rows) -> Rows:
+    """Both directions. An entry is a value's two parts and its count; a reader has none yet."""
+    coder, table = numbers.coder, [[0, 0, 0]]
+    for index in range(numbers.unsigned(len(entries) - 1) + 1):
+        first, second, count = entries[index] if coder.writing else (0, 0, 0)
+        first = table[-1][0] + numbers.signed(first - table[-1][0])
+        second = table[-1][1] + numbers.signed(second - table[-1][1])
+        table.append([first, second, numbers.unsigned(count - 1) + 1])
+    values, counts = np.hsplit(np.array(table[1:], np.int32), [2])
+    if not coder.writing:
+        indices = np.zeros(counts.sum(), np.int32)
+    if len(values) > 1:
+        indices = coder.code(indices, Table(frequencies(counts[:, 0])))
+    return values[indices]
