@@ -8,6 +8,8 @@ from sicfile.rangecoder import Reader, Writer
 from stereocodec.arrays import Planes
 from stereocodec.coefficients.embedded.stream import EXACT, code_view, nearest_step
 from stereocodec.coefficients.embedded.subbands import Bands, flatten, level_count, nest
+from stereocodec.disparity.compensation import compensate
+from stereocodec.disparity.map import DisparityMap
 from stereocodec.schemes.base import Picture
 from stereocodec.transform import colour, wavelet
 
@@ -53,6 +55,12 @@ def encode_alone(samples: Planes, picture: Picture, step: int) -> tuple[bytes, P
 def decode_alone(payload: bytes, picture: Picture, name: str) -> Planes:
     """The samples of the section `name`, which `encode_alone` made."""
     return synthesise(code_view(Reader(payload, name), shape_of(picture), 0, (), name), picture)
+
+
+def compensated(left: Planes, disparity: DisparityMap, picture: Picture) -> Planes:
+    """The left view moved to where the right view sees it, as valid samples."""
+    samples = compensate(left, disparity)
+    return np.clip(samples, 0, (1 << picture.bit_depth) - 1, out=samples)
 
 
 def shape_of(picture: Picture) -> tuple[int, int, int]:
