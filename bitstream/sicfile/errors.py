@@ -23,3 +23,10 @@ class LimitExceededError(StereoCodecError):
 
 class StereoCodecWarning(UserWarning):
     """The work was done, but not quite as asked."""
+
+
+def needs_upgrade(feature: str) -> NewerVersionError:
+    """The error for an intact file with a feature that this release does not know."""
+    return NewerVersionError(
+        f"the file uses {feature}, which is new: upgrade stereocodec to read it"
+    )

@@ -1,1 +1,62 @@
-"""A stereo image codec: two views in, one small file out."""
+"""A stereo image codec: two views in, one small file out.
+
+Most names are imported when they are first used, so that importing the package costs no time.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from sicfile.errors import (
+    DamagedFileError,
+    LimitExceededError,
+    NewerVersionError,
+    StereoCodecError,
+    StereoCodecWarning,
+    UnusablePictureError,
+)
+from stereocodec.facts import info
+from stereocodec.pair import Metadata, StereoPair
+
+if TYPE_CHECKING:
+    from stereocodec.api import decode, encode, salvage, truncate
+    from stereocodec.disparity.map import DisparityMap
+    from stereocodec.formats import read, write
+
+__all__ = [
+    "DamagedFileError",
+    "DisparityMap",
+    "LimitExceededError",
+    "Metadata",
+    "NewerVersionError",
+    "StereoCodecError",
+    "StereoCodecWarning",
+    "StereoPair",
+    "UnusablePictureError",
+    "decode",
+    "encode",
+    "info",
+    "read",
+    "salvage",
+    "truncate",
+    "write",
+]
+
+_LAZY = {
+    "DisparityMap": "disparity.map",
+    "decode": "api",
+    "encode": "api",
+    "read": "formats",
+    "salvage": "api",
+    "truncate": "api",
+    "write": "formats",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _LAZY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_LAZY[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_LAZY})

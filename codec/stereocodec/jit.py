@@ -1,11 +1,21 @@
 """The one way in which hot loops are compiled."""
 
+import getpass
+import logging
+import os
+import stat
+import tempfile
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_log = logging.getLogger(__name__)
 
 
 def kernel(function: Function) -> Function:
@@ -13,4 +23,46 @@ def kernel(function: Function) -> Function:
 
     A kernel calls only kernels of its own file: numba's cache notices no change in another one.
     """
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    if dispatcher is not function:  # NUMBA_DISABLE_JIT leaves the function as it is
+        _enable_caching(dispatcher)
+    return cast(Function, dispatcher)
+
+
+def _enable_caching(dispatcher: Any) -> None:
+    """numba tries the package's folder, then the user's. Where both are read-only, find a third."""
+    try:
+        dispatcher.enable_caching()
+    except RuntimeError:
+        with suppress(RuntimeError, OSError, KeyError):  # without any, each process compiles
+            numba.config.CACHE_DIR = str(_private_temporary_folder())
+            dispatcher.enable_caching()
+
+
+def _private_temporary_folder() -> Path:
+    user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
+    folder = Path(tempfile.gettempdir(), f"stereocodec-cache-{user}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    status = folder.lstat()
+    # The cache holds code that will be run, so nobody else may be able to write it.
+    if hasattr(os, "getuid") and (status.st_uid != user or status.st_mode != stat.S_IFDIR | 0o700):
+        raise PermissionError(f"{folder} is not private")
+    return folder
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    """Says once why a first run is slow. numba reports a compilation only after a cache miss."""
+
+    said = False
+
+    def on_start(self, compilation: Any) -> None:
+        module = compilation.data["dispatcher"].py_func.__module__ or ""
+        if not self.said and module.startswith("stereocodec."):
+            self.said = True
+            _log.info("Compiling for this computer. It can take half a minute, and is done once.")
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

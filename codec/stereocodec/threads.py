@@ -6,7 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
+from numbers import Integral
 from typing import TypeVar
+
+from sicfile.errors import StereoCodecError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -24,6 +27,8 @@ def thread_count() -> int:
 @contextmanager
 def use_threads(count: int | None) -> Iterator[None]:
     """Set the number of threads within a block. None keeps the present number."""
+    if count is not None and not (isinstance(count, Integral) and count >= 1):
+        raise StereoCodecError(f"the number of threads must be a whole number from 1: {count!r}")
     token = _requested.set(count or _requested.get())
     try:
         yield

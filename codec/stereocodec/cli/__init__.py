@@ -14,7 +14,10 @@ from sicfile.errors import StereoCodecError
 from stereocodec.cli.terminal import one_line, show_messages
 
 COMMANDS = (
-    # in the order of the help
+    "encode",
+    "decode",
+    "truncate",
+    "info",
 )
 
 _INTERRUPTED = 128 + signal.SIGINT
@@ -37,6 +40,9 @@ class _Program(click.Group):
         try:
             with show_messages():
                 return super().invoke(ctx)
+        except click.UsageError as error:
+            # Without a context, click prints the cause alone and not the whole usage.
+            raise click.UsageError(one_line(error.format_message())) from error
         except BrokenPipeError:
             raise  # click ends quietly when the reader of the results has gone
         except (StereoCodecError, OSError) as error:

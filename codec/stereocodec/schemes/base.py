@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol
 
+from sicfile.header import Header
 from stereocodec.arrays import Planes
 
 if TYPE_CHECKING:
@@ -26,6 +27,12 @@ class Picture:
     width: int
     bit_depth: int
     lossless: bool
+
+    @classmethod
+    def of(cls, header: Header) -> Picture:
+        return cls(
+            header.coded_channels, header.height, header.width, header.bit_depth, header.lossless
+        )
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,43 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+DEMO := build/demo
+FUZZ_SECONDS ?= 600
+
+.PHONY: demo test lint fuzz check-install clean
+
+# Encode the sample pair, decode it in another process, and write the viewer's page.
+demo: $(VENV)/installed
+	@mkdir -p $(DEMO)
+	$(BIN)/stereocodec encode samples/left.png samples/right.png -o $(DEMO)/pair.sic --force
+	$(BIN)/stereocodec decode $(DEMO)/pair.sic -o $(DEMO)/left.png $(DEMO)/right.png --force
+	$(BIN)/stereocodec view $(DEMO)/pair.sic --original samples/left.png samples/right.png -o $(DEMO)/pair.html --force
+
+test: $(VENV)/installed-test
+	$(BIN)/python -m pytest
+
+lint: $(VENV)/installed-test $(VENV)/installed-lint
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Each target for FUZZ_SECONDS, or only those in FUZZ_TARGETS.
+fuzz: $(VENV)/installed-fuzz
+	$(BIN)/python tests/fuzz/run.py --seconds $(FUZZ_SECONDS) $(FUZZ_TARGETS)
+
+# A wheel and an install from a git URL, each used outside the checkout.
+check-install:
+	PYTHON=$(PYTHON) .ci/check-install
+
+clean:
+	rm -rf $(VENV) build dist
+
+$(VENV)/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+$(VENV)/installed-%: $(VENV)/installed
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@touch $@

@@ -1,0 +1,112 @@
+"""A whole file: signature, version, header with its directory, payloads and a final checksum.
+
+The final CRC-32 is what finds damage. The header and each payload have a CRC-16 besides, which
+says where the damage lies and what can still be trusted.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from sicfile.errors import DamagedFileError, needs_upgrade
+from sicfile.fields import Cursor, crc16, crc32, varint
+from sicfile.header import Header
+from sicfile.sections import TYPES, Sections, section_name
+
+SIGNATURE = b"\x89SIC"
+VERSION = 1
+
+_FINAL_CHECKSUM_BYTES = 4
+
+
+@dataclass(frozen=True)
+class Contents:
+    """A file's header and intact sections. `damage` says what is wrong, and is empty if nothing."""
+
+    header: Header
+    sections: Sections
+    damage: str = ""
+
+
+class _Entry(NamedTuple):
+    name: str
+    length: int
+    checksum: bytes
+
+
+def pack(header: Header, sections: Mapping[str, bytes]) -> bytes:
+    """The bytes of a file."""
+    fields = header.pack() + b"".join(
+        bytes([TYPES[name]]) + varint(len(payload)) + crc16(payload)
+        for name, payload in sections.items()
+    )
+    head = SIGNATURE + bytes([VERSION]) + varint(len(fields)) + fields
+    body = b"".join([head, crc16(head), *sections.values()])
+    return body + crc32(body)
+
+
+def unpack(data: bytes) -> Contents:
+    """The contents of a file that is intact to the last bit."""
+    contents = salvage(data)
+    if contents.damage:
+        raise DamagedFileError(contents.damage)
+    return contents
+
+
+def salvage(data: bytes) -> Contents:
+    """What is intact in a file. Only its header has to be."""
+    fields, position = _open_header(data)
+    header = Header.read(fields)
+    intact, faults = {}, []
+    for name, length, checksum in _read_directory(fields):
+        payload = data[position : position + length]
+        position += length
+        if len(payload) < length:
+            faults.append(f"the file is cut short in the section '{name}'")
+            break
+        if crc16(payload) == checksum:
+            intact[name] = payload
+        else:
+            faults.append(f"the section '{name}' is damaged")
+    return Contents(header, Sections(intact), "; ".join(faults) or _fault_at_end(data, position))
+
+
+def _open_header(data: bytes) -> tuple[Cursor, int]:
+    """The header's checked fields, and where the payloads begin. All versions start this way."""
+    if not data:
+        raise DamagedFileError("the file is empty")
+    if not SIGNATURE.startswith(data[: len(SIGNATURE)]):
+        raise DamagedFileError("this is not a .sic file, or its signature is damaged")
+    cursor = Cursor(data, "the header")
+    cursor.take(len(SIGNATURE))
+    version = cursor.integer(1)
+    fields = cursor.take(cursor.varint())
+    if crc16(data[: cursor.position]) != cursor.take(2):
+        doubt = f" (if the file really has version {version}, upgrade stereocodec)"
+        raise cursor.damaged("its checksum is wrong" + doubt * (version > VERSION))
+    if version > VERSION:
+        raise needs_upgrade(f"version {version} of the format")
+    if version < VERSION:
+        raise cursor.damaged(f"there is no version {version}")
+    return Cursor(fields, "the header"), cursor.position
+
+
+def _read_directory(fields: Cursor) -> list[_Entry]:
+    entries: dict[str, _Entry] = {}
+    while not fields.at_end():
+        name = section_name(fields.integer(1))
+        if name in entries:
+            raise fields.damaged(f"it lists the section '{name}' twice")
+        entries[name] = _Entry(name, fields.varint(), fields.take(2))
+    return list(entries.values())
+
+
+def _fault_at_end(data: bytes, position: int) -> str:
+    surplus = len(data) - position - _FINAL_CHECKSUM_BYTES
+    if surplus < 0:
+        return "the file is cut short in its final checksum"
+    if surplus > 0:
+        return f"the file is damaged at its end, which {surplus:,} stray bytes follow"
+    if crc32(memoryview(data)[:position]) != data[position:]:
+        return "the file's final checksum is damaged, or does not match the rest"
+    return ""

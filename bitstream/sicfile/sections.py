@@ -1,0 +1,54 @@
+"""The kinds of section, and the payloads of one file."""
+
+from collections.abc import Iterator, Mapping
+
+from sicfile.errors import DamagedFileError, needs_upgrade
+
+FIRST_SKIPPABLE = 0x80
+"""A decoder must know each type below this one, and passes over unknown ones from it on."""
+
+_KNOWN = {
+    0x01: "left",
+    0x02: "right",
+    0x03: "block_lengths",
+    0x04: "disparities",
+    0x05: "weights",
+    0x10: "left_alpha",
+    0x11: "right_alpha",
+    **{0x20 + index: f"layer_{index}" for index in range(32)},
+    0x80: "metadata",
+}
+_NAMES = {code: f"unknown_{code}" for code in range(FIRST_SKIPPABLE, 0x100)} | _KNOWN
+
+TYPES = {name: code for code, name in _NAMES.items()}
+"""The type of each section by name. Unknown ones have a name too, so that they can be kept."""
+
+
+def section_name(code: int) -> str:
+    if code not in _NAMES:
+        raise needs_upgrade(f"a section of type {code}")
+    return _NAMES[code]
+
+
+class Sections(Mapping[str, bytes]):
+    """Payloads by name, in file order. Asking for one that is not there blames the file."""
+
+    def __init__(self, payloads: Mapping[str, bytes]) -> None:
+        self._payloads = dict(payloads)
+
+    def __getitem__(self, name: str) -> bytes:
+        if name not in self._payloads:
+            raise _MissingSectionError(f"the section '{name}' is missing or damaged")
+        return self._payloads[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._payloads)
+
+    def __len__(self) -> int:
+        return len(self._payloads)
+
+
+class _MissingSectionError(DamagedFileError, KeyError):
+    """A KeyError too, so that `in` and `get` work as in any mapping."""
+
+    __str__ = DamagedFileError.__str__  # KeyError would quote the message

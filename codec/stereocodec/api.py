@@ -1,0 +1,91 @@
+"""The functions that users call. The package exports them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from sicfile.errors import StereoCodecError
+from sicfile.limits import MAX_PIXELS
+from stereocodec.decoder import Remains, decode_pair, salvage_pair
+from stereocodec.disparity.options import Search
+from stereocodec.encoder import encode_pair
+from stereocodec.facts import FileData, as_bytes
+from stereocodec.options import EFFORTS, Options
+from stereocodec.pair import StereoPair
+from stereocodec.schemes import DEFAULT_SCHEME
+from stereocodec.threads import use_threads
+from stereocodec.truncation import truncate_file
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+    from PIL.Image import Image
+
+    from stereocodec.arrays import View
+    from stereocodec.disparity.map import DisparityMap
+
+
+def encode(
+    left: StereoPair | View | Image,
+    right: View | Image | None = None,
+    *,
+    quality: float | None = None,
+    bpp: float | None = None,
+    psnr: float | None = None,
+    lossless: bool = False,
+    scheme: str = DEFAULT_SCHEME,
+    effort: str = EFFORTS[0],
+    disparity: str | DisparityMap | ArrayLike = "auto",
+    bit_depth: int | None = None,
+    threads: int | None = None,
+    max_pixels: int = MAX_PIXELS,
+    **search: Any,
+) -> bytes:
+    """The .sic file of two views, or of one `StereoPair` with its metadata.
+
+    Views are uint8 or uint16 arrays of shape (height, width) or (height, width, 1 to 4), or
+    Pillow images. `bit_depth` says how many bits of the dtype are in use.
+
+    Give at most one target. `quality` runs from 0 to 100, and is 75 by default. `bpp` is the most
+    that the whole file may take for each pixel of both views, and `psnr` the least that it must
+    reach. A target out of reach gives the nearest file and a `StereoCodecWarning`.
+
+    `scheme` is "predictive", "residual", "vls" or "independent"; `effort` is "normal", "fast" or
+    "best". `disparity` is a `DisparityMap`, an array of each right pixel's disparity, or the name
+    of a method, which takes the further keywords of `estimate_disparity`.
+    """
+    if isinstance(disparity, str):
+        wanted: Search | DisparityMap | ArrayLike = Search(disparity, **search)
+    elif Search(**search) != Search():
+        raise StereoCodecError(f"a finished disparity map takes no {' or '.join(search)}")
+    else:
+        wanted = disparity
+    options = Options(quality, bpp, psnr, lossless, scheme, effort, wanted, max_pixels)
+    with use_threads(threads):
+        return encode_pair(_as_pair(left, right, bit_depth), options).data
+
+
+def decode(
+    data: FileData, *, threads: int | None = None, max_pixels: int = MAX_PIXELS
+) -> StereoPair:
+    """The pair of a .sic file, in the shape and dtype that it went in with."""
+    with use_threads(threads):
+        return decode_pair(as_bytes(data), max_pixels)
+
+
+def salvage(data: FileData, *, threads: int | None = None, max_pixels: int = MAX_PIXELS) -> Remains:
+    """What is intact in a damaged file: the left view, or the complete layers of a `vls` file."""
+    with use_threads(threads):
+        return salvage_pair(as_bytes(data), max_pixels)
+
+
+def truncate(data: FileData, bpp: float, *, max_pixels: int = MAX_PIXELS) -> bytes:
+    """A valid file of at most `bpp`, cut from a `vls` file without coding it again."""
+    return truncate_file(as_bytes(data), bpp, max_pixels)
+
+
+def _as_pair(left: Any, right: Any, bit_depth: int | None) -> StereoPair:
+    if isinstance(left, StereoPair) != (right is None):
+        raise StereoCodecError("give either two views or one StereoPair")
+    pair = left if isinstance(left, StereoPair) else StereoPair(left, right)
+    return pair if bit_depth is None else replace(pair, bit_depth=bit_depth)

@@ -1,0 +1,49 @@
+"""`stereocodec encode`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from stereocodec.cli.encoding import encoding_options, parse_encoding
+from stereocodec.cli.options import PATH, force_option, json_option, threads_option
+from stereocodec.cli.summary import print_facts
+from stereocodec.cli.terminal import progress
+from stereocodec.files import check_outputs, write_file
+from stereocodec.sources import encode_source, report
+
+
+@click.command()
+@click.argument("left", type=PATH)
+@click.argument("right", type=PATH, required=False)
+@click.option("-o", "--output", type=PATH, help="The .sic file.  [default: beside a stereo file]")
+@encoding_options
+@threads_option
+@force_option
+@json_option
+def command(
+    left: Path, right: Path | None, output: Path | None, force: bool, as_json: bool, **given: Any
+) -> None:
+    """Compress a stereo pair into a .sic file.
+
+    Give the LEFT and the RIGHT picture, or one file that holds both: MPO, JPS, PNS, stereo PNG,
+    spatial HEIC, VR180, or any picture with --layout.
+
+    \b
+      stereocodec encode left.png right.png -o pair.sic -q 60
+      stereocodec encode photo.mpo
+    """
+    reading, options = parse_encoding(given)
+    if right and reading.layout:
+        raise click.UsageError("--layout splits a single picture, but two are given")
+    if output is None:
+        if right:
+            raise click.UsageError("two pictures need a name for their file: add -o pair.sic")
+        output = left.parent / f"{left.stem}.sic"
+    sources = [left, right] if right else [left]
+    check_outputs([output], force, sources)
+    with progress(f"Encoding {output}"):
+        result = encode_source(sources, reading, options)
+    facts = report(result)
+    write_file(output, result.data, force)
+    print_facts(output, facts, as_json)

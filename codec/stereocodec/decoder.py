@@ -1,0 +1,71 @@
+"""A file to a pair, or to as much of one as its damage allows."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from sicfile import container
+from sicfile.errors import DamagedFileError
+from sicfile.header import Header
+from sicfile.limits import check_pixels
+from stereocodec.alpha import decode_alpha
+from stereocodec.arrays import Planes, View
+from stereocodec.metadata import decode_metadata
+from stereocodec.pair import Metadata, StereoPair
+from stereocodec.schemes import load_scheme
+from stereocodec.schemes.base import Picture
+from stereocodec.views import to_view
+
+
+@dataclass(frozen=True, eq=False)
+class Remains:
+    """What could be saved from a file. `damage` says what is wrong with it, or is empty.
+
+    `right` is None where that view is lost. Lost alpha is opaque, and lost metadata is empty.
+    """
+
+    left: View
+    right: View | None
+    bit_depth: int
+    left_metadata: Metadata
+    right_metadata: Metadata
+    damage: str
+
+
+def decode_pair(data: bytes, max_pixels: int) -> StereoPair:
+    """The pair of an intact file."""
+    contents = container.unpack(data)
+    header, sections = contents.header, contents.sections
+    check_pixels(header.width, header.height, max_pixels)
+    metadata = decode_metadata(sections)
+    decoded = load_scheme(header.scheme).decode(sections, Picture.of(header))
+    return StereoPair(
+        _view(decoded.left, sections, "left", header),
+        _view(decoded.right, sections, "right", header),
+        header.bit_depth,
+        *metadata,
+        decoded.disparity,
+    )
+
+
+def salvage_pair(data: bytes, max_pixels: int) -> Remains:
+    """What the intact sections of a file give."""
+    contents = container.salvage(data)
+    header, sections = contents.header, contents.sections
+    if not contents.damage:
+        pair = decode_pair(data, max_pixels)
+        return Remains(
+            pair.left, pair.right, header.bit_depth, pair.left_metadata, pair.right_metadata, ""
+        )
+    check_pixels(header.width, header.height, max_pixels)
+    metadata = decode_metadata(sections)
+    try:
+        saved = load_scheme(header.scheme).salvage(sections, Picture.of(header))
+    except DamagedFileError as error:
+        raise DamagedFileError(f"{contents.damage}, and no view can be saved") from error
+    left = _view(saved.left, sections, "left", header)
+    right = None if saved.right is None else _view(saved.right, sections, "right", header)
+    return Remains(left, right, header.bit_depth, *metadata, contents.damage)
+
+
+def _view(planes: Planes, sections: Mapping[str, bytes], side: str, header: Header) -> View:
+    return to_view(planes, decode_alpha(sections, side, header), header)

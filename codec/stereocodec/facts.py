@@ -1,0 +1,39 @@
+"""What a file says about itself. Nothing here needs NumPy, so that `info` answers at once."""
+
+from typing import Any
+
+from sicfile import container
+from sicfile.errors import StereoCodecError
+
+FileData = bytes | bytearray | memoryview
+
+
+def as_bytes(data: FileData) -> bytes:
+    """The bytes of a file that a user hands in."""
+    if not isinstance(data, FileData):
+        raise StereoCodecError(f"expected the bytes of a .sic file, not a {type(data).__name__}")
+    return bytes(data)
+
+
+def info(data: FileData) -> dict[str, Any]:
+    """The facts of a .sic file, as `stereocodec info --json` prints them.
+
+    The checksums are verified, but nothing is decoded. `sections` sums to `bytes`: its first entry,
+    `container`, counts all that is not a payload.
+    """
+    data = as_bytes(data)
+    contents = container.unpack(data)
+    header = contents.header
+    sizes = {name: len(payload) for name, payload in contents.sections.items()}
+    sizes = {"container": len(data) - sum(sizes.values())} | sizes
+    return {
+        "width": header.width,
+        "height": header.height,
+        "channels": header.channels,
+        "bit_depth": header.bit_depth,
+        "scheme": header.scheme,
+        "lossless": header.lossless,
+        "bytes": len(data),
+        "bpp": header.bpp(len(data)),
+        "sections": [{"name": name, "bytes": size} for name, size in sizes.items()],
+    }

@@ -1,0 +1,45 @@
+"""The section that holds both views' EXIF, XMP and colour profiles."""
+
+from collections.abc import Mapping
+from dataclasses import astuple
+
+from sicfile.errors import StereoCodecError
+from sicfile.fields import Cursor, deflate, varint
+from sicfile.limits import check_metadata
+from stereocodec.pair import Metadata
+
+SECTION = "metadata"
+
+_ITEMS = len(astuple(Metadata()))
+_AS_LEFT = 0  # in place of a right item's length plus one: the views mostly share their profile
+
+
+def encode_metadata(left: Metadata, right: Metadata) -> dict[str, bytes]:
+    """The section, or none where there is no metadata."""
+    firsts, seconds = astuple(left), astuple(right)
+    if not all(isinstance(item, bytes) for item in firsts + seconds):
+        raise StereoCodecError("EXIF, XMP and colour profiles must be given as bytes")
+    if not any(firsts + seconds):
+        return {}
+    check_metadata(sum(map(len, firsts + seconds)))
+    lengths, stored = b"", b""
+    for first, second in zip(firsts, seconds, strict=True):
+        lengths += varint(len(first)) + varint(_AS_LEFT if second == first else len(second) + 1)
+        stored += first if second == first else first + second
+    return {SECTION: lengths + deflate(stored)}
+
+
+def decode_metadata(sections: Mapping[str, bytes]) -> tuple[Metadata, Metadata]:
+    """The metadata of the left and of the right view."""
+    if SECTION not in sections:
+        return Metadata(), Metadata()
+    part = f"the section '{SECTION}'"
+    cursor = Cursor(sections[SECTION], part)
+    lengths = [(cursor.varint(), cursor.varint()) for _ in range(_ITEMS)]
+    check_metadata(sum(size + (size if code == _AS_LEFT else code - 1) for size, code in lengths))
+    stored = Cursor(cursor.inflate(sum(size + max(code - 1, 0) for size, code in lengths)), part)
+    firsts, seconds = [], []
+    for size, code in lengths:
+        firsts.append(stored.take(size))
+        seconds.append(firsts[-1] if code == _AS_LEFT else stored.take(code - 1))
+    return Metadata(*firsts), Metadata(*seconds)

@@ -1,0 +1,70 @@
+"""What a user can ask of the encoder. Light enough for `--help` to import."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import TYPE_CHECKING
+
+from sicfile.errors import StereoCodecError
+from sicfile.header import SCHEMES
+from sicfile.limits import MAX_PIXELS
+from stereocodec.disparity.options import Search
+from stereocodec.schemes import DEFAULT_SCHEME
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from stereocodec.disparity.map import DisparityMap
+
+DEFAULT_QUALITY = 75
+EFFORTS = ("normal", "fast", "best")
+
+
+@dataclass(frozen=True)
+class Options:
+    """The checked keywords of `stereocodec.encode`."""
+
+    quality: float | None = None
+    bpp: float | None = None
+    psnr: float | None = None
+    lossless: bool = False
+    scheme: str = DEFAULT_SCHEME
+    effort: str = EFFORTS[0]
+    disparity: Search | DisparityMap | ArrayLike = field(default_factory=Search)
+    max_pixels: int = MAX_PIXELS
+
+    def __post_init__(self) -> None:
+        targets = [name for name in ("quality", "bpp", "psnr") if getattr(self, name) is not None]
+        targets += ["lossless"] if self.lossless else []
+        if len(targets) > 1:
+            raise StereoCodecError(f"{' and '.join(targets)} contradict each other: give only one")
+        if self.quality is not None and not (_is_number(self.quality) and 0 <= self.quality <= 100):
+            raise StereoCodecError(f"quality must be a number from 0 to 100: {self.quality!r}")
+        for name, value in (("bpp", self.bpp), ("psnr", self.psnr)):
+            if value is not None:
+                check_positive(name, value)
+        _check_choice("scheme", self.scheme, SCHEMES)
+        _check_choice("effort", self.effort, EFFORTS)
+        default_search = isinstance(self.disparity, Search) and self.disparity == Search()
+        if self.scheme == "independent" and not default_search:
+            raise StereoCodecError(
+                "the scheme independent uses no disparity: give only one of them"
+            )
+
+
+def check_positive(name: str, value: float) -> None:
+    """Refuse anything but a finite number above zero."""
+    if not (_is_number(value) and 0 < value < math.inf):
+        raise StereoCodecError(f"{name} must be a finite number above 0: {value!r}")
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def _check_choice(name: str, value: str, choices: Sequence[str]) -> None:
+    if value not in choices:
+        raise StereoCodecError(f"unknown {name} {value!r}: choose from {', '.join(choices)}")

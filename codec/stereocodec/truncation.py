@@ -1,0 +1,38 @@
+"""A smaller file from a `vls` file, by cutting its layers."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from sicfile import container
+from sicfile.errors import StereoCodecError
+from sicfile.limits import check_pixels
+from stereocodec import rate
+from stereocodec.metadata import SECTION as METADATA
+from stereocodec.options import check_positive
+from stereocodec.schemes.base import Picture
+
+
+def truncate_file(data: bytes, bpp: float, max_pixels: int) -> bytes:
+    """The largest cut within a rate, or else the nearest one with a warning."""
+    check_positive("bpp", bpp)
+    contents = container.unpack(data)
+    header, sections = contents.header, contents.sections
+    if header.scheme != "vls":
+        raise StereoCodecError(
+            f"only a file of the scheme vls can be truncated, and this one is {header.scheme}; "
+            "encode the pair with --scheme vls"
+        )
+    check_pixels(header.width, header.height, max_pixels)
+    rate.warn_of_heavy_metadata(len(sections.get(METADATA, b"")), bpp, header)
+    limit = rate.size_limit(bpp, header)
+    if len(data) > limit:
+        from stereocodec.schemes import vls
+
+        lossy = replace(header, lossless=False)
+
+        def fits(cut: Mapping[str, bytes]) -> bool:
+            return len(container.pack(lossy, cut)) <= limit
+
+        data = container.pack(lossy, vls.truncate(sections, Picture.of(header), fits))
+    rate.warn_of_missed_bpp(len(data), bpp, header)
+    return data
