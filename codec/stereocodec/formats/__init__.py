@@ -1,57 +1,36 @@
-"""Stereo pairs in the files that cameras and other programs use."""
+"""Stereo pairs in the files that cameras and other programs use.
 
-import os
-from pathlib import Path
+`reading` and `writing` are the ways in. Each format has a module: `pictures` lists those of single
+pictures, while `mpo`, `jps`, `pns`, `vr180` and `heic` know where a file keeps its two views.
+The names below load on first use, so that a command can list its options without NumPy or Pillow.
+"""
 
-import numpy as np
-from PIL import Image
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-from sicfile.errors import UnusablePictureError
-from stereocodec.arrays import View
-from stereocodec.pair import StereoPair
+if TYPE_CHECKING:
+    from stereocodec.formats.pictures import PICTURE_SUFFIXES as PICTURE_SUFFIXES
+    from stereocodec.formats.reading import is_jpeg as is_jpeg
+    from stereocodec.formats.reading import is_stereo_file as is_stereo_file
+    from stereocodec.formats.reading import read as read
+    from stereocodec.formats.reading import read_view as read_view
+    from stereocodec.formats.writing import check_outputs as check_outputs
+    from stereocodec.formats.writing import write as write
+    from stereocodec.formats.writing import write_view as write_view
 
-FileName = str | os.PathLike[str]
-
-
-def read_view(path: FileName, *, max_pixels: int = 100_000_000) -> View:
-    try:
-        with Image.open(path) as image:
-            return np.array(image if image.mode in ("L", "I;16", "RGBA") else image.convert("RGB"))
-    except OSError as error:
-        raise UnusablePictureError(f"{path}: {error}") from error
-
-
-def read(
-    path: FileName,
-    right_path: FileName | None = None,
-    *,
-    layout: str | None = None,
-    swap: bool = False,
-    crop: bool = False,
-    strip: bool = False,
-    max_pixels: int = 100_000_000,
-) -> StereoPair:
-    if right_path is None:
-        raise UnusablePictureError(f"{path}: give two pictures")
-    return StereoPair(read_view(path), read_view(right_path))
+_HOMES = {
+    "PICTURE_SUFFIXES": "pictures",
+    "is_jpeg": "reading",
+    "is_stereo_file": "reading",
+    "read": "reading",
+    "read_view": "reading",
+    "check_outputs": "writing",
+    "write": "writing",
+    "write_view": "writing",
+}
 
 
-def write_view(
-    view: View, path: FileName, *, bit_depth: int | None = None, force: bool = True
-) -> None:
-    Image.fromarray(view).save(Path(path))
-
-
-def write(
-    pair: StereoPair,
-    path: FileName,
-    right_path: FileName | None = None,
-    *,
-    layout: str | None = None,
-    quality: int = 95,
-    force: bool = True,
-) -> None:
-    if right_path is None:
-        raise UnusablePictureError(f"{path}: give two names")
-    write_view(pair.left, path)
-    write_view(pair.right, right_path)
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
