@@ -1,0 +1,203 @@
+"""Predicting the right view from the left one and a map, in exact integers."""
+
+import numpy as np
+from numba import uintp
+from numpy.typing import NDArray
+
+from stereocodec.arrays import Plane, Planes
+from stereocodec.disparity.map import DisparityMap
+from stereocodec.jit import kernel
+from stereocodec.threads import parallel_map, spans
+
+TAPS = 8
+BEFORE = 3
+"""A filter reads from this many samples before the whole part of a position."""
+
+_FILTER_BITS = 7
+_WHOLE = np.array([0, 0, 0, 128, 0, 0, 0, 0])
+_H264_HALF = np.array([0, 4, -20, 80, 80, -20, 4, 0])
+
+
+def _mirrored(first_half: list[NDArray[np.integer]] | list[list[int]]) -> NDArray[np.int32]:
+    """The filters of all eight fractions, from those of 0 to 4/8."""
+    return np.array([*first_half, *(taps[::-1] for taps in first_half[3:0:-1])], np.int32)
+
+
+H264_FILTERS = _mirrored(
+    [((4 - eighths) * _WHOLE + eighths * _H264_HALF) // 4 for eighths in range(5)]
+)
+"""H.264's six-tap half sample, and means of neighbours for the quarters and the eighths."""
+
+SHARP_FILTERS = _mirrored(
+    [
+        [0, 0, 0, 128, 0, 0, 0, 0],
+        [-1, 4, -11, 125, 15, -6, 2, 0],
+        [-2, 7, -19, 114, 36, -12, 5, -1],
+        [-2, 8, -22, 98, 58, -17, 7, -2],
+        [-2, 8, -21, 79, 79, -21, 8, -2],
+    ]
+)
+"""Windowed sincs, for overlapped maps."""
+
+RAMP = np.array([1, 3, 6, 9, 13, 18, 23, 29, 35, 41, 46, 51, 55, 58, 61, 63], np.int32)
+"""A block's weight across its edge, from outside to inside, in 64ths."""
+
+_WEIGHT_BITS = 6
+_NO_RAMP = RAMP[:0]
+_STRIP = 64
+_WIDEST_PATCH = 256
+
+
+def compensate(reference: Planes, disparity: DisparityMap) -> Planes:
+    """The prediction of the right view from planes of up to 22 bits and a sign. Nothing is clipped.
+
+    Beyond its edges the reference repeats its outermost samples.
+    """
+    reference = np.ascontiguousarray(reference, np.int32)
+    if reference.shape[1:] != (disparity.height, disparity.width):
+        raise ValueError("the map and the planes differ in size")
+    filters, ramp = (SHARP_FILTERS, RAMP) if disparity.overlap else (H264_FILTERS, _NO_RAMP)
+    margin = len(ramp) // 2
+    tops = disparity.blocks[:, 0] - margin
+    bottoms = disparity.blocks[:, 0] + disparity.blocks[:, 2] + margin
+    prediction = np.empty_like(reference)
+
+    def predict(span: tuple[int, int]) -> None:
+        sums = np.empty((len(reference), _STRIP, disparity.width), np.int64)
+        patches = np.empty((2, (_STRIP + TAPS) * (_WIDEST_PATCH + TAPS)), np.int32)
+        weights = np.empty((2, _WIDEST_PATCH), np.int32)
+        for top in range(*span, _STRIP):
+            bottom = min(top + _STRIP, span[1])
+            near = np.flatnonzero((tops < bottom) & (bottoms > top))
+            strip = sums[:, : bottom - top]
+            strip.fill(1 << (2 * _WEIGHT_BITS - 1))
+            blocks, vectors = disparity.blocks[near], disparity.vectors[near]
+            _add_blocks(
+                reference, blocks, vectors, filters, ramp, top, bottom, patches, weights, sums
+            )
+            np.right_shift(strip, 2 * _WEIGHT_BITS, out=prediction[:, top:bottom], casting="unsafe")
+
+    parallel_map(predict, spans(disparity.height, _STRIP))
+    return prediction
+
+
+def between_samples(plane: Plane, eighths: int, axis: int, filters: NDArray[np.int32]) -> Plane:
+    """A C-ordered plane at a fraction of a pixel further along an axis, as `compensate` has it.
+
+    The result is valid only at `TAPS` // 2 samples or more from the plane's edges.
+    """
+    if eighths == 0:
+        return plane
+    stride = 1 if axis else plane.shape[1]
+    result = np.zeros(plane.size, np.int32)
+    count = plane.size - (TAPS - 1) * stride
+    _filter(plane.reshape(-1), stride, filters[eighths], count, result[BEFORE * stride :])
+    return result.reshape(plane.shape)
+
+
+@kernel
+def _filter(
+    source: np.ndarray, stride: int, taps: np.ndarray, count: int, target: np.ndarray
+) -> None:
+    """target[i] = round(Σ taps[k]·source[i + k·stride] / 128), for i below `count`.
+
+    A patch is filtered as one long row, since the rows of a block are too short for SIMD.
+    Unsigned indices spare the test for negative ones, which would prevent SIMD as well.
+    """
+    a, b, c, d, e, f, g, h = taps[0], taps[1], taps[2], taps[3], taps[4], taps[5], taps[6], taps[7]
+    for i in range(count):
+        total = (
+            a * source[uintp(i)]
+            + b * source[uintp(i + stride)]
+            + c * source[uintp(i + 2 * stride)]
+            + d * source[uintp(i + 3 * stride)]
+            + e * source[uintp(i + 4 * stride)]
+            + f * source[uintp(i + 5 * stride)]
+            + g * source[uintp(i + 6 * stride)]
+            + h * source[uintp(i + 7 * stride)]
+        )
+        # The taps' magnitudes sum to less than 256, so two passes over 22 bits stay in int32.
+        target[uintp(i)] = np.int32(total + (1 << (_FILTER_BITS - 1))) >> _FILTER_BITS
+
+
+@kernel
+def _window(
+    start: int,
+    stop: int,
+    length: int,
+    ramp: np.ndarray,
+    first: int,
+    count: int,
+    weights: np.ndarray,
+) -> None:
+    """The weights of a block from `start` to `stop` along one axis, at `count` places from `first`.
+
+    Each is the ramp at the block's start less that at its end, so those of all blocks sum to one.
+    """
+    full, margin = 1 << _WEIGHT_BITS, len(ramp) // 2
+    for index in range(count):
+        rising, falling = first + index - start + margin, first + index - stop + margin
+        weight = ramp[rising] if start > 0 and rising < len(ramp) else full
+        weights[index] = weight - (ramp[falling] if stop < length and falling >= 0 else 0)
+
+
+@kernel
+def _gather(plane: Plane, top: int, left: int, rows: int, columns: int, patch: np.ndarray) -> None:
+    height, width = plane.shape
+    for row in range(rows):
+        y, start = uintp(min(max(top + row, 0), height - 1)), row * columns
+        if left >= 0 and left + columns <= width:
+            for x in range(columns):
+                patch[uintp(start + x)] = plane[y, uintp(left + x)]
+        else:
+            for x in range(columns):
+                patch[uintp(start + x)] = plane[y, uintp(min(max(left + x, 0), width - 1))]
+
+
+@kernel
+def _add_blocks(
+    reference: Planes,
+    blocks: np.ndarray,
+    vectors: np.ndarray,
+    filters: np.ndarray,
+    ramp: np.ndarray,
+    strip_top: int,
+    strip_bottom: int,
+    patches: np.ndarray,
+    weights: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    """Add each block's weighted prediction to the sums of a strip of rows."""
+    channels, height, width = reference.shape
+    margin = len(ramp) // 2
+    down, across = weights[0], weights[1]
+    for block in range(len(blocks)):
+        top, left = np.int64(blocks[block, 0]), np.int64(blocks[block, 1])
+        bottom, right = top + blocks[block, 2], left + blocks[block, 3]
+        dy, dx = vectors[block, 0], vectors[block, 1]
+        y = max(top - margin, strip_top)
+        rows = min(bottom + margin, strip_bottom) - y
+        _window(top, bottom, height, ramp, y, rows, down)
+        source_rows = rows + TAPS - 1 if dy & 7 else rows
+        source_top = y + (dy >> 3) - (BEFORE if dy & 7 else 0)
+        end = min(right + margin, width)
+        for x in range(max(left - margin, 0), end, _WIDEST_PATCH):
+            columns = min(end - x, _WIDEST_PATCH)
+            _window(left, right, width, ramp, x, columns, across)
+            stride = columns + TAPS - 1 if dx & 7 else columns
+            source_left = x + (dx >> 3) - (BEFORE if dx & 7 else 0)
+            for channel in range(channels):
+                patch, spare = patches[0], patches[1]
+                _gather(reference[channel], source_top, source_left, source_rows, stride, patch)
+                if dx & 7:
+                    count = source_rows * stride - (TAPS - 1)
+                    _filter(patch, np.int64(1), filters[dx & 7], count, spare)
+                    patch, spare = spare, patch
+                if dy & 7:
+                    _filter(patch, stride, filters[dy & 7], rows * stride, spare)
+                    patch = spare
+                for row in range(rows):
+                    line, weight = uintp(y + row - strip_top), down[row]
+                    for i in range(columns):
+                        share = np.int32(weight * across[uintp(i)])
+                        sums[channel, line, uintp(x + i)] += share * patch[uintp(row * stride + i)]

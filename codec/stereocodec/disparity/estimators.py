@@ -1,0 +1,63 @@
+"""The one door to all disparity estimators."""
+
+from importlib import import_module
+from typing import Protocol, cast
+
+import numpy as np
+
+from sicfile.errors import StereoCodecError
+from stereocodec.arrays import Plane, Planes
+from stereocodec.disparity import auto
+from stereocodec.disparity.map import DisparityMap
+from stereocodec.disparity.options import Search
+
+_GREY_WEIGHTS = (19595, 38470, 7471)  # of Pillow's mode L, times 2**16
+_USUAL_STEP = 1 / 32
+
+
+class Estimator(Protocol):
+    """What the module of each paper's method offers."""
+
+    def estimate(
+        self, left: Plane, right: Plane, search: Search, step: float | None
+    ) -> DisparityMap:
+        """Match 8-bit grey views. Options not given suit `step`, or for None are the paper's."""
+
+
+def find_map(
+    left: Planes,
+    right: Planes,
+    bit_depth: int,
+    disparity: DisparityMap | Search,
+    step: float | None,
+    effort: str = "normal",
+) -> DisparityMap:
+    """The map for two views of samples. A finished map is returned as it is.
+
+    `step` is that of `Settings`. None asks for a map alone, as the papers make it: with their
+    defaults, and without overlap.
+    """
+    _, height, width = right.shape
+    if isinstance(disparity, DisparityMap):
+        if (disparity.height, disparity.width) != (height, width):
+            raise StereoCodecError(
+                f"the disparity map is {disparity.width}×{disparity.height}, "
+                f"but the views are {width}×{height}"
+            )
+        return disparity
+    if disparity.method == "auto":
+        return auto.find(
+            left, right, bit_depth, disparity, _USUAL_STEP if step is None else step, effort
+        )
+    estimator = cast(Estimator, import_module(f"{__package__}.{disparity.method}"))
+    return estimator.estimate(to_grey(left, bit_depth), to_grey(right, bit_depth), disparity, step)
+
+
+def to_grey(samples: Planes, bit_depth: int) -> Plane:
+    """Grey or RGB samples as 8-bit grey. For 8-bit RGB this is Pillow's mode L."""
+    weights = _GREY_WEIGHTS if len(samples) == 3 else (1 << 16,)
+    scale = 255 / ((1 << bit_depth) - 1) / (1 << 16)
+    grey = np.full(samples.shape[1:], 0.5)
+    for weight, plane in zip(weights, samples, strict=True):
+        grey += weight * scale * plane
+    return grey.astype(np.int32)
