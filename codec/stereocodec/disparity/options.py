@@ -18,6 +18,8 @@ LARGEST_DISPARITY = (1 << 15) - 1
 LARGEST_BLOCK = 1 << 30
 """The longest side of a root block, in pixels."""
 
+_MOST_PATHS = 1 << 16
+
 
 @dataclass(frozen=True)
 class Search:
@@ -26,7 +28,7 @@ class Search:
     `block` is the side of a block in pixels, or of a root block where the method splits them.
     `range` is the least and the greatest horizontal disparity in pixels. `lagrangian` weighs bits
     against the summed squared error of 8-bit grey samples. `threshold` decides where the methods
-    without a Lagrangian split a block.
+    without a Lagrangian split a block. `paths` is how many candidates `mma` keeps.
     """
 
     method: str = "auto"
@@ -35,6 +37,7 @@ class Search:
     precision: int | None = None
     lagrangian: float | None = None
     threshold: float | None = None
+    paths: int | None = None
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -43,6 +46,8 @@ class Search:
             )
         if self.block is not None and not _is_whole(self.block, 1, LARGEST_BLOCK):
             raise StereoCodecError(f"the block size must be a whole number from 1: {self.block!r}")
+        if self.paths is not None and not _is_whole(self.paths, 1, _MOST_PATHS):
+            raise StereoCodecError(f"the paths must number 1 to {_MOST_PATHS}: {self.paths!r}")
         if self.range is not None:
             object.__setattr__(self, "range", _checked_range(self.range))
         if self.precision is not None and not (
