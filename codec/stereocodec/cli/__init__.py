@@ -18,6 +18,9 @@ COMMANDS = (
     "decode",
     "truncate",
     "info",
+    "batch",
+    "bench",
+    "speed",
 )
 
 _INTERRUPTED = 128 + signal.SIGINT

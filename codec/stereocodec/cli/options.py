@@ -39,6 +39,16 @@ threads_option = click.option(
     help="Threads to use; the result is the same for any number.  [default: one a core]",
 )
 
+jobs_option = click.option(
+    "-j",
+    "--jobs",
+    type=click.IntRange(1, 1024),
+    metavar="N",
+    default=1,
+    show_default=True,
+    help="Processes that work at once, and share the threads.",
+)
+
 max_pixels_option = click.option(
     "--max-pixels",
     type=click.IntRange(min=1),

@@ -1,0 +1,105 @@
+"""What the commands `bench` and `speed` share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from sicfile.header import SCHEMES
+from stereocodec.cli.options import PATH, together
+from stereocodec.cli.terminal import one_line, progress, say
+from stereocodec.disparity.options import METHODS
+from stereocodec.formats.options import READ_LAYOUTS
+from stereocodec.options import EFFORTS
+from stereocodec.schemes import DEFAULT_SCHEME
+
+if TYPE_CHECKING:
+    from stereocodec.collection.finding import Found
+    from stereocodec.measure.tables import Table
+
+
+def list_option(
+    name: str, kind: click.ParamType[Any], default: Sequence[object], **details: Any
+) -> Any:
+    """An option of several values, given as `--name a,b` or as `--name a --name b`."""
+
+    def parse(context: click.Context, option: click.Parameter, texts: Sequence[str]) -> Any:
+        words = (word.strip() for text in texts for word in text.split(","))
+        values = [kind.convert(word, option, context) for word in words]
+        if any(value != value for value in values):  # no range of click's refuses it
+            raise click.BadParameter("nan is not a number")
+        return tuple(dict.fromkeys(values)) or tuple(default)
+
+    if default:
+        shown = ",".join(f"{each:g}" if isinstance(each, float) else str(each) for each in default)
+        details["help"] += f"  [default: {shown}]"
+    return click.option(*name.split(), multiple=True, callback=parse, metavar="LIST", **details)
+
+
+def _choices(name: str, choices: Sequence[str], default: str) -> Any:
+    return list_option(name, click.Choice(choices), [default], help=f"Of {', '.join(choices)}.")
+
+
+variant_options = together(
+    _choices("--scheme schemes", SCHEMES, DEFAULT_SCHEME),
+    _choices("--disparity methods", METHODS, METHODS[0]),
+    _choices("--effort efforts", EFFORTS, EFFORTS[0]),
+)
+
+source_options = together(
+    click.argument("folders", metavar="FOLDER...", type=PATH, nargs=-1, required=True),
+    click.option(
+        "--limit",
+        type=click.IntRange(min=1),
+        metavar="N",
+        help="Take only this many pairs, evenly spread.",
+    ),
+    click.option(
+        "--layout",
+        type=click.Choice(READ_LAYOUTS),
+        help="Where the views lie in each picture that has no partner.",
+    ),
+    click.option("--crop", is_flag=True, help="Keep the common area of views of two sizes."),
+)
+
+
+def find_pairs(
+    folders: Sequence[Path], limit: int | None, layout: str | None, ignore: Path | None = None
+) -> Found:
+    """Search as `source_options` say, and tell what could not be paired."""
+    from stereocodec.collection.finding import find_sources
+
+    with progress("Looking for pairs"):
+        found = find_sources(folders, layout, ignore)
+    for notice in found.unpaired_notices():
+        say(notice)
+    total = len(found.sources)
+    count = min(limit or total, total)
+    return replace(found, sources=[found.sources[index * total // count] for index in range(count)])
+
+
+def print_table(table: Table) -> None:
+    """Print a table that has rows, and a blank line."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table as Grid
+
+    if not table.rows:
+        return
+    grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for index, heading in enumerate(table.header):
+        grid.add_column(
+            heading, justify="left" if index < table.labels else "right", overflow="fold"
+        )
+    for row in table.rows:
+        grid.add_row(*map(one_line, row))
+    console = Console(markup=False, emoji=False, highlight=False)
+    if not console.is_terminal:
+        console.width = 1000  # a program that reads the output wants each row on one line
+    console.print(table.title, style="bold")
+    console.print(grid)
+    console.print()

@@ -1,0 +1,1 @@
+"""Many pairs at once: finding them, spreading the work, and encoding a whole tree."""

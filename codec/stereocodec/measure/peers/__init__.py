@@ -1,0 +1,133 @@
+"""The other codecs, run live.
+
+None subsamples its chroma, and each is tuned for PSNR where it offers that. The settings of each
+span about 30 to 43 dB on ordinary photographs.
+"""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar
+
+from sicfile.errors import StereoCodecError
+from stereocodec.measure.contender import EXACT, RoundTrip, Views
+from stereocodec.measure.peers import stills, video
+
+
+@dataclass(frozen=True)
+class Peer:
+    """A `Contender`. `version` raises a StereoCodecError that says why the codec is absent."""
+
+    name: str
+    label: str
+    code: Callable[[Views, float], RoundTrip]
+    settings: tuple[float, ...]
+    version: Callable[[], str]
+    options: str
+    deep: bool = True
+    is_peer: ClassVar[bool] = True
+
+    @property
+    def lossless(self) -> bool:
+        return self.settings == EXACT
+
+    def describe(self) -> str:
+        return f"{self.version()}; {self.options}"
+
+    def takes(self, views: Views) -> bool:
+        return self.deep or views.bit_depth == 8
+
+    def round_trip(self, views: Views, setting: float) -> RoundTrip:
+        return self.code(views, setting)
+
+
+PEERS = (
+    Peer(
+        "jpeg",
+        "JPEG",
+        stills.jpeg,
+        (15, 35, 65, 85, 95),
+        partial(stills.pillow_version, "jpg", "libjpeg"),
+        "4:4:4, optimised Huffman tables",
+        deep=False,
+    ),
+    Peer(
+        "jpeg2000",
+        "JPEG 2000",
+        stills.jpeg_2000,
+        (28, 31, 34, 37, 40, 43, 46),
+        partial(stills.pillow_version, "jpg_2000", "OpenJPEG"),
+        "9/7 wavelet, bare codestream",
+    ),
+    Peer(
+        "jxl",
+        "JPEG XL",
+        stills.jpeg_xl,
+        (7, 4, 2, 1, 0.5),
+        partial(stills.imagecodecs_version, "jpegxl"),
+        f"effort {stills.JPEG_XL_EFFORT}; it has no tuning for PSNR",
+    ),
+    Peer(
+        "avif",
+        "AVIF",
+        stills.avif,
+        (25, 40, 55, 70, 85),
+        partial(stills.pillow_version, "avif", "libavif"),
+        f"4:4:4, speed {stills.AVIF_SPEED}, tuned for PSNR",
+        deep=False,
+    ),
+    Peer(
+        "hevc",
+        "HEVC",
+        video.hevc,
+        (42, 37, 32, 27, 22),
+        video.x265_version,
+        f"two frames, 10-bit 4:4:4, veryslow, tuned for PSNR, {video.X265_OPTIONS}",
+    ),
+    Peer(
+        "av1",
+        "AV1",
+        video.av1,
+        (54, 44, 33, 22, 12),
+        video.aomenc_version,
+        f"two frames, 10-bit 4:4:4, {video.AOMENC_OPTIONS}",
+    ),
+    Peer(
+        "png",
+        "PNG",
+        stills.lossless_png,
+        EXACT,
+        partial(stills.pillow_version, "zlib", "zlib"),
+        "strongest compression",
+    ),
+    Peer(
+        "jpeg2000",
+        "JPEG 2000",
+        stills.lossless_jpeg_2000,
+        EXACT,
+        partial(stills.imagecodecs_version, "jpeg2k"),
+        "5/3 wavelet, bare codestream",
+    ),
+    Peer(
+        "jxl",
+        "JPEG XL",
+        stills.lossless_jpeg_xl,
+        EXACT,
+        partial(stills.imagecodecs_version, "jpegxl"),
+        f"effort {stills.JPEG_XL_EFFORT}",
+    ),
+)
+
+
+def find_peers(names: Collection[str]) -> tuple[list[Peer], list[str]]:
+    """Those of the named peers that can run here, and a line on each that cannot."""
+    present, absent = [], []
+    for peer in PEERS:
+        if peer.name in names:
+            try:
+                peer.version()
+            except StereoCodecError as error:
+                absent.append(f"{peer.label} is absent: {error}")
+            else:
+                present.append(peer)
+    return present, list(dict.fromkeys(absent))

@@ -1,0 +1,98 @@
+"""Peers that code each view as a picture of its own."""
+
+import io
+from collections.abc import Callable
+from typing import Any
+
+import imagecodecs
+import numpy as np
+from PIL import Image, features
+
+from sicfile.errors import StereoCodecError
+from stereocodec.arrays import View
+from stereocodec.measure.contender import RoundTrip, Views, timed
+
+JPEG_XL_EFFORT = 7
+AVIF_SPEED = 6
+
+
+def pillow_version(feature: str, library: str) -> str:
+    """The version of a library inside Pillow. Raises StereoCodecError where it is left out."""
+    if not features.check(feature):
+        raise StereoCodecError(f"this Pillow was built without {library}")
+    return f"{library} {features.version(feature)}"
+
+
+def imagecodecs_version(codec: str) -> str:
+    """The version of a library inside imagecodecs. Raises StereoCodecError where it is left out."""
+    if not getattr(imagecodecs, codec.upper()).available:
+        raise StereoCodecError(f"this imagecodecs was built without {codec}")
+    return str(getattr(imagecodecs, f"{codec}_version")())
+
+
+def jpeg(views: Views, quality: float) -> RoundTrip:
+    return _through_pillow(views, "JPEG", quality=int(quality), subsampling="4:4:4", optimize=True)
+
+
+def avif(views: Views, quality: float) -> RoundTrip:
+    options = {"subsampling": "4:4:4", "speed": AVIF_SPEED, "advanced": {"tune": "psnr"}}
+    return _through_pillow(views, "AVIF", quality=int(quality), **options)
+
+
+def jpeg_2000(views: Views, decibels: float) -> RoundTrip:
+    if views.bit_depth != 8:  # Pillow holds no deep colour
+        return _through_openjpeg(views, level=int(decibels), reversible=False)
+    options = {"irreversible": True, "no_jp2": True, "mct": int(views.left.ndim == 3)}
+    return _through_pillow(
+        views, "JPEG2000", quality_mode="dB", quality_layers=[decibels], **options
+    )
+
+
+def jpeg_xl(views: Views, distance: float) -> RoundTrip:
+    return _through_libjxl(views, distance=distance)
+
+
+def lossless_png(views: Views, _: float) -> RoundTrip:
+    if views.bit_depth == 8:
+        return _through_pillow(views, "PNG", optimize=True)
+    return _each_view(views, lambda view: imagecodecs.png_encode(view, 9), imagecodecs.png_decode)
+
+
+def lossless_jpeg_2000(views: Views, _: float) -> RoundTrip:
+    return _through_openjpeg(views, reversible=True)
+
+
+def lossless_jpeg_xl(views: Views, _: float) -> RoundTrip:
+    return _through_libjxl(views, lossless=True)
+
+
+def _through_pillow(views: Views, file_format: str, **options: Any) -> RoundTrip:
+    def encode(view: View) -> bytes:
+        output = io.BytesIO()
+        Image.fromarray(view).save(output, file_format, **options)
+        return output.getvalue()
+
+    return _each_view(views, encode, lambda data: np.asarray(Image.open(io.BytesIO(data))))
+
+
+def _through_openjpeg(views: Views, **options: Any) -> RoundTrip:
+    options |= {"codecformat": "j2k", "mct": views.left.ndim == 3, "bitspersample": views.bit_depth}
+    return _each_view(
+        views, lambda view: imagecodecs.jpeg2k_encode(view, **options), imagecodecs.jpeg2k_decode
+    )
+
+
+def _through_libjxl(views: Views, **options: Any) -> RoundTrip:
+    options |= {"effort": JPEG_XL_EFFORT, "bitspersample": views.bit_depth}
+    return _each_view(
+        views, lambda view: imagecodecs.jpegxl_encode(view, **options), imagecodecs.jpegxl_decode
+    )
+
+
+def _each_view(
+    views: Views, encode: Callable[[View], bytes | bytearray], decode: Callable[[Any], View]
+) -> RoundTrip:
+    files, encode_seconds = timed(lambda: [encode(views.left), encode(views.right)])
+    decoded, decode_seconds = timed(lambda: [decode(data) for data in files])
+    left, right = (view[..., 0] if view.ndim > views.left.ndim else view for view in decoded)
+    return RoundTrip(sum(map(len, files)), left, right, encode_seconds, decode_seconds)

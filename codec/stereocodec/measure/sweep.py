@@ -1,0 +1,119 @@
+"""Measuring every contender on every pair, at each of its settings."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+
+from sicfile.errors import StereoCodecError
+from stereocodec.collection.finding import Source
+from stereocodec.collection.workers import Failure, run_locally
+from stereocodec.files import blame
+from stereocodec.measure.contender import Contender, Views
+from stereocodec.measure.journal import Journal
+from stereocodec.measure.points import Point, measure_point
+
+
+@dataclass
+class Results:
+    """All points, in the order of pairs, contenders and settings, and why some are missing.
+
+    A failure is something that went wrong. A notice tells of what was left out on purpose.
+    """
+
+    contenders: Sequence[Contender]
+    points: list[Point] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class _Task:
+    source: Source
+    crop: bool
+    digest: str
+    contender: Contender
+    setting: float
+    key: str
+
+
+class Sweep:
+    """The points to measure, of which the journal may hold some already."""
+
+    def __init__(
+        self,
+        sources: Sequence[Source],
+        contenders: Sequence[Contender],
+        journal: Journal,
+        crop: bool = False,
+    ) -> None:
+        self._journal = journal
+        self._results = Results(contenders)
+        self._tasks: list[_Task] = []
+        descriptions = [f"{contender.label}: {contender.describe()}" for contender in contenders]
+        for source in sources:
+            try:
+                digest = f"{source.layout} {crop} {_digest(source)}"
+            except StereoCodecError as error:
+                self._results.failures.append(str(error))
+                continue
+            for contender, description in zip(contenders, descriptions, strict=True):
+                for setting in contender.settings:
+                    key = hashlib.sha256(f"{digest} {description} {setting:g}".encode()).hexdigest()
+                    self._tasks.append(_Task(source, crop, digest, contender, setting, key[:32]))
+        self.pending = [task for task in self._tasks if task.key not in journal.points]
+        self.reused = len(self._tasks) - len(self.pending)
+
+    def run(self, jobs: int = 1, advance: Callable[[], None] = lambda: None) -> Results:
+        """Measure what is pending, and call `advance` after each point."""
+        results = self._results
+        with closing(run_locally(_measure, self.pending, jobs)) as outcomes:
+            for task, outcome in outcomes:
+                name, label = task.source.name, task.contender.label
+                if isinstance(outcome, Failure):
+                    results.failures.append(f"{name}: {outcome.cause}")
+                elif outcome is None:
+                    results.notices.append(f"{name}: {label} is left out: it holds only 8 bits")
+                else:
+                    self._journal.add(task.key, outcome)
+                advance()
+        _views.cache_clear()
+        results.failures = sorted(set(results.failures))
+        results.notices = sorted(set(results.notices))
+        results.points = [
+            replace(point, pair=printable(task.source.name))
+            for task in self._tasks
+            if (point := self._journal.points.get(task.key))
+        ]
+        return results
+
+
+def printable(name: str) -> str:
+    """A name without control characters and undecodable bytes, which no plot or page can hold."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in name)
+
+
+def _digest(source: Source) -> str:
+    """Stands for a pair's files, wherever they lie and whatever they are called."""
+    digests = []
+    for path in source.paths:
+        with blame(path), path.open("rb") as file:
+            digests.append(hashlib.file_digest(file, "sha256").hexdigest())
+    return " ".join(digests)
+
+
+@lru_cache(maxsize=1)
+def _views(source: Source, crop: bool, digest: str) -> Views:
+    """A process gets several tasks of one pair in a row."""
+    return Views.read(source, crop)
+
+
+def _measure(task: _Task) -> Point | None:
+    views = _views(task.source, task.crop, task.digest)
+    if not task.contender.takes(views):
+        return None
+    try:
+        return measure_point(task.source.name, views, task.contender, task.setting)
+    except Exception as error:  # each library has its own, and few say which codec failed
+        raise StereoCodecError(f"{task.contender.label} failed: {error}") from error

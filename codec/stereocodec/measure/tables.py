@@ -1,0 +1,128 @@
+"""A benchmark's tables, as text that the terminal, the page and the docs each lay out."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+
+from stereocodec.measure.comparison import Comparison, grouped
+from stereocodec.measure.points import Point
+
+NO_FIGURE = "n/a"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Its first `labels` columns hold names, and the others figures."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    labels: int = 1
+
+
+def percent(value: float) -> str:
+    return f"{value:+.1f}%"
+
+
+def decibels(value: float) -> str:
+    return f"{value:+.2f} dB"
+
+
+def mean_of(values: Sequence[float | None], show: Callable[[float], str] = percent) -> str:
+    """The mean of the figures that there are, and their count if some are missing."""
+    known = [value for value in values if value is not None]
+    if not known:
+        return NO_FIGURE
+    return show(fmean(known)) + (f" ({len(known)} of {len(values)})" if None in values else "")
+
+
+def summary(comparisons: Sequence[Comparison], lossless: bool) -> Table:
+    """The mean over the pairs, for each variant and anchor."""
+    chosen = (each for each in comparisons if each.lossless == lossless)
+    rows = []
+    for (codec, anchor), group in grouped(chosen, "codec", "anchor").items():
+        rates = [each.rate_percent for each in group]
+        known = [rate for rate in rates if rate is not None]
+        psnr = [] if lossless else [mean_of([each.psnr_decibels for each in group], decibels)]
+        wins = f"{sum(rate < 0 for rate in known)} of {len(known)}" if known else NO_FIGURE
+        worst = percent(max(known)) if known else NO_FIGURE
+        rows.append([codec, anchor, mean_of(rates), *psnr, wins, worst])
+    title = "Lossless: difference in size" if lossless else "Lossy: Bjøntegaard differences"
+    figures = ["bytes"] if lossless else ["bytes", "PSNR"]
+    return Table(title, ["stereocodec", "against", *figures, "smaller on", "worst"], rows, 2)
+
+
+def by_pair(comparisons: Sequence[Comparison], codec: str, lossless: bool) -> Table:
+    """One variant's difference in bytes: a row for each pair, a column for each anchor."""
+    chosen = [each for each in comparisons if (each.codec, each.lossless) == (codec, lossless)]
+    anchors = grouped(chosen, "anchor")
+    rows = []
+    for pair, group in grouped(chosen, "pair").items():
+        rates = {each.anchor: each.rate_percent for each in group}
+        rows.append([pair, *(mean_of([rates.get(anchor)]) for anchor in anchors)])
+    if rows:
+        means = (mean_of([each.rate_percent for each in group]) for group in anchors.values())
+        rows.append(["mean", *means])
+    what = "lossless size" if lossless else "bytes at equal PSNR"
+    return Table(f"{codec}: {what}, by pair", ["pair", *anchors], rows)
+
+
+def means(points: Sequence[Point]) -> Table:
+    """The mean rate and quality over the pairs, for each codec and setting."""
+    rows = [
+        [
+            codec,
+            "lossless" if lossless else f"{setting:g}",
+            f"{fmean(point.bpp for point in group):.4f}",
+            NO_FIGURE if lossless else f"{fmean(point.psnr for point in group):.2f} dB",
+            mean_of([point.ms_ssim for point in group], "{:.5f}".format),
+        ]
+        for (codec, lossless, setting), group in grouped(
+            points, "codec", "lossless", "setting"
+        ).items()
+    ]
+    return Table("Means over the pairs", ["codec", "setting", "bpp", "PSNR", "MS-SSIM"], rows, 2)
+
+
+def lossless_rates(points: Sequence[Point]) -> Table:
+    """Bits per pixel: a row for each pair, a column for each codec."""
+    chosen = [point for point in points if point.lossless]
+    codecs = grouped(chosen, "codec")
+    rows = []
+    for pair, group in grouped(chosen, "pair").items():
+        rates = {point.codec: f"{point.bpp:.3f}" for point in group}
+        rows.append([pair, *(rates.get(codec, NO_FIGURE) for codec in codecs)])
+    return Table("Lossless: bits per pixel", ["pair", *codecs], rows)
+
+
+def times(points: Sequence[Point]) -> Table:
+    """Seconds by the clock, so other work on the machine, and other jobs, count too."""
+    rows = [
+        [
+            codec + ", lossless" * lossless,
+            f"{fmean(point.encode_seconds for point in group):.3f}",
+            f"{fmean(point.decode_seconds for point in group):.3f}",
+        ]
+        for (codec, lossless), group in grouped(points, "codec", "lossless").items()
+    ]
+    return Table("Mean seconds for a pair", ["codec", "encode", "decode"], rows)
+
+
+def sections(points: Sequence[Point], codec: str) -> Table:
+    """Where one variant's bytes go at each quality, and the papers' estimate for its maps."""
+    chosen = [point for point in points if point.codec == codec]
+    names = list(dict.fromkeys(name for point in chosen for name in point.sections))
+    layers = [name for name in names if name.startswith("layer_")]
+    columns = {name: [name] for name in names if name not in layers}
+    columns |= {"layers": layers} if layers else {}
+    rows = []
+    for (lossless, quality), group in grouped(chosen, "lossless", "setting").items():
+        sizes = [
+            fmean(sum(point.sections.get(name, 0) for name in members) for point in group)
+            for members in columns.values()
+        ]
+        estimate = fmean(sum(point.map_entropy_bits.values()) for point in group) / 8
+        setting = "lossless" if lossless else f"{quality:g}"
+        rows.append([setting, *(f"{size:,.0f}" for size in (*sizes, estimate))])
+    header = ["quality", *columns, "maps' entropy estimate"]
+    return Table(f"{codec}: mean bytes by section", header, rows)
