@@ -40,15 +40,21 @@ def roots(picture: Size, root: Size) -> Blocks:
 def children(nodes: Blocks, splits: Splits, picture: Size) -> Blocks:
     """The parts of each split node in turn, in raster order. The first half of an odd side is
     the longer."""
-    nodes, splits = nodes[splits != LEAF], splits[splits != LEAF]
+    return children_of(nodes, splits, picture)[0]
+
+
+def children_of(nodes: Blocks, splits: Splits, picture: Size) -> tuple[Blocks, NDArray[np.intp]]:
+    """As `children`, and the index of each one's parent."""
+    parents = np.flatnonzero(splits)
+    nodes, splits = nodes[parents], splits[parents]
     halved = np.stack([splits & HALVE_HEIGHT, splits & HALVE_WIDTH], axis=1) != 0
     first = np.where(halved, (nodes[:, 2:] + 1) // 2, nodes[:, 2:])[:, None]
     second = np.array([(0, 0), (0, 1), (1, 0), (1, 1)], bool)
     corners = nodes[:, None, :2] + second * first
     sizes = np.where(second, nodes[:, None, 2:] - first, first)
-    exists = (sizes > 0) & (corners < picture)
-    parts: Blocks = np.concatenate([corners, sizes], axis=2)[exists[..., 0] & exists[..., 1]]
-    return parts
+    inside = (sizes > 0) & (corners < picture)
+    exists = inside[..., 0] & inside[..., 1]
+    return np.concatenate([corners, sizes], axis=2)[exists], parents[exists.nonzero()[0]]
 
 
 def clip(nodes: Blocks, picture: Size) -> Blocks:

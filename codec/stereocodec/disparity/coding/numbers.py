@@ -1,0 +1,27 @@
+"""Single numbers, for the few fields at the start of a section."""
+
+import numpy as np
+
+from sicfile.rangecoder import Coder
+
+_LONGEST = 30
+
+
+def code_field(coder: Coder, value: int, width: int) -> int:
+    """A number of `width` equally likely bits."""
+    return int(coder.code_bits(np.array([value], np.int32), width)[0])
+
+
+def code_number(coder: Coder, value: int) -> int:
+    """A number from 0, in an Exp-Golomb code whose prefix is ones, so that 0 is a zero bit."""
+    length = 0
+    while length < _LONGEST and code_field(coder, (value + 1) >> (length + 1) > 0, 1):
+        length += 1
+    return (1 << length) - 1 + code_field(coder, (value + 1) % (1 << length), length)
+
+
+def code_length(coder: Coder, length: int) -> int:
+    """A length from 1, as an odd number times a power of two: blocks' sides are seldom odd."""
+    twos = code_number(coder, (length & -length).bit_length() - 1)
+    odd = 2 * code_number(coder, length >> (twos + 1)) + 1
+    return odd << min(twos, _LONGEST + 1)
