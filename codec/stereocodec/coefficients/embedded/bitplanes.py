@@ -9,10 +9,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from sicfile.rangecoder import Symbols
 from stereocodec.coefficients.embedded import contexts
-from stereocodec.coefficients.embedded.contexts import MARGIN, STATES
-from stereocodec.coefficients.embedded.model import FEATURES, LARGEST_BATCH, Batch, BitCoder, Model
-from stereocodec.coefficients.embedded.subbands import BLOCK_BITS, Grid, Subband, orientation
+from stereocodec.coefficients.embedded.contexts import MARGIN
+from stereocodec.coefficients.embedded.model import LARGEST_BATCH, Batch, BitCoder, Model
+from stereocodec.coefficients.embedded.priors import SHARED_GROUPS, first_weights
+from stereocodec.coefficients.embedded.subbands import Grid, Subband, orientation
 
 OCTAVE = 16
 """Priorities count sixteenths of a bit plane."""
@@ -20,17 +22,6 @@ OCTAVE = 16
 _PHASES = ((0, 0), (1, 1), (0, 1), (1, 0))
 _SMALLEST_BATCH = 32
 _BATCH_SHARE = 128  # a stream can end after any batch, so each is a small share of all before it
-
-# A group of rows of weights: the states of a coefficient, a block's significance, and a sign.
-_BLOCK_ROW, _SIGN_ROW, _GROUP = STATES, STATES + 1, STATES + 2
-_SHARED_GROUPS = 2 * len(_PHASES)
-
-_PRIOR = np.zeros((_GROUP, FEATURES), np.int32)
-_PRIOR[0] = [-256, 16, 16, 0, 8, 8, 32, 8, 8, 8, 8, 8, 8, 8, 0, 0]
-_PRIOR[3] = [-128, 16, 16, 0, 8, 8, 16, 8, 8, 8, 8, 8, 8, 8, 0, 0]
-
-_EVERYWHERE = np.ones((2 * MARGIN + 1, 2 * MARGIN + 1), np.int32)
-_WHOLE_GRID_BITS = 31
 _POSITIVE = np.zeros(LARGEST_BATCH, np.int32)
 
 
@@ -45,10 +36,8 @@ class Walk:
         self._coder = coder
         self._subbands = subbands
         self._priorities = priorities
-        weights = np.zeros((_SHARED_GROUPS + len(subbands), _GROUP, FEATURES), np.int32)
-        weights[:_SHARED_GROUPS] = _PRIOR << 10
-        self._model = Model(weights.reshape(-1, FEATURES))
-        self._magnitudes, self._signs = Batch(), Batch()
+        self._model = Model(first_weights(len(subbands)))
+        self._magnitudes, self._signs = Batch.empty(), Batch.empty()
 
     def finish(self) -> None:
         """Code all bit planes."""
@@ -84,21 +73,14 @@ class Walk:
         """Yields the fraction of the phase that is done."""
         band, batch = self._subbands[number], self._magnitudes
         of_blocks = grid is band.blocks
-        scope = (
-            (_EVERYWHERE, _WHOLE_GRID_BITS, 1)
-            if of_blocks
-            else (band.blocks.known, BLOCK_BITS, STATES)
-        )
-        first_row = _BLOCK_ROW if of_blocks else 0
-        shared_row = _shared_group(band, phase) + first_row
-        own_row = _GROUP * (_SHARED_GROUPS + number) + first_row
+        groups = self._groups(number, phase)
         position, end = 0, (len(grid.known) - 2 * MARGIN) * (grid.known.shape[1] - 2 * MARGIN)
         while position < end:
             room = min(_SMALLEST_BATCH + self._model.decisions // _BATCH_SHARE, LARGEST_BATCH)
             count, position = contexts.describe_magnitudes(
-                *(grid.known, grid.source, grid.relatives, *scope),
-                *(plane, *_PHASES[phase], position, shared_row, own_row),
-                *(batch.features, batch.rows, batch.places, batch.bits[:room]),
+                *(grid.known, grid.source, grid.relatives, band.blocks.known, of_blocks),
+                *(plane, _PHASES[phase], position, groups),
+                *(batch.features, batch.rows, batch.ceilings, batch.places, batch.bits[:room]),
             )
             if count:
                 bits = self._model.code(self._coder, batch, count)
@@ -106,18 +88,17 @@ class Walk:
                 contexts.record(grid.known, plane, batch.places, bits, signs)
                 yield position / end
 
-    def _code_signs(self, number: int, plane: int, bits: np.ndarray) -> np.ndarray:
+    def _code_signs(self, number: int, plane: int, bits: Symbols) -> Symbols:
         band, batch = self._subbands[number], self._signs
         grid = band.coefficients
         count = contexts.describe_signs(
             *(grid.known, grid.source, grid.relatives, plane, bits, self._magnitudes.places),
-            _shared_group(band, orientation(band.index)) + _SIGN_ROW,
-            _GROUP * (_SHARED_GROUPS + number) + _SIGN_ROW,
-            *(batch.features, batch.rows, batch.bits),
+            self._groups(number, orientation(band.index)),
+            *(batch.features, batch.rows, batch.ceilings, batch.bits),
         )
         return self._model.code(self._coder, batch, count) if count else _POSITIVE
 
-
-def _shared_group(band: Subband, kind: int) -> int:
-    """The first row of a shared group. Luma and chroma each have one for each of four kinds."""
-    return _GROUP * (kind + len(_PHASES) * (band.channel > 0))
+    def _groups(self, number: int, variant: int) -> tuple[int, int]:
+        """The shared group of weights, for a phase or an orientation, and the subband's own."""
+        is_chroma = self._subbands[number].channel > 0
+        return SHARED_GROUPS // 2 * is_chroma + variant, SHARED_GROUPS + number

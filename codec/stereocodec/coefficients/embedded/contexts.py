@@ -8,25 +8,31 @@ of such a value is therefore the last bit plane that was coded for it.
 import numpy as np
 
 from stereocodec.arrays import Plane
+from stereocodec.coefficients.embedded.model import CEILING_BITS
 from stereocodec.jit import kernel
 
 MARGIN = 2
-STATES = 3
-"""A coefficient is insignificant, or has one known bit, or more."""
+BLOCK_BITS = 4
+"""Blocks of 16×16 coefficients are passed over until one of them is significant."""
+
+KINDS = 5
+SIGNIFICANCE, FIRST_REFINEMENT, LATER_REFINEMENT, BLOCK, SIGN = range(KINDS)
+"""The kinds of decision. A group of weights has a row for each."""
 
 Relatives = tuple[Plane, Plane, Plane, Plane]
-"""Known values of the parent subband, which has half the size, and of three cousins."""
+"""Known values of the parent subband, which has half the size, of two cousins and of a sibling."""
 
 _UNIT = 32
+_NO_CEILING = 1 << CEILING_BITS
 _LARGEST_SUM = 1023
-_LOGARITHMS = np.array(
-    [((2 + x) ** 16).bit_length() - 17 for x in range(_LARGEST_SUM + 1)], np.int32
-)  # 16·log2(1 + x / 2), rounded down
+# A curve that levels off made files 0.5% smaller than a logarithm, on training pictures.
+_LEVELS = np.array([96 * x // (x + 8) for x in range(_LARGEST_SUM + 1)], np.int32)
 
 
 @kernel
 def _level(total: int, plane: int) -> int:
-    return int(_LOGARITHMS[np.uint64(min(total >> plane, _LARGEST_SUM))])
+    """A sum of magnitudes on the scale of the features, relative to a bit plane."""
+    return int(_LEVELS[np.uint64(min(total >> plane, _LARGEST_SUM))])
 
 
 @kernel
@@ -51,72 +57,86 @@ def describe_magnitudes(
     known: Plane,
     source: Plane,
     relatives: Relatives,
-    active: Plane,
-    block_bits: int,
-    states: int,
+    blocks: Plane,
+    of_blocks: bool,
     plane: int,
-    top: int,
-    left: int,
+    phase: tuple[int, int],
     start: int,
-    shared_row: int,
-    own_row: int,
+    groups: tuple[int, int],
     features: np.ndarray,
     rows: np.ndarray,
+    ceilings: np.ndarray,
     places: np.ndarray,
     bits: np.ndarray,
 ) -> tuple[int, int]:
-    """Fill a batch with the next bits of every other coefficient of every other row.
+    """Fill a batch with the bits of one plane and one phase, from the raster position `start` on.
 
-    Those begin at (`top`, `left`), and the search at the raster position `start`. It passes over
-    blocks that are not `active`, and coefficients whose state is `states` or more. Returns the
-    number of decisions, at most `len(bits)`, and the position to go on from.
+    The bits are those of the coefficients in significant `blocks`, or if `of_blocks` those of the
+    blocks that are not yet significant. Returns their number, at most `len(bits)`, and the
+    position to go on from.
     """
-    parent, first, second, third = relatives
+    parent, first, second, sibling = relatives
     height, width = known.shape[0] - 2 * MARGIN, known.shape[1] - 2 * MARGIN
+    # Zero has no sign, so in the lowest planes more values lie above the threshold than below.
+    significance_ceiling = _NO_CEILING * (2 << plane) // ((4 << plane) - 1)
     count = 0
-    for row in range(max(start // width, top), height, 2):
-        column = max(start - row * width, left)
+    for row in range(max(start // width, phase[0]), height, 2):
+        column = max(start - row * width, phase[1])
         while column < width:
-            block = _at(active, (row >> block_bits) + MARGIN, (column >> block_bits) + MARGIN)
-            if block == 0:
-                column += 1 << block_bits
-                continue
             y, x = row + MARGIN, column + MARGIN
-            own = abs(_at(known, y, x))
-            state = 0 if own == 0 else 1 if own >> plane < 8 else 2
-            if state >= states:
-                column += 2
-                continue
+            own, fresh = abs(_at(known, y, x)), False
+            if of_blocks:
+                if own:
+                    column += 2
+                    continue
+                kind, ceiling = BLOCK, _NO_CEILING
+            else:
+                block = _at(blocks, (row >> BLOCK_BITS) + MARGIN, (column >> BLOCK_BITS) + MARGIN)
+                if not block:
+                    column += 1 << BLOCK_BITS
+                    continue
+                fresh = block == 3 << plane
+                kind, ceiling = SIGNIFICANCE, significance_ceiling
+                if own:
+                    kind = FIRST_REFINEMENT if own == 6 << plane else LATER_REFINEMENT
+                    ceiling = _NO_CEILING // 2
             if count == len(bits):
                 return count, row * width + column
+
             across, down = _pair(known, y, x, 0, 1), _pair(known, y, x, 1, 0)
             corners = _pair(known, y, x, 1, 1) + _pair(known, y, x, 1, -1)
             far_across, far_down = _pair(known, y, x, 0, 2), _pair(known, y, x, 2, 0)
-            farthest = _pair(known, y, x, 1, 2) + _pair(known, y, x, 1, -2)
-            farthest += _pair(known, y, x, 2, 1) + _pair(known, y, x, 2, -1)
-            around = 4 * (across + down) + 2 * (corners + far_across + far_down) + farthest
-            above_y, above_x = (row >> 1) + MARGIN, (column >> 1) + MARGIN
-            above = abs(_at(parent, above_y, above_x))
+            around = 4 * (across + down) + 2 * (corners + far_across + far_down)
+            around += _pair(known, y, x, 1, 2) + _pair(known, y, x, 1, -2)
+            around += _pair(known, y, x, 2, 1) + _pair(known, y, x, 2, -1)
+            half_y, half_x = (row >> 1) + MARGIN, (column >> 1) + MARGIN
+            first_level = _level(abs(_at(first, y, x)), plane)
+            second_level = _level(abs(_at(second, y, x)), plane)
+            beside = 2 * abs(_at(sibling, y, x)) + _cross(sibling, y, x)
+
+            # Levels rise and fall together. Their differences are learned much sooner.
+            base = _level(around, plane + 3)
             features[count, 0] = _UNIT
-            features[count, 1] = _level(across, plane)
-            features[count, 2] = _level(down, plane)
-            features[count, 3] = _level(corners, plane + 1)
-            features[count, 4] = _level(far_across, plane)
-            features[count, 5] = _level(far_down, plane)
-            features[count, 6] = _level(around, plane + 1)
-            features[count, 7] = _level(above, plane)
-            features[count, 8] = _level(_cross(parent, above_y, above_x), plane + 1)
-            features[count, 9] = _level(abs(_at(first, y, x)), plane)
-            features[count, 10] = _level(_cross(first, y, x), plane + 1)
-            features[count, 11] = _level(abs(_at(second, y, x)), plane)
-            features[count, 12] = _level(_cross(second, y, x), plane + 1)
-            features[count, 13] = _level(2 * abs(_at(third, y, x)) + _cross(third, y, x), plane + 1)
-            features[count, 14] = _level(own, plane) if own else _UNIT * (around == 0)
-            features[count, 15] = _UNIT * (block >> plane == 3)
-            rows[count, 0], rows[count, 1] = shared_row + state, own_row + state
+            features[count, 1] = _level(across, plane) - base
+            features[count, 2] = _level(down, plane) - base
+            features[count, 3] = _level(corners, plane + 1) - base
+            features[count, 4] = _level(far_across, plane) - base
+            features[count, 5] = _level(far_down, plane) - base
+            features[count, 6] = base
+            features[count, 7] = _level(abs(_at(parent, half_y, half_x)), plane) - base
+            features[count, 8] = _level(_cross(parent, half_y, half_x), plane + 1) - base
+            features[count, 9] = first_level
+            features[count, 10] = _level(_cross(first, y, x), plane + 2) - first_level
+            features[count, 11] = second_level - base
+            features[count, 12] = _level(_cross(second, y, x), plane + 2) - second_level
+            features[count, 13] = _level(beside, plane + 1) - base
+            features[count, 14] = _level(own if own else around, plane) - base
+            features[count, 15] = _UNIT * fresh
+            rows[count, 0], rows[count, 1] = KINDS * groups[0] + kind, KINDS * groups[1] + kind
+            ceilings[count] = ceiling
             places[count, 0], places[count, 1] = row, column
             if len(source):
-                bits[count] = abs(_at(source, row, column)) >> plane & 1
+                bits[count] = (abs(_at(source, row, column)) >> plane) & 1
             count += 1
             column += 2
     return count, height * width
@@ -124,8 +144,8 @@ def describe_magnitudes(
 
 @kernel
 def _lean(value: int, plane: int) -> int:
-    """A signed value on the logarithmic scale of the features."""
-    return _level(value, plane) if value >= 0 else -_level(-value, plane)
+    """`_level` with a sign."""
+    return _level(abs(value), plane) * (1 if value >= 0 else -1)
 
 
 @kernel
@@ -136,13 +156,15 @@ def _sum(known: Plane, y: int, x: int, dy: int, dx: int) -> int:
 @kernel
 def _analogy(known: Plane, cousin: Plane, y: int, x: int) -> int:
     """The cousin's sign, times how well its signs agree with the eight neighbours' own."""
+    centre = _at(cousin, y, x)
+    if not centre:
+        return 0
     agreement = 0
     for row in range(y - 1, y + 2):
         for column in range(x - 1, x + 2):
             product = _at(known, row, column) * _at(cousin, row, column)
             agreement += (product > 0) - (product < 0)
-    centre = _at(cousin, y, x)
-    return _UNIT // 2 * agreement * ((centre > 0) - (centre < 0))
+    return _UNIT // 2 * (agreement if centre > 0 else -agreement)
 
 
 @kernel
@@ -153,19 +175,22 @@ def describe_signs(
     plane: int,
     magnitude_bits: np.ndarray,
     places: np.ndarray,
-    shared_row: int,
-    own_row: int,
+    groups: tuple[int, int],
     features: np.ndarray,
     rows: np.ndarray,
+    ceilings: np.ndarray,
     bits: np.ndarray,
 ) -> int:
-    """Fill a batch with the signs (1 is negative) of the coefficients that become significant."""
-    parent, first, second, third = relatives
+    """Fill a batch with the signs (1 is negative) of the coefficients that become significant.
+
+    Returns their number. The last three features stay zero.
+    """
+    parent, first, second, _ = relatives
     count = 0
     for index in range(len(magnitude_bits)):
         row, column = places[index, 0], places[index, 1]
         y, x = row + MARGIN, column + MARGIN
-        if magnitude_bits[index] == 0 or _at(known, y, x) != 0:
+        if not magnitude_bits[index] or _at(known, y, x):
             continue
         above = _lean(_at(parent, (row >> 1) + MARGIN, (column >> 1) + MARGIN), plane)
         features[count, 0] = _lean(_sum(known, y, x, 0, 1), plane)
@@ -181,10 +206,8 @@ def describe_signs(
         features[count, 10] = _lean(_at(second, y, x), plane)
         features[count, 11] = _analogy(known, first, y, x)
         features[count, 12] = _analogy(known, second, y, x)
-        features[count, 13] = _lean(_at(third, y, x), plane)
-        features[count, 14] = _lean(_at(third, y, x + 1) - _at(third, y - 1, x), plane)
-        features[count, 15] = _lean(_at(third, y + 1, x) - _at(third, y, x - 1), plane)
-        rows[count, 0], rows[count, 1] = shared_row, own_row
+        rows[count, 0], rows[count, 1] = KINDS * groups[0] + SIGN, KINDS * groups[1] + SIGN
+        ceilings[count] = _NO_CEILING
         if len(source):
             bits[count] = _at(source, row, column) < 0
         count += 1
@@ -201,7 +224,7 @@ def record(
         y, x = places[index, 0] + MARGIN, places[index, 1] + MARGIN
         value = known[y, x]
         if value:
-            known[y, x] += 1 << plane if (value > 0) == (bits[index] != 0) else -1 << plane
+            known[y, x] += (1 if (value > 0) == (bits[index] != 0) else -1) << plane
         elif bits[index]:
-            known[y, x] = -3 << plane if signs[used] else 3 << plane
+            known[y, x] = (-3 if signs[used] else 3) << plane
             used += 1

@@ -10,12 +10,9 @@ import numpy as np
 from sicfile.errors import DamagedFileError
 from sicfile.rangecoder import Coder, Table, frequencies
 from stereocodec.arrays import Plane
-from stereocodec.coefficients.embedded.contexts import MARGIN, Relatives
+from stereocodec.coefficients.embedded.contexts import BLOCK_BITS, MARGIN, Relatives
 from stereocodec.jit import kernel
 from stereocodec.transform.wavelet import Details, Pyramid, empty_pyramid
-
-BLOCK_BITS = 4
-"""Blocks of 16×16 coefficients are passed over until one of them is significant."""
 
 MOST_PLANES = 29
 MOST_LEVELS = 6
