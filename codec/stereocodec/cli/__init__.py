@@ -18,6 +18,7 @@ COMMANDS = (
     "decode",
     "truncate",
     "info",
+    "disparity",
     "batch",
     "bench",
     "speed",

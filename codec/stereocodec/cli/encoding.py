@@ -1,7 +1,7 @@
 """The options that say how to read and encode a pair, for `encode` and `batch`."""
 
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +31,7 @@ search_options = together(
         "--lambda", "lagrangian", type=float, metavar="X", help="Minimise SSD + lambda × bits."
     ),
     click.option("--threshold", type=float, metavar="T", help="When to split, without a lambda."),
+    click.option("--paths", type=int, metavar="M", help="Paths that mma keeps."),
 )
 """Give the command one keyword for each field of `Search` but the method."""
 
@@ -94,15 +95,15 @@ def parse_encoding(given: Mapping[str, Any]) -> tuple[Reading, Options]:
         search = Search(**_pick(Search, given) | {"method": METHODS[0] if is_file else method})
         if is_file and search != Search():
             raise StereoCodecError("a finished disparity map takes no options of a search")
-        options = _pick(Options, given) | {"disparity": search}
-        Options(**options)
+        # An empty array stands in for the map: wrong usage is reported before any file is read.
+        options = Options(**_pick(Options, given) | {"disparity": () if is_file else search})
     except StereoCodecError as error:
         raise click.UsageError(str(error)) from error
     if is_file:
         from stereocodec.disparity.fields import read_field
 
-        options["disparity"] = read_field(Path(method))
-    return Reading(**_pick(Reading, given)), Options(**options)
+        options = replace(options, disparity=read_field(Path(method)))
+    return Reading(**_pick(Reading, given)), options
 
 
 def _pick(record: Any, given: Mapping[str, Any]) -> dict[str, Any]:

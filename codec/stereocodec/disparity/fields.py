@@ -1,0 +1,56 @@
+"""Disparities for each pixel of the right view, as .npy and .pfm files."""
+
+import io
+from pathlib import Path
+from tokenize import TokenError
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from sicfile.errors import StereoCodecError
+from stereocodec.files import atomic_output, blame, read_file
+
+FIELD_SUFFIXES = (".npy", ".pfm")
+
+Field = NDArray[np.float32]
+"""dx in pixels, shape (height, width), or (dy, dx), shape (height, width, 2)."""
+
+_NPY_SIGNATURE = b"\x93NUMPY"
+_PFM_SIGNATURE = b"Pf"
+
+
+def read_field(path: Path) -> Field:
+    """The map in a file, whose content decides the format."""
+    data = read_file(path)
+    with blame(path):
+        if not data.startswith((_NPY_SIGNATURE, _PFM_SIGNATURE)):
+            raise StereoCodecError("is neither a .npy array nor a .pfm picture of one channel")
+        try:
+            if data.startswith(_NPY_SIGNATURE):
+                field = np.load(io.BytesIO(data), allow_pickle=False)
+            else:
+                field = np.asarray(Image.open(io.BytesIO(data), formats=["PPM"]))
+        except (
+            ValueError,
+            OSError,
+            SyntaxError,
+            TokenError,
+            Image.DecompressionBombError,
+        ) as error:
+            raise StereoCodecError("is damaged, or holds something other than numbers") from error
+        if field.dtype.kind not in "iuf" or field.ndim < 2 or field.shape[2:] not in ((), (2,)):
+            raise StereoCodecError(
+                f"holds {field.dtype} of shape {field.shape}, but a disparity map is real numbers "
+                "of shape (height, width) or (height, width, 2)"
+            )
+    return np.asarray(field, np.float32)
+
+
+def write_field(field: Field, path: Path, force: bool) -> None:
+    """Save by the path's suffix. A .pfm file holds dx alone."""
+    with atomic_output(path, force) as file:
+        if path.suffix.lower() == ".pfm":
+            Image.fromarray(field).save(file, "PPM")
+        else:
+            np.save(file, field)
