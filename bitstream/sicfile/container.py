@@ -21,11 +21,15 @@ _FINAL_CHECKSUM_BYTES = 4
 
 @dataclass(frozen=True)
 class Contents:
-    """A file's header and intact sections. `damage` says what is wrong, and is empty if nothing."""
+    """A file's header and intact sections.
+
+    `lost` names its other sections. `damage` says what is wrong, and is empty if nothing is.
+    """
 
     header: Header
     sections: Sections
-    damage: str = ""
+    lost: frozenset[str]
+    damage: str
 
 
 class _Entry(NamedTuple):
@@ -57,8 +61,9 @@ def salvage(data: bytes) -> Contents:
     """What is intact in a file. Only its header has to be."""
     fields, position = _open_header(data)
     header = Header.read(fields)
+    directory = _read_directory(fields)
     intact, faults = {}, []
-    for name, length, checksum in _read_directory(fields):
+    for name, length, checksum in directory:
         payload = data[position : position + length]
         position += length
         if len(payload) < length:
@@ -68,7 +73,9 @@ def salvage(data: bytes) -> Contents:
             intact[name] = payload
         else:
             faults.append(f"the section '{name}' is damaged")
-    return Contents(header, Sections(intact), "; ".join(faults) or _fault_at_end(data, position))
+    lost = frozenset(entry.name for entry in directory).difference(intact)
+    damage = "; ".join(faults) or _fault_at_end(data, position)
+    return Contents(header, Sections(intact), lost, damage)
 
 
 def _open_header(data: bytes) -> tuple[Cursor, int]:

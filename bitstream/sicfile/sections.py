@@ -7,18 +7,24 @@ from sicfile.errors import DamagedFileError, needs_upgrade
 FIRST_SKIPPABLE = 0x80
 """A decoder must know each type below this one, and passes over unknown ones from it on."""
 
-_KNOWN = {
+_OF_SCHEMES = {
     0x01: "left",
     0x02: "right",
     0x03: "block_lengths",
     0x04: "disparities",
     0x05: "weights",
+    **{0x20 + index: f"layer_{index}" for index in range(32)},
+}
+_NAMES = {
+    **_OF_SCHEMES,
     0x10: "left_alpha",
     0x11: "right_alpha",
-    **{0x20 + index: f"layer_{index}" for index in range(32)},
+    **{code: f"unknown_{code}" for code in range(FIRST_SKIPPABLE, 0x100)},
     0x80: "metadata",
 }
-_NAMES = {code: f"unknown_{code}" for code in range(FIRST_SKIPPABLE, 0x100)} | _KNOWN
+
+SCHEME_SECTIONS = frozenset(_OF_SCHEMES.values())
+"""The sections that the grey or RGB samples depend on."""
 
 TYPES = {name: code for code, name in _NAMES.items()}
 """The type of each section by name. Unknown ones have a name too, so that they can be kept."""

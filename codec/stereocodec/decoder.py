@@ -7,12 +7,13 @@ from sicfile import container
 from sicfile.errors import DamagedFileError
 from sicfile.header import Header
 from sicfile.limits import check_pixels
+from sicfile.sections import SCHEME_SECTIONS
 from stereocodec.alpha import decode_alpha
 from stereocodec.arrays import Planes, View
 from stereocodec.metadata import decode_metadata
 from stereocodec.pair import Metadata, StereoPair
 from stereocodec.schemes import load_scheme
-from stereocodec.schemes.base import Picture
+from stereocodec.schemes.base import Decoded, Picture, Salvaged
 from stereocodec.views import to_view
 
 
@@ -51,17 +52,16 @@ def salvage_pair(data: bytes, max_pixels: int) -> Remains:
     """What the intact sections of a file give."""
     contents = container.salvage(data)
     header, sections = contents.header, contents.sections
-    if not contents.damage:
-        pair = decode_pair(data, max_pixels)
-        return Remains(
-            pair.left, pair.right, header.bit_depth, pair.left_metadata, pair.right_metadata, ""
-        )
     check_pixels(header.width, header.height, max_pixels)
     metadata = decode_metadata(sections)
-    try:
-        saved = load_scheme(header.scheme).salvage(sections, Picture.of(header))
-    except DamagedFileError as error:
-        raise DamagedFileError(f"{contents.damage}, and no view can be saved") from error
+    scheme, picture = load_scheme(header.scheme), Picture.of(header)
+    if contents.lost.isdisjoint(SCHEME_SECTIONS):
+        saved: Decoded | Salvaged = scheme.decode(sections, picture)
+    else:
+        try:
+            saved = scheme.salvage(sections, picture)
+        except DamagedFileError as error:
+            raise DamagedFileError(f"{contents.damage}, and no view can be saved") from error
     left = _view(saved.left, sections, "left", header)
     right = None if saved.right is None else _view(saved.right, sections, "right", header)
     return Remains(left, right, header.bit_depth, *metadata, contents.damage)

@@ -5,11 +5,12 @@ from pathlib import Path
 import click
 
 import stereocodec
+from sicfile import container
 from stereocodec import formats
 from stereocodec.cli.options import PATH, force_option, max_pixels_option, threads_option
 from stereocodec.cli.terminal import progress, say
 from stereocodec.files import blame, check_outputs, read_file
-from stereocodec.formats.options import WRITE_LAYOUTS
+from stereocodec.formats.options import DEFAULT_QUALITY, WRITE_LAYOUTS
 
 
 @click.command()
@@ -29,9 +30,9 @@ from stereocodec.formats.options import WRITE_LAYOUTS
 @click.option(
     "-q",
     "--quality",
-    type=click.IntRange(1, 100),
+    type=click.IntRange(0, 100),
     metavar="N",
-    default=95,
+    default=DEFAULT_QUALITY,
     show_default=True,
     help="Quality of a lossy output, such as JPEG or MPO.",
 )
@@ -65,20 +66,19 @@ def command(
     data = read_file(source)
     with progress(f"Decoding {source}"):
         with blame(source):
-            remains = (stereocodec.salvage if partial else stereocodec.decode)(
-                data, max_pixels=max_pixels
-            )
-        if remains.right is None:
-            formats.write_view(remains.left, output, bit_depth=remains.bit_depth, force=force)
+            _check_damage(data, partial)
+            saved = stereocodec.salvage(data, max_pixels=max_pixels)
+        if saved.right is None:
+            formats.write_view(saved.left, output, bit_depth=saved.bit_depth, force=force)
         else:
-            pair = stereocodec.StereoPair(
-                remains.left,
-                remains.right,
-                remains.bit_depth,
-                remains.left_metadata,
-                remains.right_metadata,
-            )
+            metadata = saved.left_metadata, saved.right_metadata
+            pair = stereocodec.StereoPair(saved.left, saved.right, saved.bit_depth, *metadata)
             formats.write(pair, output, right, layout=layout, quality=quality, force=force)
-    if damage := getattr(remains, "damage", ""):
-        saved = f"only the left view, as {output}" if remains.right is None else "what is intact"
-        say(f"Warning: {source}: {damage}; saved {saved}")
+    if saved.damage:
+        what = f"only the left view, as {output}" if saved.right is None else "what is intact"
+        say(f"Warning: {source}: {saved.damage}; saved {what}")
+
+
+def _check_damage(data: bytes, partial: bool) -> None:
+    if not partial and (damage := container.salvage(data).damage):
+        raise stereocodec.DamagedFileError(f"{damage}; --partial saves what is intact")
