@@ -18,7 +18,7 @@ AnyPath = str | os.PathLike[str]
 @contextmanager
 def blame(*paths: AnyPath) -> Iterator[None]:
     """Put the names of files before the message of any bad input found within the block."""
-    names = " and ".join(map(os.fspath, paths))
+    names = " and ".join(os.fspath(path) for path in paths)
     try:
         yield
     except StereoCodecError as error:

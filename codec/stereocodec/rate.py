@@ -176,7 +176,8 @@ def _next_octave(points: list[tuple[float, float]]) -> float:
     other = min(opposite, key=lambda other: abs(other - octave))
     if abs(other - octave) < _NARROWEST_BRACKET:
         # The curve jumps across the tolerance here. It is ragged, so it may cross again nearby.
-        return octave + (-1) ** len(points) * len(points) * 4 * _NARROWEST_BRACKET
+        distance = 4 * len(points) * _NARROWEST_BRACKET
+        return octave + distance if len(points) % 2 else octave - distance
     share = (guess - octave) / (other - octave)
     return guess if 0.02 < share < 0.98 else (octave + other) / 2
 

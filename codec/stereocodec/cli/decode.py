@@ -69,7 +69,13 @@ def command(
             _check_damage(data, partial)
             saved = stereocodec.salvage(data, max_pixels=max_pixels)
         if saved.right is None:
-            formats.write_view(saved.left, output, bit_depth=saved.bit_depth, force=force)
+            formats.write_view(
+                saved.left,
+                output,
+                bit_depth=saved.bit_depth,
+                metadata=saved.left_metadata,
+                force=force,
+            )
         else:
             metadata = saved.left_metadata, saved.right_metadata
             pair = stereocodec.StereoPair(saved.left, saved.right, saved.bit_depth, *metadata)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 
@@ -15,6 +15,8 @@ from stereocodec.formats.options import READ_LAYOUTS
 from stereocodec.options import DEFAULT_QUALITY, EFFORTS, Options
 from stereocodec.schemes import DEFAULT_SCHEME
 from stereocodec.sources import Reading
+
+Record = TypeVar("Record", Search, Options, Reading)
 
 search_options = together(
     click.option("--block", type=int, metavar="N", help="Side of a block, or of a root block."),
@@ -92,19 +94,21 @@ def parse_encoding(given: Mapping[str, Any]) -> tuple[Reading, Options]:
     method = given["disparity"]
     is_file = method not in METHODS and bool(Path(method).suffix)
     try:
-        search = Search(**_pick(Search, given) | {"method": METHODS[0] if is_file else method})
+        search = _fill(Search, given, method=METHODS[0] if is_file else method)
         if is_file and search != Search():
             raise StereoCodecError("a finished disparity map takes no options of a search")
         # An empty array stands in for the map: wrong usage is reported before any file is read.
-        options = Options(**_pick(Options, given) | {"disparity": () if is_file else search})
+        options = _fill(Options, given, disparity=() if is_file else search)
     except StereoCodecError as error:
         raise click.UsageError(str(error)) from error
     if is_file:
         from stereocodec.disparity.fields import read_field
 
         options = replace(options, disparity=read_field(Path(method)))
-    return Reading(**_pick(Reading, given)), options
+    return _fill(Reading, given), options
 
 
-def _pick(record: Any, given: Mapping[str, Any]) -> dict[str, Any]:
-    return {field.name: given[field.name] for field in fields(record) if field.name in given}
+def _fill(record: type[Record], given: Mapping[str, Any], **others: Any) -> Record:
+    """A dataclass from the values that bear the names of its fields."""
+    values = {field.name: given[field.name] for field in fields(record) if field.name in given}
+    return record(**values | others)
