@@ -5,12 +5,14 @@ where each block can weigh it by scale. A file without a map holds two independe
 """
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from sicfile.rangecoder import Reader, Writer
 from stereocodec.arrays import Planes
-from stereocodec.coefficients.embedded.stream import code_view
+from stereocodec.coefficients.embedded.quantiser import EXACT
+from stereocodec.coefficients.embedded.stream import read_view, write_view
 from stereocodec.coefficients.embedded.subbands import Bands, level_count
 from stereocodec.disparity.coding import decode_map, encode_map
 from stereocodec.disparity.estimators import find_map
@@ -23,27 +25,45 @@ from stereocodec.transform.block_weights import BlockWeights
 import os
 _RIGHT_STEP, _MAP_SCALE = (float(v) for v in os.environ.get("R", "1.2,1").split(","))
 _CLEAR_SAVING = 0.25
-_ERROR_PER_BIT = 0.11
+"""From this estimated share of the right view's bits on, prediction is sure to pay."""
+
+_ERROR_PER_BIT = 0.12
+"""The squared error that one bit removes, in squared steps: the slope of the training curves."""
+
+_SECTION_BYTES = 5
 
 salvage = independent.salvage
+
+
+@dataclass(frozen=True)
+class _RightView:
+    """One way to code the right view."""
+
+    sections: dict[str, bytes]
+    samples: Planes
+    disparity: DisparityMap | None
+
+    def cost(self, original: Planes, picture: Picture, nominal_step: float) -> float:
+        """Its bits, plus the bits that its error is worth."""
+        bits = 8 * sum(len(payload) + _SECTION_BYTES for payload in self.sections.values())
+        if picture.lossless:
+            return bits
+        errors = (np.square(a - b, dtype=float) for a, b in zip(self.samples, original, strict=True))
+        step = nominal_step * views.STEP_SCALE * 2**picture.bit_depth
+        return bits + float(sum(map(np.sum, errors))) / (_ERROR_PER_BIT * step**2)
 
 
 def encode(left: Planes, right: Planes, picture: Picture, settings: Settings) -> Encoded:
     step = views.quantiser_step(settings.step)
     left_payload, left = views.encode_alone(left, picture, step)
-    disparity = find_map(
-        left, right, picture.bit_depth, settings.disparity, settings.step * _MAP_SCALE, settings.effort
-    )
-    sections = encode_map(disparity)
-    right_step = views.quantiser_step(settings.step * _RIGHT_STEP)
-    sections["right"], decoded, saving = _encode_right(left, right, disparity, picture, right_step)
-    size = sum(map(len, sections.values()))
+    best, saving = _encode_predicted(left, right, picture, settings)
     # A map that the user asked for stays, whatever it is worth.
-    if settings.disparity == Search() and saving < _CLEAR_SAVING + 1 - len(sections["right"]) / size:
-        payload, alone = views.encode_alone(right, picture, step)
-        if _cost(len(payload), alone, right, picture, step) <= _cost(size + 12, decoded, right, picture, step):
-            return Encoded({"left": left_payload, "right": payload}, Decoded(left, alone, None))
-    return Encoded({"left": left_payload} | sections, Decoded(left, decoded, disparity))
+    if saving < _CLEAR_SAVING and settings.disparity == Search():
+        payload, samples = views.encode_alone(right, picture, step)
+        alone = _RightView({"right": payload}, samples, None)
+        best = min(alone, best, key=lambda view: view.cost(right, picture, settings.step))
+    sections = {"left": left_payload} | best.sections
+    return Encoded(sections, Decoded(left, best.samples, best.disparity))
 
 
 def decode(sections: Mapping[str, bytes], picture: Picture) -> Decoded:
@@ -54,24 +74,38 @@ def decode(sections: Mapping[str, bytes], picture: Picture) -> Decoded:
     reader = Reader(sections["right"], "right")
     weights = _empty_weights(picture)
     weights.code(reader)
-    residual = code_view(reader, views.shape_of(picture), 0, (), "right")
+    residual = read_view(reader, views.shape_of(picture), "right")
     prediction = _centred(views.compensated(left, disparity, picture), picture)
     weights.apply(prediction)
     return Decoded(left, views.synthesise(_combine(residual, prediction, 1), picture), disparity)
 
 
-def _encode_right(left, right, disparity, picture, step):
+def _encode_predicted(
+    left: Planes, right: Planes, picture: Picture, settings: Settings
+) -> tuple[_RightView, float]:
+    """Also returns an estimate of the share of bits that the prediction saves, net of the map."""
+    disparity = find_map(
+        left, right, picture.bit_depth, settings.disparity, settings.step * _MAP_SCALE, settings.effort
+    )
+    sections = encode_map(disparity)
     prediction = _centred(views.compensated(left, disparity, picture), picture)
     weights = _empty_weights(picture)
-    saving = weights.fit(_centred(right, picture), prediction, step)
+    unit = views.quantiser_step(settings.step) / EXACT
+    before, after = weights.fit(_centred(right, picture), prediction, unit)
+    saving = 1 - (after + 8 * sum(map(len, sections.values()))) / (before + 1)
     weights.apply(prediction)
+
+    # The step grows from the left view's by degrees, so that neither size nor PSNR jumps at the
+    # rate where prediction begins to pay.
+    coarseness = 1 + (_RIGHT_STEP - 1) * min(max(saving / _CLEAR_SAVING, 0), 1)
+    step = views.quantiser_step(settings.step * coarseness)
     writer = Writer()
     weights.code(writer)
     residual = _combine(views.analyse(right, picture), prediction, -1)
-    decoded = code_view(writer, views.shape_of(picture), step, residual, "right")
+    decoded = write_view(writer, views.shape_of(picture), residual, step)
     if not picture.lossless:
         right = views.synthesise(_combine(decoded, prediction, 1), picture)
-    return writer.finish(), right, saving
+    return _RightView(sections | {"right": writer.finish()}, right, disparity), saving
 
 
 def _empty_weights(picture: Picture) -> BlockWeights:
@@ -92,9 +126,3 @@ def _combine(channels: Iterator[Bands], prediction: list[Bands], sign: int) -> I
         for band, offered in zip(bands, predicted, strict=True):
             band += sign * offered
         yield bands
-
-
-def _cost(size: int, decoded: Planes, original: Planes, picture: Picture, step: int) -> float:
-    """Bits, plus the bits that the squared error is worth at this step."""
-    error = sum(np.square(a - b, dtype=float).sum() for a, b in zip(decoded, original, strict=True))
-    return 8 * size + error / (_ERROR_PER_BIT * (step / 2 ** (20 - picture.bit_depth)) ** 2)

@@ -6,33 +6,30 @@ import numpy as np
 
 from sicfile.rangecoder import Reader, Writer
 from stereocodec.arrays import Planes
-from stereocodec.coefficients.embedded.stream import EXACT, code_view, nearest_step
+from stereocodec.coefficients.embedded.quantiser import EXACT
+from stereocodec.coefficients.embedded.stream import nearest_step, read_view, write_view
 from stereocodec.coefficients.embedded.subbands import Bands, flatten, level_count, nest
 from stereocodec.disparity.compensation import compensate
 from stereocodec.disparity.map import DisparityMap
 from stereocodec.schemes.base import Picture
 from stereocodec.transform import colour, wavelet
 
-import os
-_STEP_SCALE = float(os.environ.get("SCALE", 1.6))
+STEP_SCALE = 1.6  # makes the nominal step 2**-4 give 35 dB on the sample pair
+_FINEST_STEP = 4 * EXACT  # a quarter of a 16-bit sample's unit; keeps indices under 2**29
 
 
 def quantiser_step(nominal: float) -> int:
-    """The step in the unit of `to_channels`, for one of `Settings`."""
+    """The quantiser's step for one of `Settings`."""
     if not nominal:
         return EXACT
-    return nearest_step(max(nominal * _STEP_SCALE * 2**colour.WORKING_BITS, 2))
-
-
-def to_channels(samples: Planes, picture: Picture) -> Planes:
-    convert = colour.to_reversible if picture.lossless else colour.to_working
-    return convert(samples, picture.bit_depth)
+    return nearest_step(max(nominal * STEP_SCALE * 2**colour.WORKING_BITS * EXACT, _FINEST_STEP))
 
 
 def analyse(samples: Planes, picture: Picture) -> Iterator[Bands]:
     """The subbands of a view, one channel at a time to save memory."""
     levels = level_count(picture.height, picture.width)
-    for plane in to_channels(samples, picture):
+    convert = colour.to_reversible if picture.lossless else colour.to_working
+    for plane in convert(samples, picture.bit_depth):
         yield flatten(wavelet.analyse(plane, _wavelet(picture), levels))
 
 
@@ -48,13 +45,13 @@ def synthesise(channels: Iterable[Bands], picture: Picture) -> Planes:
 def encode_alone(samples: Planes, picture: Picture, step: int) -> tuple[bytes, Planes]:
     """The payload of a view that is not predicted, and the samples that it decodes to."""
     writer = Writer()
-    decoded = code_view(writer, shape_of(picture), step, analyse(samples, picture), "")
+    decoded = write_view(writer, shape_of(picture), analyse(samples, picture), step)
     return writer.finish(), samples if picture.lossless else synthesise(decoded, picture)
 
 
 def decode_alone(payload: bytes, picture: Picture, name: str) -> Planes:
     """The samples of the section `name`, which `encode_alone` made."""
-    return synthesise(code_view(Reader(payload, name), shape_of(picture), 0, (), name), picture)
+    return synthesise(read_view(Reader(payload, name), shape_of(picture), name), picture)
 
 
 def compensated(left: Planes, disparity: DisparityMap, picture: Picture) -> Planes:

@@ -61,8 +61,8 @@ class BlockWeights:
             np.add.at(counts, (before, line), 2)
             before = line
 
-    def fit(self, target: Channels, prediction: Channels, step: int) -> float:
-        """Choose the modes and the gains in turn. Returns an estimate of the share of bits saved.
+    def fit(self, target: Channels, prediction: Channels, step: float) -> tuple[float, float]:
+        """Choose the modes and the gains in turn. Returns estimated bits without and with them.
 
         The bits of n coefficients with mean square error e count as n/2·log2(1 + e / noise), where
         the noise stands for what the quantiser of this step removes.
@@ -90,7 +90,7 @@ class BlockWeights:
                 gains[mode] /= 1 << _GAIN_BITS
         self.modes.flat = modes
         self.gains.flat = gains * (1 << _GAIN_BITS)
-        return float(1 - (bits.min(0).sum() + 1) / (bits[0].sum() + 1))
+        return float(bits[0].sum()), float(bits.min(0).sum())
 
     def _moments(self, target: Channels, prediction: Channels) -> np.ndarray:
         """Sums of 1, t², t·p and p², shape (4, blocks, channels × scales)."""

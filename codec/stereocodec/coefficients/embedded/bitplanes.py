@@ -74,7 +74,7 @@ class Walk:
         band, batch = self._subbands[number], self._magnitudes
         of_blocks = grid is band.blocks
         groups = self._groups(number, phase)
-        position, end = 0, (len(grid.known) - 2 * MARGIN) * (grid.known.shape[1] - 2 * MARGIN)
+        position, end = 0, grid.shape[0] * grid.shape[1]
         while position < end:
             room = min(_SMALLEST_BATCH + self._model.decisions // _BATCH_SHARE, LARGEST_BATCH)
             count, position = contexts.describe_magnitudes(

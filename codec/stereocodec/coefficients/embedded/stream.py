@@ -4,57 +4,35 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from sicfile.errors import DamagedFileError
 from sicfile.rangecoder import Coder
 from stereocodec.coefficients.embedded.bitplanes import Walk
-from stereocodec.coefficients.embedded.quantiser import quantise
-from stereocodec.coefficients.embedded.subbands import Bands, by_channel, code_depths, lay_out
+from stereocodec.coefficients.embedded.quantiser import EXACT
+from stereocodec.coefficients.embedded.subbands import Bands, Channel, lay_out
 
-EXACT = 1
-"""The step that loses nothing."""
-
-import os
-_BIAS = int(os.environ.get("BIAS", 0))
-_MANTISSA_BITS = 11
+_MANTISSA_BITS, _EXPONENT_BITS = 11, 5
+_LARGEST_EXPONENT = 23  # so that an index times a step fits in 64 bits
 
 
 def nearest_step(step: float) -> int:
-    """The nearest step that a stream can state: 11 significant bits, from 1 to under 2**26."""
-    whole = min(max(round(step), EXACT), (1 << _MANTISSA_BITS) - 1 << 15)
-    exponent = max(whole.bit_length() - _MANTISSA_BITS, 0)
-    return whole >> exponent << exponent
+    """The nearest step below that a stream can state: it has 11 significant bits."""
+    whole = int(min(step, (1 << _MANTISSA_BITS) - 1 << _LARGEST_EXPONENT))
+    return whole >> _exponent(whole) << _exponent(whole)
 
 
-def code_view(
-    coder: Coder, shape: tuple[int, int, int], step: int, channels: Iterable[Bands], name: str
+def write_view(
+    writer: Coder, shape: tuple[int, int, int], bands: Iterable[Bands], step: int
 ) -> Iterator[Bands]:
-    """Code a view of this shape. The result gives the decoded subbands, channel by channel.
+    """Write the channels of a view. Returns what they decode to, computed one at a time."""
+    channels = lay_out(*shape)
+    for channel, values in zip(channels, bands, strict=True):
+        channel.load(values, step)
+    return _code_view(writer, channels, step, "")
 
-    `step` comes from `nearest_step`. A reader ignores it, and takes no `channels`. `name` is the
-    section that an error blames.
-    """
-    exponent = max(step.bit_length() - _MANTISSA_BITS, 0)
-    mantissa = _code_field(coder, step >> exponent, _MANTISSA_BITS)
-    step = mantissa << _code_field(coder, exponent, 4)
-    subbands = lay_out(*shape)
-    means = [0] * shape[0]
-    for channel, bands in enumerate(channels):
-        means[channel] = round(bands[0].mean())
-        bands[0] = bands[0] - means[channel]
-        for subband, band in zip(by_channel(subbands)[channel], bands, strict=True):
-            subband.load(band if step == EXACT else quantise(band, step))
-    means = [code_signed(coder, mean) for mean in means]
-    code_depths(coder, subbands, name)
-    Walk(coder, subbands, [0] * len(subbands)).finish()
-    for subband in subbands:
-        subband.unload()
 
-    def decoded() -> Iterator[Bands]:
-        for mean, channel in zip(means, by_channel(subbands), strict=True):
-            bands = [subband.values(step, _BIAS) for subband in channel]
-            bands[0] += mean
-            yield bands
-
-    return decoded()
+def read_view(reader: Coder, shape: tuple[int, int, int], name: str) -> Iterator[Bands]:
+    """The inverse of `write_view`. `name` is the section that an error blames."""
+    return _code_view(reader, lay_out(*shape), EXACT, name)
 
 
 def code_signed(coder: Coder, value: int) -> int:
@@ -62,6 +40,25 @@ def code_signed(coder: Coder, value: int) -> int:
     folded = 2 * abs(value) + (value < 0)
     folded = _code_field(coder, folded, _code_field(coder, folded.bit_length(), 5))
     return -(folded >> 1) if folded & 1 else folded >> 1
+
+
+def _code_view(coder: Coder, channels: list[Channel], step: int, name: str) -> Iterator[Bands]:
+    mantissa = _code_field(coder, step >> _exponent(step), _MANTISSA_BITS)
+    exponent = _code_field(coder, _exponent(step), _EXPONENT_BITS)
+    if exponent > _LARGEST_EXPONENT:
+        raise DamagedFileError(f"the section '{name}' has too large a quantiser step")
+    for channel in channels:
+        channel.mean = code_signed(coder, channel.mean)
+        channel.code_depths(coder, name)
+    subbands = [subband for channel in channels for subband in channel.subbands]
+    Walk(coder, subbands, [0] * len(subbands)).finish()
+    for channel in channels:
+        channel.unload()
+    return (channel.take(mantissa << exponent) for channel in channels)
+
+
+def _exponent(step: int) -> int:
+    return max(step.bit_length() - _MANTISSA_BITS, 0)
 
 
 def _code_field(coder: Coder, value: int, width: int) -> int:

@@ -1,8 +1,5 @@
 """The subbands of a view as the embedded coder holds them, and who lends context to whom."""
 
-from __future__ import annotations
-
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +8,7 @@ from sicfile.errors import DamagedFileError
 from sicfile.rangecoder import Coder, Table, frequencies
 from stereocodec.arrays import Plane
 from stereocodec.coefficients.embedded.contexts import BLOCK_BITS, MARGIN, Relatives
+from stereocodec.coefficients.embedded.quantiser import EXACT, dequantise, quantise
 from stereocodec.jit import kernel
 from stereocodec.transform.wavelet import Details, Pyramid, empty_pyramid
 
@@ -21,6 +19,7 @@ LOW, HL, LH, HH = range(4)
 Bands = list[Plane]
 """One channel's subbands from coarse to fine: the low band, then HL, LH and HH of each level."""
 
+_CENTROID = 3  # eighths into its interval, where a partly known magnitude lies on average
 _NO_SOURCE = np.zeros((0, 0), np.int32)
 _DEPTH_CHANGES = Table(frequencies([1 + (256 >> min(x, 32 - x)) for x in range(32)]))
 
@@ -56,6 +55,10 @@ class Grid:
     relatives: Relatives
     source: Plane
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.known) - 2 * MARGIN, self.known.shape[1] - 2 * MARGIN
+
 
 @dataclass(eq=False)
 class Subband:
@@ -67,47 +70,57 @@ class Subband:
     blocks: Grid
     depth: int = 0
 
-    def load(self, values: Plane) -> None:
-        """Take the values to encode."""
-        maxima = np.zeros(_block_shape(values.shape), np.int32)
-        _find_maxima(values, maxima)
-        self.coefficients.source, self.blocks.source = values, maxima
-        self.depth = int(maxima.max(initial=0)).bit_length()
+
+@dataclass(eq=False)
+class Channel:
+    """The subbands of one channel. The low band is coded less its `mean`."""
+
+    subbands: list[Subband]
+    mean: int = 0
+
+    def load(self, bands: Bands, step: int = EXACT) -> None:
+        """Quantise the values to encode."""
+        self.mean = round(bands[0].mean())
+        for subband, band in zip(self.subbands, [bands[0] - self.mean, *bands[1:]], strict=True):
+            indices = quantise(band, step)
+            maxima = np.zeros(_block_shape(band.shape), np.int32)
+            _find_maxima(indices, maxima)
+            subband.coefficients.source, subband.blocks.source = indices, maxima
+            subband.depth = int(maxima.max(initial=0)).bit_length()
 
     def unload(self) -> None:
         """Free the values to encode."""
-        self.coefficients.source = self.blocks.source = _NO_SOURCE
+        for subband in self.subbands:
+            subband.coefficients.source = subband.blocks.source = _NO_SOURCE
 
-    def values(self, step: int, bias: int) -> Plane:
-        """What is known, times `step`: each magnitude lies `bias`/256 into its interval."""
-        known = self.coefficients.known
-        values = np.empty([size - 2 * MARGIN for size in known.shape], np.int32)
-        _reconstruct(known, step, bias, values)
-        return values
+    def code_depths(self, coder: Coder, name: str) -> None:
+        """Code each subband's number of bit planes, as its change from the last, modulo 32."""
+        changes = np.diff([subband.depth for subband in self.subbands], prepend=0) % 32
+        depths = np.cumsum(coder.code(changes.astype(np.int32), _DEPTH_CHANGES)) % 32
+        for subband, depth in zip(self.subbands, depths.tolist(), strict=True):
+            if depth > (MOST_PLANES if all(subband.coefficients.shape) else 0):
+                raise DamagedFileError(f"the section '{name}' gives a subband too many bit planes")
+            subband.depth = depth
+
+    def take(self, step: int = EXACT) -> Bands:
+        """The decoded subbands. The channel lets go of its own, to save memory."""
+        bands = []
+        for subband in self.subbands:
+            indices = np.empty(subband.coefficients.shape, np.int32)
+            _reconstruct(subband.coefficients.known, indices)
+            bands.append(dequantise(indices, step))
+        bands[0] += self.mean
+        self.subbands = []
+        return bands
 
 
-def lay_out(channels: int, height: int, width: int) -> list[Subband]:
-    """The subbands of a view, with nothing known yet, channel by channel and coarse to fine."""
+def lay_out(channels: int, height: int, width: int) -> list[Channel]:
+    """The channels of a view, with nothing known yet."""
     shapes = [b.shape for b in flatten(empty_pyramid(height, width, level_count(height, width)))]
     coefficients = _related_grids(channels, shapes)
     blocks = _related_grids(channels, [_block_shape(shape) for shape in shapes])
-    return [Subband(*key, coefficients[key], blocks[key]) for key in coefficients]
-
-
-def by_channel(subbands: Sequence[Subband]) -> list[list[Subband]]:
-    """One view's subbands, as a list for each channel."""
-    channels = range(subbands[-1].channel + 1)
-    return [[band for band in subbands if band.channel == channel] for channel in channels]
-
-
-def code_depths(coder: Coder, subbands: Sequence[Subband], name: str) -> None:
-    """Code each subband's number of bit planes, as its change from the one before, modulo 32."""
-    changes = np.diff([band.depth for band in subbands], prepend=0) % 32
-    depths = np.cumsum(coder.code(changes.astype(np.int32), _DEPTH_CHANGES)) % 32
-    for band, depth in zip(subbands, depths.tolist(), strict=True):
-        if depth > (MOST_PLANES if min(band.coefficients.known.shape) > 2 * MARGIN else 0):
-            raise DamagedFileError(f"the section '{name}' gives a subband too many bit planes")
-        band.depth = depth
+    subbands = [Subband(*key, coefficients[key], blocks[key]) for key in coefficients]
+    return [Channel([band for band in subbands if band.channel == c]) for c in range(channels)]
 
 
 def _block_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
@@ -149,11 +162,11 @@ def _find_maxima(values: Plane, maxima: Plane) -> None:
 
 
 @kernel
-def _reconstruct(known: Plane, step: int, bias: int, values: Plane) -> None:
+def _reconstruct(known: Plane, values: Plane) -> None:
     for y in range(values.shape[0]):
         for x in range(values.shape[1]):
             value = known[y + MARGIN, x + MARGIN]
             doubled = abs(value)
             interval = doubled & -doubled
-            magnitude = ((doubled - interval) * 128 + interval * bias) * step >> 8
+            magnitude = ((doubled - interval) >> 1) + (interval * _CENTROID >> 3)
             values[y, x] = magnitude if value > 0 else -magnitude
