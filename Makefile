@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 DEMO := build/demo
 FUZZ_SECONDS ?= 600
 
-.PHONY: demo test lint fuzz check-install clean
+.PHONY: demo test lint fuzz check-install benchmarks clean
 
 # Encode the sample pair, decode it in another process, and write the viewer's page.
 demo: $(VENV)/installed
@@ -24,11 +24,15 @@ lint: $(VENV)/installed-test $(VENV)/installed-lint
 
 # Each target for FUZZ_SECONDS, or only those in FUZZ_TARGETS.
 fuzz: $(VENV)/installed-fuzz
-	$(BIN)/python tests/fuzz/run.py --seconds $(FUZZ_SECONDS) $(FUZZ_TARGETS)
+	PYTHONPATH=tests $(BIN)/python -m fuzz.run --seconds $(FUZZ_SECONDS) $(FUZZ_TARGETS)
 
 # A wheel and an install from a git URL, each used outside the checkout.
 check-install:
 	PYTHON=$(PYTHON) .ci/check-install
+
+# Measure the pairs in PAIRS, and rewrite the figures of docs/benchmarks.md and the README.
+benchmarks: $(VENV)/installed-peers
+	$(BIN)/python docs/regenerate_benchmarks.py "$(PAIRS)" build/benchmarks --jobs 2 $(PARTS:%=--parts %)
 
 clean:
 	rm -rf $(VENV) build dist

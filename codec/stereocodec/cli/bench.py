@@ -61,6 +61,7 @@ def command(
 
     from stereocodec.measure import tables
     from stereocodec.measure.comparison import compare, overlap_warnings
+    from stereocodec.measure.contender import Contender
     from stereocodec.measure.peers import find_peers
     from stereocodec.measure.report import open_report, write_report
     from stereocodec.measure.sweep import Sweep
@@ -70,7 +71,7 @@ def command(
     present, absent = find_peers(peers)
     for line in absent:
         say(line)
-    candidates = [*combinations(schemes, methods, efforts, qualities), *present]
+    candidates: list[Contender] = [*combinations(schemes, methods, efforts, qualities), *present]
     contenders = [each for each in candidates if (lossless if each.lossless else lossy)]
 
     sweep = Sweep(found.sources, contenders, open_report(output, force), crop)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from sicfile.header import SCHEMES
-from stereocodec.cli.options import PATH, together
+from stereocodec.cli.options import PATH, Decorator, together
 from stereocodec.cli.terminal import one_line, progress, say
 from stereocodec.disparity.options import METHODS
 from stereocodec.formats.options import READ_LAYOUTS
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 def list_option(
     name: str, kind: click.ParamType[Any], default: Sequence[object], **details: Any
-) -> Any:
+) -> Decorator:
     """An option of several values, given as `--name a,b` or as `--name a --name b`."""
 
     def parse(context: click.Context, option: click.Parameter, texts: Sequence[str]) -> Any:
@@ -40,7 +40,7 @@ def list_option(
     return click.option(*name.split(), multiple=True, callback=parse, metavar="LIST", **details)
 
 
-def _choices(name: str, choices: Sequence[str], default: str) -> Any:
+def _choices(name: str, choices: Sequence[str], default: str) -> Decorator:
     return list_option(name, click.Choice(choices), [default], help=f"Of {', '.join(choices)}.")
 
 

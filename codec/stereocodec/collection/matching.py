@@ -58,7 +58,10 @@ class Match:
 
 @dataclass(frozen=True)
 class _Reading:
-    """One guess at which marks of a path give its side. `pattern` has blanks in their places."""
+    """One guess at which marks of a path give its side. `pattern` has blanks in their places.
+
+    Guesses are tried in the order of `doubt`: marks near the path's end first, and many before few.
+    """
 
     path: PurePosixPath
     side: int
@@ -101,7 +104,7 @@ def _readings(path: PurePosixPath) -> Iterator[_Reading]:
                 pattern = text
                 for mark, convention in reversed(chosen):
                     pattern = f"{pattern[: mark.start()]}\0{convention}\0{pattern[mark.end() :]}"
-                folders_up = text.count("/", chosen[-1][0].end())
+                folders_up = text.count("/", chosen[0][0].end())
                 yield _Reading(path, side, pattern, (folders_up, -count))
 
 

@@ -124,7 +124,7 @@ def _to_frames(views: Views) -> Frames:
     planes = np.moveaxis(rgb @ RGB_TO_YCBCR.T + ZERO_LEVELS, 3, 1)
     margins = [(0, max(-side % BLOCK, SMALLEST_SIDE - side)) for side in planes.shape[2:]]
     padded = np.pad(planes, [(0, 0), (0, 0), *margins], mode="edge")
-    return np.rint(padded).clip(0, 1023).astype("<u2", order="C")
+    return np.ascontiguousarray(np.rint(padded).clip(0, 1023), "<u2")
 
 
 def _to_view(frame: NDArray[np.uint16], like: Views) -> View:

@@ -1,0 +1,147 @@
+import csv
+import json
+import sys
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from PIL import Image
+from synthetic import psnr, shifted_pair
+
+import stereocodec
+from stereocodec.cli import program
+from stereocodec.measure.bjontegaard import rate_difference
+
+ODD_NAME = "=1+1 <b>$x^$"
+
+
+def add_pair(folder, name, height=48, width=64, **kind):
+    scene = shifted_pair(height, width, noise=1, **kind)
+    folder.mkdir(exist_ok=True)
+    for mark, view in (("L", scene.left), ("R", scene.right)):
+        Image.fromarray(view).save(folder / f"{name}_{mark}.png")
+    return scene
+
+
+def run(command, *arguments):
+    arguments = [command, *map(str, arguments)]
+    return CliRunner().invoke(program, arguments, catch_exceptions=False)
+
+
+def bench(folder, *options):
+    return run("bench", folder / "pairs", "-o", folder / "report", *options)
+
+
+def read_json(folder):
+    return json.loads((folder / "report/results.json").read_text())
+
+
+@pytest.fixture(scope="module")
+def measured(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("bench")
+    scene = add_pair(folder / "pairs", "large", 161, 170, channels=1)
+    add_pair(folder / "pairs", ODD_NAME)
+    add_pair(folder / "pairs", "broken")
+    (folder / "pairs/broken_R.png").write_bytes(b"\x89PNG")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setitem(sys.modules, "av", None)
+        result = bench(folder, "--scheme=residual", "-q20,50", "-q80", "--peers=jpeg2000,hevc")
+    return folder, scene, result
+
+
+def test_a_point_is_that_of_a_real_file(measured):
+    folder, scene, _ = measured
+    wanted = {"pair": "large", "codec": "residual", "setting": 50}
+    (point,) = (each for each in read_json(folder)["points"] if wanted.items() <= each.items())
+    data = stereocodec.encode(scene.left, scene.right, quality=50, scheme="residual")
+    pair = stereocodec.decode(data)
+    assert point["bytes"] == sum(point["sections"].values()) == len(data)
+    assert point["psnr"] == pytest.approx(psnr([scene.left, scene.right], [pair.left, pair.right]))
+    assert 0.8 < point["ms_ssim"] < 1
+    assert set(point["map_entropy_bits"]) == {"block_lengths", "disparities"}
+
+
+def test_the_summary_is_the_mean_of_the_pairs_differences(measured):
+    folder, _, result = measured
+    curves = {}
+    for point in read_json(folder)["points"]:
+        if not point["lossless"]:
+            curve = curves.setdefault((point["pair"], point["peer"]), [])
+            curve.append((point["bytes"], point["psnr"]))
+    mean = np.mean(
+        [rate_difference(curves[n, False], curves[n, True]) for n in ("large", ODD_NAME)]
+    )
+    assert f"residual JPEG 2000 {mean:+.1f}%" in " ".join(result.stdout.split())
+    assert "Lossless" in result.stdout
+
+
+def test_an_unreadable_pair_and_an_absent_peer_are_named(measured):
+    folder, _, result = measured
+    assert result.exit_code == 1
+    assert "2 of 3 pairs measured" in result.stdout
+    for text in (result.stderr, (folder / "report/index.html").read_text()):
+        assert text.count("broken_R.png") == 1
+        assert "HEVC is absent" in text
+
+
+def test_names_stay_text(measured):
+    report = measured[0] / "report"
+    with (report / "results.csv").open(newline="") as file:
+        assert {row["pair"] for row in csv.DictReader(file)} == {f"'{ODD_NAME}", "large"}
+    page = (report / "index.html").read_text()
+    assert "=1+1 &lt;b&gt;$x^$" in page
+    assert "<b>" not in page
+
+
+def test_plots_come_in_both_formats(measured):
+    report = measured[0] / "report"
+    for name in ("rate-distortion", "ms-ssim", "pair-plots/pair-1", "pair-plots/pair-2"):
+        assert Image.open(report / f"{name}.png").format == "PNG"
+        assert ElementTree.parse(report / f"{name}.svg").getroot().tag.endswith("svg")
+
+
+def test_curves_that_do_not_meet_give_a_warning_and_no_number(tmp_path):
+    add_pair(tmp_path / "pairs", "a")
+    result = bench(tmp_path, "--scheme=independent", "-q99,100", "--peers=jpeg", "--no-lossless")
+    assert result.exit_code == 0
+    assert "the curves share only 0% of their PSNR range" in result.stderr
+    assert read_json(tmp_path)["comparisons"][0]["rate_percent"] is None
+
+
+def test_a_report_resumes_unless_forced_and_jobs_change_no_figure(tmp_path):
+    add_pair(tmp_path / "pairs", "a", channels=1, bit_depth=12)
+    options = ["--scheme=independent", "--peers=png", "--no-lossy"]
+    bench(tmp_path, *options)
+    first = read_json(tmp_path)["points"]
+    assert "2 points are saved, and 0 remain" in bench(tmp_path, *options).stderr
+    assert read_json(tmp_path)["points"] == first
+    assert "Resuming" not in bench(tmp_path, *options, "--force", "--jobs=2").stderr
+    again = read_json(tmp_path)["points"]
+    assert [(each["bytes"], each["bit_depth"]) for each in again] == [
+        (each["bytes"], 12) for each in first
+    ]
+
+
+def test_a_strangers_files_are_not_replaced(tmp_path):
+    add_pair(tmp_path / "pairs", "a")
+    (tmp_path / "report").mkdir()
+    (tmp_path / "report/index.html").write_text("mine")
+    assert [bench(tmp_path).exit_code for _ in range(2)] == [1, 1]
+    assert (tmp_path / "report/index.html").read_text() == "mine"
+
+
+@pytest.mark.parametrize("option", ["-q101", "-qnan", "--peers=gif", "--effort=fast,", "--jobs=0"])
+def test_a_bad_list_is_wrong_usage(tmp_path, option):
+    assert bench(tmp_path, option).exit_code == 2
+
+
+def test_speed_prints_the_race_and_the_larger_size(tmp_path):
+    add_pair(tmp_path, "a")
+    result = run("speed", tmp_path, "--scheme=independent", "--megapixels=0.03")
+    rows = [line.split() for line in result.stdout.splitlines()]
+    race, growth = (row for row in rows if row[:1] == ["independent"])
+    assert ["JPEG", "2000", "1.00", "1.00"] in [row[:2] + row[-2:] for row in rows]
+    assert len(race) == 6
+    assert growth[1] == "200×150"
+    assert 20 < int(growth[-1]) < 400
