@@ -19,7 +19,7 @@ def decode(data: bytes, check_size: SizeCheck) -> Frame:
 
     check_size(*image.size)
     samples = imagecodecs.avif_decode(data, 0)
-    frame = Frame(samples, imaging.metadata_of(image), 12 if flags & _TWELVE_BITS else 10)
+    frame = Frame(samples, imaging.metadata_from(image.info), 12 if flags & _TWELVE_BITS else 10)
     return frame.with_depth(16)  # a photograph must not turn dark in a 16-bit PNG
 
 

@@ -4,8 +4,10 @@ They are changed in place. Writing the block anew would move the makers' notes, 
 offsets no library knows in full.
 """
 
+import struct
+
 from stereocodec.formats import directory
-from stereocodec.formats.directory import Directory
+from stereocodec.formats.directory import RATIONAL, SHORT, Directory
 
 PREFIX = b"Exif\0\0"
 
@@ -14,8 +16,16 @@ _DETAILS = 0x8769
 _PIXEL_WIDTH, _PIXEL_HEIGHT = 0xA002, 0xA003
 _THUMBNAIL_START, _THUMBNAIL_LENGTH = 0x0201, 0x0202
 
-MINIMAL = directory.build([(_ORIENTATION, directory.SHORT, b"\0\1")])
-"""A block that only says "upright", for formats that demand one."""
+MINIMAL = directory.build(
+    [
+        (_ORIENTATION, SHORT, b"\0\1"),
+        (0x011A, RATIONAL, struct.pack(">II", 72, 1)),  # pixels per unit, across and down
+        (0x011B, RATIONAL, struct.pack(">II", 72, 1)),
+        (0x0128, SHORT, b"\0\2"),  # the unit is the inch
+        (0x0213, SHORT, b"\0\1"),  # chroma samples are centred
+    ]
+)
+"""A block of the mandatory tags at their defaults, for formats that demand one."""
 
 
 def orientation(block: bytes) -> int | None:
@@ -41,6 +51,7 @@ def reshaped(block: bytes, width: int, height: int) -> bytes:
     if thumbnail.entries:
         copy[main.end : main.end + 4] = bytes(4)
         start, length = thumbnail.number(_THUMBNAIL_START), thumbnail.number(_THUMBNAIL_LENGTH)
-        if start and length and start > thumbnail.end and not any(block[start + length :]):
-            del copy[start:]  # nothing but padding follows it
+        if start and length and block.startswith(b"\xff\xd8", start):
+            place = slice(start, start + length)
+            copy[place] = bytes(len(block[place]))  # zeros keep all offsets, and cost nothing
     return bytes(copy)

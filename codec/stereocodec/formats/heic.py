@@ -40,7 +40,7 @@ def decode(data: bytes, check_size: SizeCheck) -> Frame:
 
 
 def encode(frame: Frame, quality: int) -> bytes:
-    mode = ("L", "LA", "RGB", "RGBA")[frame.channels - 1]
+    mode = imaging.MODES[frame.channels]
     size, output = (frame.width, frame.height), io.BytesIO()
     info = imaging.info_from(frame.metadata)
     _library().encode(mode, size, frame.samples.tobytes(), output, quality=quality, **info)

@@ -12,17 +12,20 @@ from stereocodec.formats import exif
 from stereocodec.formats.frame import Frame, SizeCheck, unusable_samples
 from stereocodec.pair import Metadata
 
+MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
+"""Pillow's mode for each number of 8-bit channels."""
+
 
 def load(image: Image.Image, check_size: SizeCheck) -> Frame:
     """Decode an image that Pillow has opened."""
     check_size(*image.size)
-    image.load()
     return to_frame(image)
 
 
 def to_frame(image: Image.Image) -> Frame:
     """An image of any mode as grey or RGB, with alpha if it has any kind of transparency."""
-    metadata = metadata_of(image)
+    image.load()  # some metadata follows the pixels
+    metadata = metadata_from(image.info)
     if image.mode == "F":
         raise unusable_samples("floating-point")
     if image.mode.startswith("I"):
@@ -39,15 +42,13 @@ def to_frame(image: Image.Image) -> Frame:
     return Frame(np.array(image if image.mode == mode else image.convert(mode)), metadata)
 
 
-def metadata_of(image: Image.Image) -> Metadata:
-    return metadata_from(image.info)
-
-
 def metadata_from(info: dict[Any, Any]) -> Metadata:
     """The metadata in a dictionary with Pillow's keys."""
 
     def block(key: str) -> bytes:
         value = info.get(key)
+        if isinstance(value, Image.Exif):
+            return value.tobytes()
         if isinstance(value, str):
             return value.encode()
         return value if isinstance(value, bytes) else b""

@@ -43,10 +43,11 @@ def decode(data: bytes, check_size: SizeCheck) -> Frame:
 def encode(frame: Frame, quality: int) -> bytes:
     import imagecodecs
 
+    spaces = imagecodecs.JPEG2K.CLRSPC
     plain = imagecodecs.jpeg2k_encode(
         np.ascontiguousarray(frame.samples),
         codecformat="jp2",
-        colorspace="gray" if frame.is_grey else "srgb",
+        colorspace=spaces.GRAY if frame.is_grey else spaces.SRGB,
         planar=False,
         bitspersample=frame.bit_depth if frame.bit_depth > 8 else None,
         reversible=True,

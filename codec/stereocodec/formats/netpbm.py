@@ -8,6 +8,7 @@ import numpy as np
 from PIL.PpmImagePlugin import PpmImageFile
 
 from sicfile.errors import UnusablePictureError
+from stereocodec.arrays import View
 from stereocodec.formats import imaging
 from stereocodec.formats.frame import Frame, PictureFormat, SizeCheck, unusable_samples
 
@@ -36,7 +37,7 @@ def decode(data: bytes, check_size: SizeCheck) -> Frame:
         raise UnusablePictureError(f"has samples beyond its stated maximum of {peak}")
     if peak < 255:
         values, peak = np.rint(values * (255 / peak)), 255
-    samples = values.reshape(shape).astype(np.uint16 if peak > 255 else np.uint8)
+    samples: View = values.reshape(shape).astype(np.uint16 if peak > 255 else np.uint8)
     depth = peak.bit_length()
     return Frame(samples, stated_depth=depth if depth % 8 else None)
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from sicfile import container
 from sicfile.errors import UnusablePictureError
 from stereocodec.formats import avif, bmp, heic, jpeg, jpeg2000, legacy, netpbm, png, tiff, webp
 from stereocodec.formats.frame import Frame, PictureFormat, SizeCheck, library_errors
@@ -35,6 +36,8 @@ def identify(data: bytes) -> PictureFormat:
     for known in FORMATS:
         if re.match(known.signature, data, re.DOTALL):
             return known
+    if data.startswith(container.SIGNATURE):
+        raise UnusablePictureError("is a .sic file; `decode` makes pictures of it")
     raise UnusablePictureError("is not a picture in a known format" if data else "is empty")
 
 

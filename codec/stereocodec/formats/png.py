@@ -1,6 +1,7 @@
 """PNG pictures. Pillow would cut 16-bit colour to 8 bits, so those go through libpng."""
 
 import io
+import logging
 import struct
 import zlib
 from contextlib import suppress
@@ -16,6 +17,9 @@ SIGNATURE = b"\x89PNG\r\n\x1a\n"
 
 _WIDTH, _BIT_DEPTH, _HEADER_END = 16, 24, 33  # positions: IHDR is always the first chunk
 _COMPRESSION = 3  # zlib's level; the usual 6 takes twice as long for a few percent
+
+# libpng remarks on sound files, such as every interlaced one. Its errors still raise.
+logging.getLogger("imagecodecs").addFilter(lambda record: "PNG warning" not in record.getMessage())
 
 
 def width(data: bytes) -> int:

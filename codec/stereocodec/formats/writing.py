@@ -10,7 +10,7 @@ import numpy as np
 from sicfile.errors import StereoCodecError, StereoCodecWarning, UnusablePictureError
 from stereocodec.arrays import View
 from stereocodec.files import AnyPath, atomic_outputs, blame
-from stereocodec.formats import anaglyph, exif, jpeg, jps, mpo, pictures, png, pns
+from stereocodec.formats import anaglyph, exif, geometry, jpeg, jps, mpo, pictures, png, pns
 from stereocodec.formats.frame import Frame, PictureFormat, library_errors
 from stereocodec.formats.layout import CROSS_EYED, Layout, join
 from stereocodec.formats.options import DEFAULT_QUALITY
@@ -51,10 +51,16 @@ def write(
 
 
 def write_view(
-    view: View, path: AnyPath, *, bit_depth: int | None = None, force: bool = True
+    view: View,
+    path: AnyPath,
+    *,
+    bit_depth: int | None = None,
+    metadata: Metadata | None = None,
+    force: bool = True,
 ) -> None:
     """Write a single picture."""
-    _write_pictures([to_frame(view, Metadata(), bit_depth)], [path], DEFAULT_QUALITY, force)
+    frame = to_frame(view, metadata or Metadata(), bit_depth)
+    _write_pictures([frame], [path], DEFAULT_QUALITY, force)
 
 
 def check_outputs(
@@ -119,6 +125,7 @@ def _encode_together(
     if left.metadata.icc_profile != right.metadata.icc_profile:
         message = "the views have different colour profiles; one picture holds only the left one's"
         warnings.warn(message, StereoCodecWarning, stacklevel=3)
+    left, right = geometry.upright(left), geometry.upright(right)
     if layout_name == "anaglyph":
         return pictures.encode(anaglyph.dubois(left, right), target, quality)
     default = CROSS_EYED if suffix in _STEREO else Layout()

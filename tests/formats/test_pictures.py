@@ -1,0 +1,256 @@
+"""Single pictures: every format, kind of sample and block of metadata, in and out."""
+
+import io
+import subprocess
+import sys
+
+import imagecodecs
+import numpy as np
+import pytest
+import stereo_files as files
+import tifffile
+from PIL import Image, ImageOps
+from stereo_files import LEFT, RIGHT
+from synthetic import psnr, texture
+
+from stereocodec import (
+    Metadata,
+    StereoCodecError,
+    StereoCodecWarning,
+    StereoPair,
+    UnusablePictureError,
+    read,
+    write,
+)
+from stereocodec.formats import read_view, write_view
+
+DEEP = texture(24, 32, bit_depth=16)
+GREY = LEFT[..., 1]
+
+
+def tiff(view, **options):
+    output = io.BytesIO()
+    tifffile.imwrite(output, view, **options)
+    return output.getvalue()
+
+
+def model_and_date(block):
+    tags = Image.Exif()
+    tags.load(block)
+    return tags.get(0x0110), tags.get_ifd(0x8769).get(0x9003)
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [
+        *((kind, {}) for kind in ("PNG", "TIFF", "PPM", "BMP", "JPEG2000", "QOI", "PCX", "TGA")),
+        ("TIFF", {"compression": "tiff_lzw"}),
+        ("TIFF", {"big_tiff": True}),
+        ("JPEG2000", {"no_jp2": True}),
+        ("WEBP", {"lossless": True}),
+    ],
+)
+def test_exact_formats_are_known_by_content(put, kind, options):
+    assert np.array_equal(read_view(put(files.saved(LEFT, kind, **options), "a.JPG")), LEFT)
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [("JPEG", {"progressive": True}), ("AVIF", {}), ("TIFF", {"compression": "jpeg"})],
+)
+def test_lossy_formats_are_read(put, kind, options):
+    assert psnr(read_view(put(files.saved(LEFT, kind, quality=98, **options))), LEFT) > 32
+
+
+@pytest.mark.parametrize(
+    ("mode", "kind", "expected"),
+    [
+        *(("P", kind, "RGB") for kind in ("PNG", "TIFF", "BMP", "GIF")),
+        *(("1", kind, "L") for kind in ("PNG", "TIFF", "BMP", "PPM")),
+        *(("CMYK", kind, "RGB") for kind in ("JPEG", "TIFF")),
+        *(("LA", kind, "LA") for kind in ("PNG", "TIFF", "JPEG2000")),
+    ],
+)
+def test_other_modes_become_grey_or_rgb(put, mode, kind, expected):
+    path = put(files.saved(Image.fromarray(LEFT).convert(mode), kind))
+    assert np.array_equal(read_view(path), Image.open(path).convert(expected))
+
+
+def test_transparent_palette_entry_becomes_alpha(put):
+    image = Image.fromarray(LEFT).quantize(4)
+    view = read_view(put(files.saved(image, "PNG", transparency=2)))
+    assert np.array_equal(view[..., 3] == 0, np.array(image) == 2)
+
+
+@pytest.mark.parametrize("kind", ["JPEG", "TIFF"])
+def test_cmyk_profile_does_not_outlive_the_conversion(put, kind):
+    image = Image.fromarray(LEFT).convert("CMYK")
+    path = put(files.saved(image, kind, icc_profile=b"a profile for a press"))
+    assert read(path, path).left_metadata.icc_profile == b""
+
+
+@pytest.mark.parametrize(
+    "store",
+    [
+        files.raw_png,
+        lambda view: files.raw_png(view, interlaced=True),
+        lambda view: tiff(view, byteorder=">"),
+        lambda view: tiff(view, compression="lzw", predictor=True, tile=(16, 16)),
+        lambda view: imagecodecs.jpeg2k_encode(view, reversible=True),
+        lambda view: b"P%d # c\n32 24\n65535\n" % (3 + view.ndim) + view.astype(">u2").tobytes(),
+        lambda view: b"P%d 32 24 65535 " % view.ndim + " \r\n".join(map(str, view.flat)).encode(),
+    ],
+    ids=["png", "interlaced", "tiff", "tiled", "jp2", "ppm", "ascii"],
+)
+@pytest.mark.parametrize("view", [DEEP, DEEP[..., 0].copy()], ids=["rgb", "grey"])
+def test_sixteen_bits_are_all_read_quietly(put, store, view, caplog):
+    found = read_view(put(store(view)))
+    assert found.dtype == np.uint16
+    assert np.array_equal(found, view)
+    assert not caplog.records
+
+
+def test_tiff_planes_inversion_and_premultiplication_are_undone(put):
+    planes = tiff(np.moveaxis(DEEP, 2, 0), photometric="rgb", planarconfig="separate")
+    assert np.array_equal(read_view(put(planes)), DEEP)
+    assert np.array_equal(read_view(put(tiff(GREY, photometric="miniswhite"))), 255 - GREY)
+    faint = tiff(np.full((5, 5, 4), (20, 0, 51, 51), np.uint8), extrasamples=["assocalpha"])
+    assert read_view(put(faint))[0, 0].tolist() == [100, 0, 255, 51]
+
+
+@pytest.mark.parametrize("suffix", [".ppm", ".jp2"])
+def test_stated_bit_depth_is_kept_with_its_samples(tmp_path, suffix):
+    paths = tmp_path / f"l{suffix}", tmp_path / f"r{suffix}"
+    write(StereoPair(DEEP >> 4, DEEP >> 5, 12), *paths)
+    pair = read(*paths)
+    assert pair.bit_depth == 12
+    assert np.array_equal([pair.left, pair.right], [DEEP >> 4, DEEP >> 5])
+
+
+def test_ten_bit_avif_fills_sixteen_bits(put):
+    view = read_view(put(imagecodecs.avif_encode(DEEP >> 6, 100, bitspersample=10)))
+    assert np.array_equal(view >> 6, DEEP >> 6)
+
+
+@pytest.mark.parametrize(
+    ("data", "named"),
+    [
+        (tiff(GREY.astype(np.float32)), "floating-point"),
+        (tiff(LEFT.astype(np.float16), photometric="rgb"), "floating-point"),
+        (b"PF\n1 1\n-1.0\n" + bytes(12), "floating-point"),
+        (tiff(GREY.astype(np.int16)), "signed"),
+        (tiff(GREY.astype(np.uint32)), "32-bit"),
+        (files.saved(LEFT, "PNG")[:-200], "damaged or unsupported PNG"),
+        (files.jpeg(LEFT)[:-200], "damaged or unsupported JPEG"),
+        (b"P6 32 24 255 " + bytes(99), "damaged or unsupported PPM"),
+        (b"Dear diary", "not a picture"),
+        (b"\x89SIC\1", "is a .sic file"),
+        (b"", "is empty"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_unusable_files_are_refused_by_name_and_cause(put, data, named):
+    with pytest.raises(UnusablePictureError, match=f"odd: .*{named}"):
+        read_view(put(data, "odd"))
+
+
+@pytest.mark.parametrize("suffix", [".png", ".tif", ".jp2", ".j2k"])
+@pytest.mark.parametrize("channels", [1, 2, 3, 4])
+@pytest.mark.parametrize("bit_depth", [8, 16])
+def test_full_formats_are_written_exactly(tmp_path, suffix, channels, bit_depth):
+    view, path = texture(9, 13, channels, bit_depth), tmp_path / f"a{suffix}"
+    write_view(view, path)
+    assert np.array_equal(imagecodecs.imread(path), view)
+    assert np.array_equal(read_view(path), view)
+
+
+@pytest.mark.parametrize("suffix", [".bmp", ".webp", ".PPM", ".jpg", ".avif"])
+@pytest.mark.parametrize("view", [LEFT, GREY[..., None]], ids=["rgb", "grey"])
+def test_plainer_formats_open_in_pillow(tmp_path, suffix, view):
+    write_view(view, tmp_path / f"a{suffix}")
+    found = np.array(Image.open(tmp_path / f"a{suffix}").convert("RGB"))
+    assert psnr(found, np.broadcast_to(view, LEFT.shape)) > (35 if suffix in ".jpg.avif" else 99)
+
+
+def test_what_a_format_cannot_hold_is_said_once(tmp_path):
+    view = texture(24, 32, channels=4, bit_depth=12)
+    with pytest.warns(StereoCodecWarning) as notices:
+        write(StereoPair(view, view, 12), tmp_path / "l.jpg", tmp_path / "r.jpg")
+    assert [str(notice.message).split(";")[0] for notice in notices] == [
+        "JPEG output loses transparency",
+        "JPEG output loses all but 8 of the 12 bits",
+    ]
+    assert psnr(Image.open(tmp_path / "l.jpg"), view[..., :3] / 4095 * 255) > 35
+
+
+@pytest.mark.parametrize(
+    ("suffix", "view"),
+    [
+        *((suffix, LEFT) for suffix in (".png", ".jpg", ".tif", ".webp", ".avif", ".jp2", ".heic")),
+        *((suffix, DEEP) for suffix in (".png", ".tif", ".jp2")),
+    ],
+    ids=lambda value: getattr(value, "itemsize", value),
+)
+def test_each_view_keeps_its_own_metadata(tmp_path, suffix, view):
+    if suffix == ".heic":
+        pytest.importorskip("pillow_heif")
+    sent = [Metadata(files.exif(s), files.xmp(f'dc:source="{s}"'), files.PROFILE) for s in "LR"]
+    paths = tmp_path / f"l{suffix}", tmp_path / f"r{suffix}"
+    write(StereoPair(view, view, None, *sent), *paths)
+    pair = read(*paths)
+    assert psnr(pair.left, view) > 32
+    for side, given, found in zip(
+        "LR", sent, [pair.left_metadata, pair.right_metadata], strict=True
+    ):
+        assert (found.xmp, found.icc_profile) == (given.xmp, given.icc_profile)
+        assert model_and_date(found.exif) == (side, "2020:01:02 03:04:05")
+
+
+def test_exiftool_finds_the_metadata_that_we_place_ourselves(tmp_path, exiftool):
+    long_packet = files.xmp(f'dc:source="here" dc:coverage="{"x" * 150_000}"')
+    for name in ("a.png", "a.tif", "a.jp2", "a.jpg"):
+        write_view(
+            LEFT, tmp_path / name, metadata=Metadata(files.exif(), long_packet, files.PROFILE)
+        )
+        tags = exiftool(tmp_path / name)
+        assert (tags["IFD0:Model"], tags["XMP-dc:Source"]) == ("Camera", "here")
+        assert "sRGB" in tags["ICC_Profile:ProfileDescription"]
+        assert b"x" * 150_000 in read(tmp_path / name, tmp_path / name).left_metadata.xmp
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+@pytest.mark.parametrize(
+    ("kind", "mode"),
+    [("PNG", "RGB"), ("JPEG", "RGB"), ("TIFF", "RGB"), ("TIFF", "P"), ("AVIF", "RGB")],
+)
+def test_orientation_is_applied_exactly_once(put, tmp_path, kind, mode, orientation):
+    stored = Image.fromarray(LEFT).convert(mode)
+    data = files.saved(stored, kind, exif=files.exif(orientation=orientation))
+    expected = ImageOps.exif_transpose(Image.open(io.BytesIO(data))).convert("RGB")
+    pair = read(put(data), put(data))
+    assert np.array_equal(pair.left, expected)
+    write(pair, tmp_path / "l.png", tmp_path / "r.png")
+    assert np.array_equal(ImageOps.exif_transpose(Image.open(tmp_path / "r.png")), expected)
+
+
+def test_orientation_in_xmp_alone_is_applied_once(put):
+    packet = files.xmp('xmlns:tiff="http://ns.adobe.com/tiff/1.0/" tiff:Orientation="6"')
+    path = put(files.jpeg(np.rot90(LEFT), xmp=packet))
+    pair = read(path, path)
+    assert files.shows(pair, LEFT, LEFT)
+    assert pair.left_metadata.xmp == packet.replace(b'"6"', b'"1"')
+
+
+def test_existing_file_stays_without_force(put, tmp_path):
+    with pytest.raises(StereoCodecError, match="exists already"):
+        write(StereoPair(LEFT, RIGHT), tmp_path / "l.png", put(b"mine", "r.png"), force=False)
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"mine"]
+
+
+def test_plain_png_needs_no_heavy_library(tmp_path):
+    script = (
+        "import sys, numpy, stereocodec.formats as formats\n"
+        "formats.write_view(numpy.zeros((2, 2), 'u1'), 'a.png'); formats.read('a.png', 'a.png')\n"
+        "print({'imagecodecs', 'tifffile', 'pillow_heif', 'numba', 'scipy'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path).strip() == b"set()"
