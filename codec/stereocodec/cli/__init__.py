@@ -18,6 +18,7 @@ COMMANDS = (
     "decode",
     "truncate",
     "info",
+    "view",
     "disparity",
     "batch",
     "bench",

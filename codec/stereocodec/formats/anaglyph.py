@@ -7,9 +7,12 @@ from numpy.typing import NDArray
 
 from stereocodec.formats.frame import Frame
 
-DUBOIS_LEFT = ((0.437, 0.449, 0.164), (-0.062, -0.062, -0.024), (-0.048, -0.050, -0.017))
-DUBOIS_RIGHT = ((-0.011, -0.032, -0.007), (0.377, 0.761, 0.009), (-0.026, -0.093, 1.234))
-"""What each view's linear RGB adds to the anaglyph's: Eric Dubois's least-squares projection."""
+DUBOIS = (
+    (0.437, 0.449, 0.164, -0.011, -0.032, -0.007),
+    (-0.062, -0.062, -0.024, 0.377, 0.761, 0.009),
+    (-0.048, -0.050, -0.017, -0.026, -0.093, 1.234),
+)
+"""Eric Dubois's least-squares projection, from the left and the right view's linear RGB."""
 
 _STRIP_ROWS = 64  # keeps the floating-point copies small
 
@@ -22,8 +25,8 @@ def dubois(left: Frame, right: Frame) -> Frame:
     result = np.maximum(left.samples, right.samples)
     for top in range(0, left.height, _STRIP_ROWS):
         strip = np.s_[top : top + _STRIP_ROWS, :, :3]
-        mixed = light[left.samples[strip]] @ np.array(DUBOIS_LEFT, np.float32).T
-        mixed += light[right.samples[strip]] @ np.array(DUBOIS_RIGHT, np.float32).T
+        both = light[np.dstack([left.samples[strip], right.samples[strip]])]
+        mixed = both @ np.array(DUBOIS, np.float32).T
         result[strip] = np.rint(_to_srgb(mixed.clip(0, 1)) * left.peak)
     return replace(left, samples=result)
 

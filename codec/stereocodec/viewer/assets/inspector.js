@@ -1,0 +1,97 @@
+const SECTION_COLOURS = {
+  container: "#6b7280",
+  left: "#ff6b6b",
+  right: "#45d4e6",
+  block_lengths: "#b794f6",
+  disparities: "#f6c453",
+  metadata: "#7bd88f",
+};
+const CHANNELS = ["grey", "grey with alpha", "RGB", "RGBA"];
+
+const byId = (id) => document.getElementById(id);
+const whole = (number) => number.toLocaleString("en");
+const withMinus = (number) => String(number).replace("-", "−");
+
+/** Strings become text nodes: nothing from a file is ever read as markup. */
+function element(tag, ...children) {
+  const made = document.createElement(tag);
+  made.append(...children);
+  return made;
+}
+
+function definitions(lines) {
+  return lines.flatMap(([term, value]) => [element("dt", term), element("dd", value)]);
+}
+
+function showHeading({ name, facts }) {
+  const size =
+    facts.bytes < 1e3 ? `${facts.bytes} bytes`
+    : facts.bytes < 1e6 ? `${(facts.bytes / 1e3).toFixed(1)} kB`
+    : `${(facts.bytes / 1e6).toFixed(2)} MB`;
+  document.title = byId("name").textContent = byId("name").title = name;
+  byId("summary").textContent = `${facts.width}×${facts.height} · ${size} · ${facts.bpp.toFixed(3)} bpp`;
+}
+
+function showSections({ sections, bytes }) {
+  const row = (...cells) => element("tr", ...cells.map((cell) => element("td", cell)));
+  sections.forEach((section, index) => {
+    const colour = SECTION_COLOURS[section.name] ?? `hsl(${(index * 47) % 360} 60% 66%)`;
+    const line = row(section.name, whole(section.bytes), `${((100 * section.bytes) / bytes).toFixed(1)}%`);
+    const share = element("span");
+    share.style.flex = section.bytes;
+    for (const part of [line, share]) part.style.setProperty("--colour", colour);
+    byId("sections").append(line);
+    byId("shares").append(share);
+  });
+  byId("total").append(row("Total", whole(bytes), ""));
+}
+
+function showFacts({ facts, map }, blocks) {
+  const lines = [
+    ["Views", `${facts.width}×${facts.height}, ${facts.bit_depth}-bit ${CHANNELS[facts.channels - 1]}`],
+    ["Scheme", `${facts.scheme}, ${facts.lossless ? "lossless" : "lossy"}`],
+    ["Rate", `${facts.bpp.toFixed(4)} bpp`],
+  ];
+  if (map) {
+    lines.push(
+      ["Blocks", whole(blocks.count) + (map.overlap ? ", overlapped" : "")],
+      ["Precision", map.precision === 1 ? "1 pixel" : `1/${map.precision} pixel`],
+    );
+  }
+  byId("facts").append(...definitions(lines));
+}
+
+function showQuality(psnr) {
+  const figure = (decibels) => (decibels === null ? "exact" : `${decibels.toFixed(2)} dB`);
+  const lines = [["Pair", psnr.pair], ["Left", psnr.left], ["Right", psnr.right]];
+  byId("psnr").append(...definitions(lines.map(([term, value]) => [term, figure(value)])));
+  byId("quality").hidden = false;
+}
+
+function showCaptions({ left, right }) {
+  const same = JSON.stringify(left) === JSON.stringify(right);
+  const groups = same ? { Metadata: left } : { "Left view": left, "Right view": right };
+  for (const [title, lines] of Object.entries(groups)) {
+    if (!lines.length) continue;
+    byId("inspector").append(element("section", element("h2", title), element("dl", ...definitions(lines))));
+  }
+}
+
+function showLegend({ low, high, colours }, unit) {
+  const ticks = [0, 0.25, 0.5, 0.75, 1].map((part) => +(low + part * (high - low)).toFixed(2));
+  byId("legend-unit").textContent = unit;
+  byId("legend-colours").style.background = `linear-gradient(to right, ${colours})`;
+  byId("legend-ticks").replaceChildren(...ticks.map((tick) => element("span", withMinus(tick))));
+}
+
+/** Fill in everything that does not change. */
+function showFile(content, blocks) {
+  showHeading(content);
+  showSections(content.facts);
+  showFacts(content, blocks);
+  showCaptions(content.captions);
+  if (content.psnr) showQuality(content.psnr);
+  byId("no-map").hidden = Boolean(content.map);
+  byId("no-original").hidden = Boolean(content.psnr);
+  byId("not-exact").hidden = content.exact;
+}

@@ -1,0 +1,320 @@
+const WIGGLE_MILLISECONDS = 170;
+const IDLE_MILLISECONDS = 2500;
+const ZOOM_STEP = Math.SQRT2;
+const PAN_STEP = 60;
+const WIPE_STEP = 0.02;
+const WIPE_GRIP = 22;
+
+const content = JSON.parse(byId("content").textContent);
+const { width, height } = content.facts;
+const blocks = content.map && new Blocks(content.map.blocks);
+const canvas = byId("stage");
+const camera = new Camera(width, height);
+const images = {};
+const stage = new Stage(canvas, camera, images, blocks, content.anaglyph);
+
+// Convergence is the disparity that appears at the depth of the screen.
+const farthest = Math.min(
+  Math.ceil(Math.max(width / 8, 2 * Math.abs(content.map?.median ?? 0))),
+  Math.floor(width / 2),
+);
+const limited = (convergence) => clamp(Math.round(convergence), -farthest, farthest);
+const automatic = limited(content.map?.median ?? 0);
+
+const state = {
+  mode: "parallel",
+  convergence: automatic,
+  wipe: 0.5,
+  eye: "left", // of the wipe
+  phase: "left", // of the wiggle
+  outlines: false,
+  inspector: innerWidth >= 1100,
+  pointer: null,
+};
+
+// What each mode shows
+
+const EYES = { left: "Left view", right: "Right view" };
+const alone = (side) => ({ label: EYES[side], layer: side, outlined: state.outlines && side === "right" });
+const converged = (side) => ({ ...alone(side), shift: (side === "left" ? -0.5 : 0.5) * state.convergence });
+const derived = (layer, label) => ({ layer, label, outlined: state.outlines });
+
+const MODES = {
+  parallel: {
+    key: "1",
+    stereo: true,
+    explanation: "Look through the screen, or use a stereoscope, until the two views merge.",
+    views: () => [converged("left"), converged("right")],
+  },
+  cross: {
+    key: "2",
+    stereo: true,
+    explanation: "Cross your eyes until the two views merge.",
+    views: () => [converged("right"), converged("left")],
+  },
+  anaglyph: {
+    key: "3",
+    stereo: true,
+    explanation: "For glasses with red on the left and cyan on the right.",
+    views: () => [{ ...converged("left"), label: "Red and cyan anaglyph", mixedWith: converged("right") }],
+  },
+  wiggle: {
+    key: "4",
+    stereo: true,
+    explanation: "The views alternate. What lies at the convergence stands still.",
+    views: () => [{ ...converged(state.phase), label: "Left and right in turn", outlined: false }],
+  },
+  left: { key: "5", explanation: "The left view, as decoded.", views: () => [alone("left")] },
+  right: { key: "6", explanation: "The right view, as decoded.", views: () => [alone("right")] },
+  disparity: {
+    key: "d",
+    needs: "disparity",
+    unit: "Disparity, px",
+    explanation: "How far to the right each block of the right view finds its match in the left view.",
+    views: () => [alone("right"), derived("disparity", "Horizontal disparity")],
+  },
+  prediction: {
+    key: "p",
+    needs: "prediction",
+    explanation: "The decoded left view, moved block by block to where the right view has it.",
+    views: () => [derived("prediction", "Prediction of the right view")],
+  },
+  residual: {
+    key: "r",
+    needs: "residual",
+    unit: "Residual, levels",
+    explanation: "The decoded right view less its prediction, as the mean of the channels.",
+    views: () => [derived("residual", "Residual of the right view")],
+  },
+  wipe: {
+    key: "w",
+    needs: "leftOriginal",
+    explanation: "Drag the line between the original and the decoded view. Zoom in to see the loss.",
+    views: () => [
+      { ...alone(state.eye), label: "Decoded", beneath: { label: "Original", layer: `${state.eye}Original` } },
+    ],
+  },
+  error: {
+    key: "e",
+    needs: "leftError",
+    unit: "Error, levels",
+    explanation: "Each pixel's distance from the original: the root mean square over its channels.",
+    views: () => [{ label: "Error of the left view", layer: "leftError" }, derived("rightError", "Error of the right view")],
+  },
+};
+
+const isAvailable = (name) => (MODES[name].needs ?? "left") in content.layers;
+
+// From the state to the page
+
+function arrange() {
+  const { stereo, views } = MODES[state.mode];
+  const size = { width: canvas.clientWidth, height: canvas.clientHeight };
+  camera.arrange(size, views().length, !stereo, stereo ? Math.abs(state.convergence) : 0);
+}
+
+function showControls(mode) {
+  for (const button of document.querySelectorAll("[data-mode]")) {
+    button.setAttribute("aria-pressed", button.dataset.mode === state.mode);
+  }
+  byId("inspector").hidden = !state.inspector;
+  byId("show-inspector").setAttribute("aria-expanded", state.inspector);
+  byId("blocks").setAttribute("aria-checked", state.outlines);
+  byId("explanation").textContent = mode.explanation;
+  byId("convergence-tool").hidden = !mode.stereo;
+  byId("convergence").value = state.convergence;
+  byId("convergence-value").textContent = `${withMinus(state.convergence)} px`;
+  byId("auto").setAttribute("aria-pressed", state.convergence === automatic);
+  byId("wipe-tool").hidden = state.mode !== "wipe";
+  byId("wipe").value = state.wipe;
+  byId("eye").textContent = EYES[state.eye];
+  byId("legend").hidden = !mode.unit;
+  if (mode.unit) showLegend(content.layers[mode.needs].legend, mode.unit);
+}
+
+/** The pixel under a position, and its block where the pane shows the right view's. */
+function probe(position) {
+  const point = position && camera.pointAt(position);
+  if (!point) return null;
+  const view = MODES[state.mode].views()[camera.panes.indexOf(camera.paneAt(position))];
+  const inView = (shift) => ({
+    x: clamp(Math.floor(point.x - shift), 0, width - 1),
+    y: clamp(Math.floor(point.y), 0, height - 1),
+  });
+  const inRight = inView(Math.abs(view.shift ?? 0) * Math.sign(state.convergence));
+  return { ...inView(view.shift ?? 0), block: blocks?.at(inRight), isLeft: view.layer.startsWith("left") };
+}
+
+function isOnWipe(position) {
+  const [pane] = camera.panes;
+  return state.mode === "wipe" && Math.abs(position.x - pane.x - state.wipe * pane.width) < WIPE_GRIP;
+}
+
+function showPointer() {
+  const found = state.inspector && state.mode !== "wiggle" && probe(state.pointer);
+  const parts = found ? [`x ${found.x}`, `y ${found.y}`] : [];
+  if (found?.block && !found.isLeft) {
+    const { dx, dy, width, height } = found.block;
+    parts.push(`dx ${withMinus(dx)}`, `dy ${withMinus(dy)}`, `block ${width}×${height}`);
+  }
+  byId("readout").textContent = parts.join("    ");
+  const onWipe = state.pointer && isOnWipe(state.pointer);
+  canvas.style.cursor = onWipe ? "ew-resize" : camera.isZoomed ? "grab" : "default";
+}
+
+let frameRequested = false;
+
+/** Change the state. Controls and layout follow at once, the picture with the next frame. */
+function update(changes = {}) {
+  Object.assign(state, changes);
+  showControls(MODES[state.mode]);
+  arrange();
+  showPointer();
+  byId("zoom").textContent = `${Math.round(100 * camera.scale)}%`;
+  if (frameRequested) return;
+  frameRequested = true;
+  requestAnimationFrame(() => {
+    frameRequested = false;
+    const views = MODES[state.mode].views();
+    stage.draw(views, state.wipe);
+    canvas.setAttribute("aria-label", views.map((view) => view.label).join(", "));
+  });
+}
+
+// From the user to the state
+
+/** Zoom, and keep what lies under `position` there. */
+function zoom(factor, position) {
+  const pane = position && camera.paneAt(position);
+  const [point, index] = [pane && camera.pointAt(position), camera.panes.indexOf(pane)];
+  camera.zoomTo(camera.scale * factor);
+  arrange();
+  if (pane) camera.hold(point, position, index);
+  update();
+}
+
+function pan(dx, dy) {
+  camera.pan(dx, dy);
+  update();
+}
+
+function slide(direction) {
+  if (state.mode === "wipe") update({ wipe: clamp(state.wipe + direction * WIPE_STEP, 0, 1) });
+  else update({ convergence: limited(state.convergence + direction * Math.ceil(width / 1000)) });
+}
+
+const ACTIONS = {
+  zoomIn: () => zoom(ZOOM_STEP),
+  zoomOut: () => zoom(1 / ZOOM_STEP),
+  fit: () => zoom(0),
+  actualPixels: () => zoom(1 / camera.scale),
+  toggleZoom: (position) => zoom(camera.isZoomed ? 0 : Math.max(1 / camera.scale, 2), position),
+  autoConverge: () => update({ convergence: state.convergence === automatic ? 0 : automatic }),
+  otherEye: () => update({ eye: state.eye === "left" ? "right" : "left" }),
+  blocks: () => update({ outlines: Boolean(blocks) && !state.outlines }),
+  inspector: () => update({ inspector: !state.inspector }),
+  help: () => byId("help").showModal(),
+  fullScreen() {
+    if (document.fullscreenElement) document.exitFullscreen();
+    else document.body.requestFullscreen?.().then(() => update({ inspector: false }));
+  },
+};
+
+const KEYS = {
+  "+": ACTIONS.zoomIn,
+  "=": ACTIONS.zoomIn,
+  "-": ACTIONS.zoomOut,
+  0: ACTIONS.fit,
+  z: ACTIONS.actualPixels,
+  "[": () => slide(-1),
+  "]": () => slide(1),
+  a: ACTIONS.autoConverge,
+  x: ACTIONS.otherEye,
+  b: ACTIONS.blocks,
+  i: ACTIONS.inspector,
+  f: ACTIONS.fullScreen,
+  "?": ACTIONS.help,
+  arrowleft: () => pan(PAN_STEP, 0),
+  arrowright: () => pan(-PAN_STEP, 0),
+  arrowup: () => pan(0, PAN_STEP),
+  arrowdown: () => pan(0, -PAN_STEP),
+};
+
+function listenToControls() {
+  for (const button of document.querySelectorAll("[data-mode]")) {
+    const { mode } = button.dataset;
+    const { key, explanation } = MODES[mode];
+    button.title = `${explanation} (${key.toUpperCase()})`;
+    button.disabled = !isAvailable(mode);
+    if (!button.disabled) button.onclick = KEYS[key] = () => update({ mode });
+  }
+  for (const button of document.querySelectorAll("[data-action]")) {
+    button.onclick = () => ACTIONS[button.dataset.action]();
+  }
+  Object.assign(byId("convergence"), { min: -farthest, max: farthest });
+  for (const name of ["convergence", "wipe"]) {
+    byId(name).oninput = (event) => update({ [name]: event.target.valueAsNumber });
+  }
+  byId("blocks").disabled = byId("auto").hidden = !blocks;
+  byId("full-screen").hidden = !document.fullscreenEnabled;
+
+  addEventListener("keydown", (event) => {
+    const action = KEYS[event.key.toLowerCase()];
+    const isShortcut = event.metaKey || (event.ctrlKey && !event.altKey); // both together are AltGr
+    const isTaken = event.key.startsWith("Arrow") && (event.altKey || event.target.matches("input"));
+    if (!action || isShortcut || isTaken || byId("help").open) return;
+    event.preventDefault();
+    action();
+  });
+}
+
+function listenToStage() {
+  let wiping = false;
+  listenForGestures(canvas, {
+    press(position, withShift, fingers) {
+      wiping = fingers === 1 && isOnWipe(position);
+      const block = withShift && MODES[state.mode].stereo && probe(position)?.block;
+      if (block) update({ convergence: limited(block.dx) });
+    },
+    drag(dx, dy, position) {
+      const [pane] = camera.panes;
+      state.pointer = position;
+      if (wiping) update({ wipe: clamp((position.x - pane.x) / pane.width, 0, 1) });
+      else pan(dx, dy);
+    },
+    hover(position) {
+      state.pointer = position;
+      showPointer();
+    },
+    zoom,
+    doubleClick: ACTIONS.toggleZoom,
+  });
+  new ResizeObserver(() => update()).observe(canvas);
+}
+
+function watchForIdleness() {
+  let timer;
+  for (const type of ["pointermove", "pointerdown", "keydown"]) {
+    addEventListener(type, () => {
+      document.body.classList.remove("idle");
+      clearTimeout(timer);
+      timer = setTimeout(() => document.body.classList.add("idle"), IDLE_MILLISECONDS);
+    });
+  }
+}
+
+function loadImage([name, { source }]) {
+  return new Promise((onload, onerror) => {
+    images[name] = Object.assign(new Image(), { onload, onerror, src: source });
+  });
+}
+
+showFile(content, blocks);
+await Promise.all(Object.entries(content.layers).map(loadImage));
+listenToControls();
+listenToStage();
+watchForIdleness();
+setInterval(() => {
+  if (state.mode === "wiggle") update({ phase: state.phase === "left" ? "right" : "left" });
+}, WIGGLE_MILLISECONDS);
+update();

@@ -1,0 +1,61 @@
+"""A view's metadata as a few lines for people. Places and serial numbers are left out."""
+
+import io
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from PIL import Image, ImageCms
+from PIL.ExifTags import IFD
+from PIL.ExifTags import Base as Tag
+
+from sicfile.errors import UnusablePictureError
+from stereocodec.formats.frame import library_errors
+from stereocodec.pair import Metadata
+
+_LONGEST = 300
+
+
+def _text(value: Any) -> str:
+    # Pillow reads EXIF text as Latin-1, while programs write UTF-8.
+    with suppress(UnicodeError):
+        value = str(value).encode("latin-1").decode()
+    return str(value).strip("\0 ")
+
+
+def _seconds(value: Any) -> str:
+    return f"1/{1 / float(value):.0f} s" if 0 < value < 0.5 else f"{float(value):g} s"
+
+
+_LINES: dict[int, tuple[str, Callable[[Any], str]]] = {
+    Tag.ImageDescription: ("Description", _text),
+    Tag.Make: ("Make", _text),
+    Tag.Model: ("Model", _text),
+    Tag.DateTimeOriginal: ("Taken", lambda value: _text(value).replace(":", "-", 2)),
+    Tag.ExposureTime: ("Exposure", _seconds),
+    Tag.FNumber: ("Aperture", lambda value: f"f/{float(value):.2g}"),
+    Tag.ISOSpeedRatings: ("ISO", _text),
+    Tag.FocalLength: ("Focal length", lambda value: f"{float(value):.3g} mm"),
+    Tag.Artist: ("Artist", _text),
+    Tag.Copyright: ("Copyright", _text),
+}
+
+
+def captions(metadata: Metadata) -> list[tuple[str, str]]:
+    """Labels and values. Whatever is damaged is passed over."""
+    lines = []
+    tags: dict[int, Any] = {}
+    with suppress(UnusablePictureError), library_errors("EXIF"):
+        exif = Image.Exif()
+        exif.load(metadata.exif)
+        tags = {**exif, **exif.get_ifd(IFD.Exif)}
+    for tag, (label, describe) in _LINES.items():
+        with suppress(KeyError, TypeError, ValueError, ArithmeticError):
+            lines.append((label, describe(tags[tag])))
+    if metadata.icc_profile:
+        with suppress(ImageCms.PyCMSError):
+            profile = ImageCms.getProfileDescription(io.BytesIO(metadata.icc_profile))
+            lines.append(("Colour profile", profile.strip()))
+    if metadata.xmp:
+        lines.append(("XMP", f"{len(metadata.xmp):,} bytes"))
+    return [(label, value[:_LONGEST]) for label, value in lines if value]

@@ -1,0 +1,120 @@
+"""Putting the page together from its files and a pair."""
+
+import base64
+import hashlib
+import json
+import math
+from importlib.resources import files
+from string import Template
+from typing import Any
+
+import numpy as np
+
+import stereocodec
+from sicfile.errors import UnusablePictureError
+from sicfile.limits import MAX_PIXELS
+from stereocodec.disparity.map import EIGHTHS, DisparityMap
+from stereocodec.formats.anaglyph import DUBOIS
+from stereocodec.formats.frame import Frame
+from stereocodec.formats.writing import to_frame
+from stereocodec.measure.quality import mean_squared_error, psnr
+from stereocodec.pair import StereoPair
+from stereocodec.viewer import layers
+from stereocodec.viewer.captions import captions
+
+_SCRIPTS = ("camera.js", "anaglyph.js", "stage.js", "gestures.js", "inspector.js", "main.js")
+
+# Above this, exact pictures make a page of tens of megabytes.
+_MOST_EXACT_PIXELS = 4_000_000
+
+
+def build_page(
+    data: bytes, name: str, original: StereoPair | None = None, max_pixels: int = MAX_PIXELS
+) -> str:
+    """The HTML for the bytes of a .sic file. With the `original` pair, it compares the two."""
+    facts = stereocodec.info(data)
+    if original is not None:
+        _check_original(original, facts)
+    content = _content(stereocodec.decode(data, max_pixels=max_pixels), original)
+    style, script = _asset("viewer.css"), "\n".join(map(_asset, _SCRIPTS))
+    return Template(_asset("viewer.html")).substitute(
+        style=style,
+        style_hash=_digest(style),
+        script=script,
+        script_hash=_digest(script),
+        # Without "<", no name or metadata can end the element that holds them.
+        content=json.dumps({"name": name, "facts": facts, **content}).replace("<", "\\u003c"),
+    )
+
+
+def _content(pair: StereoPair, original: StereoPair | None) -> dict[str, Any]:
+    left, right = _frames(pair, pair.bit_depth)
+    exact = original is not None or left.width * left.height <= _MOST_EXACT_PIXELS
+    shown = {"left": layers.picture(left, exact), "right": layers.picture(right, exact)}
+    content: dict[str, Any] = {
+        "layers": shown,
+        "exact": exact,
+        "anaglyph": DUBOIS,
+        "captions": {"left": captions(left.metadata), "right": captions(right.metadata)},
+    }
+    if pair.disparity is not None:
+        shown |= layers.of_prediction(left, right, pair.disparity, exact)
+        content["map"] = _map(pair.disparity)
+    if original is not None:
+        sources = _frames(original, pair.bit_depth)
+        shown |= layers.of_comparison(sources, (left, right))
+        content["psnr"] = _decibels(sources, (left, right))
+    return content
+
+
+def _frames(pair: StereoPair, bit_depth: int | None) -> tuple[Frame, Frame]:
+    return (
+        to_frame(pair.left, pair.left_metadata, bit_depth),
+        to_frame(pair.right, pair.right_metadata, bit_depth),
+    )
+
+
+def _map(disparity: DisparityMap) -> dict[str, Any]:
+    """`blocks` holds rows of (top, left, height, width, dy, dx), with vectors in eighths."""
+    rows = np.hstack([disparity.blocks, disparity.vectors]).astype("<i4")
+    areas, shifts = rows[:, 2] * rows[:, 3], rows[:, 5] / EIGHTHS
+    return {
+        "blocks": base64.b64encode(rows.tobytes()).decode(),
+        "precision": int(disparity.precision),
+        "overlap": bool(disparity.overlap),
+        "median": float(np.quantile(shifts, 0.5, weights=areas, method="inverted_cdf")),
+    }
+
+
+def _decibels(sources: tuple[Frame, Frame], copies: tuple[Frame, Frame]) -> dict[str, float | None]:
+    """The PSNR of the pair and of each view; None where there is no error."""
+    left, right = (
+        mean_squared_error(source.without_alpha().samples, copy.without_alpha().samples)
+        for source, copy in zip(sources, copies, strict=True)
+    )
+    errors = {"pair": (left + right) / 2, "left": left, "right": right}
+    values = {name: psnr(error, copies[0].bit_depth) for name, error in errors.items()}
+    return {name: value if math.isfinite(value) else None for name, value in values.items()}
+
+
+def _check_original(original: StereoPair, facts: dict[str, Any]) -> None:
+    height, width, channels = np.atleast_3d(original.left).shape
+    if (width, height) != (facts["width"], facts["height"]):
+        raise UnusablePictureError(
+            f"its views are {facts['width']}×{facts['height']}, but the original's {width}×{height}"
+        )
+    depth = 8 * original.left.itemsize
+    if channels != facts["channels"] or depth < facts["bit_depth"]:
+        raise UnusablePictureError(
+            f"its views have {facts['channels']} channels of {facts['bit_depth']} bits, "
+            f"but the original's {channels} of {depth}"
+        )
+
+
+def _asset(name: str) -> str:
+    return (files(__package__) / "assets" / name).read_text(encoding="utf-8")
+
+
+def _digest(text: str) -> str:
+    """What the page's content security policy needs in order to allow an inline element."""
+    return "sha256-" + base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
