@@ -33,8 +33,8 @@ def compiles(tmp_path):
     environment |= dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(tmp_path / "home"))
     environment["TMPDIR"] = str(tmp_path / "tmp")
 
-    def run():
-        command = [sys.executable, "-c", USE]
+    def run(preparation=""):
+        command = [sys.executable, "-c", preparation + USE]
         done = subprocess.run(
             command, cwd=tmp_path, env=environment, capture_output=True, text=True
         )
@@ -54,3 +54,8 @@ def test_a_cache_that_others_can_write_is_not_used(compiles, tmp_path):
     folder.chmod(0o777)
     assert compiles()
     assert not list(folder.iterdir())
+
+
+def test_a_disk_too_full_for_the_cache_stops_nothing(compiles):
+    assert compiles("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))")
+    assert compiles()

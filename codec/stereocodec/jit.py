@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,18 +26,26 @@ def kernel(function: Function) -> Function:
     """
     dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
     if dispatcher is not function:  # NUMBA_DISABLE_JIT leaves the function as it is
-        _enable_caching(dispatcher)
+        with suppress(RuntimeError, OSError):  # with nowhere to write, each process compiles
+            dispatcher._cache = _open_cache(function)
     return cast(Function, dispatcher)
 
 
-def _enable_caching(dispatcher: Any) -> None:
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """What `cache=True` would use, except that a full disk does not stop the work."""
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(signature, compiled)
+
+
+def _open_cache(function: Callable[..., Any]) -> _Cache:
     """numba tries the package's folder, then the user's. Where both are read-only, find a third."""
     try:
-        dispatcher.enable_caching()
+        return _Cache(function)
     except RuntimeError:
-        with suppress(RuntimeError, OSError, KeyError):  # without any, each process compiles
-            numba.config.CACHE_DIR = str(_private_temporary_folder())
-            dispatcher.enable_caching()
+        numba.config.CACHE_DIR = str(_private_temporary_folder())
+        return _Cache(function)
 
 
 def _private_temporary_folder() -> Path:

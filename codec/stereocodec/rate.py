@@ -24,7 +24,7 @@ _MOST_ENCODES = 30
 _NARROWEST_BRACKET = 1 / 512
 
 # Where a search starts, from ordinary photographs at quality 50. Only the speed depends on these.
-_TYPICAL_OCTAVE, _TYPICAL_BPP, _TYPICAL_PSNR = -4.0, 0.45, 36.0
+_TYPICAL_OCTAVE, _TYPICAL_BPP, _TYPICAL_PSNR = -4.0, 0.4, 36.0
 _SIZE_OCTAVES_PER_OCTAVE, _DECIBELS_PER_OCTAVE = 1.1, 4.0
 
 

@@ -3,6 +3,8 @@
 Those modules import NumPy and the codec inside their functions, so that `--help` answers at once.
 """
 
+import atexit
+import gc
 import signal
 import sys
 from importlib import import_module
@@ -69,4 +71,8 @@ def main() -> None:
     """Run the program on the process's arguments."""
     # Leaving by an exception lets unfinished outputs be removed.
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    # Importing numba makes a great many lasting objects. Searching them for garbage, again and
+    # again and once more at the exit, took a third of the time of decoding the sample.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     program(prog_name="stereocodec")
