@@ -61,7 +61,7 @@ def estimate(left: Plane, right: Plane, search: Search, step: float | None) -> D
 
 
 def _suited(step: float) -> Plan:
-    return Plan(block=16, precision=4, lagrangian=step**2)
+    return Plan(block=32, precision=2, lagrangian=32 * step)
 
 
 @kernel

@@ -17,4 +17,4 @@ def estimate(left: Plane, right: Plane, search: Search, step: float | None) -> D
 
 
 def _suited(step: float) -> Plan:
-    return Plan(block=16, precision=2)
+    return Plan(block=round(5.5 * step**0.28), precision=2)

@@ -88,7 +88,7 @@ def search_both_axes(left: Plane, right: Plane, plan: Plan, blocks: Blocks) -> V
 
 
 def _suited(step: float) -> Plan:
-    return Plan(block=16, precision=2, threshold=PAPER.threshold)
+    return Plan(block=6, precision=2, threshold=PAPER.threshold)
 
 
 @kernel

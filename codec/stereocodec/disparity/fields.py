@@ -1,6 +1,7 @@
 """Disparities for each pixel of the right view, as .npy and .pfm files."""
 
 import io
+import re
 from pathlib import Path
 from tokenize import TokenError
 
@@ -30,14 +31,8 @@ def read_field(path: Path) -> Field:
             if data.startswith(_NPY_SIGNATURE):
                 field = np.load(io.BytesIO(data), allow_pickle=False)
             else:
-                field = np.asarray(Image.open(io.BytesIO(data), formats=["PPM"]))
-        except (
-            ValueError,
-            OSError,
-            SyntaxError,
-            TokenError,
-            Image.DecompressionBombError,
-        ) as error:
+                field = _read_pfm(data)
+        except (ValueError, SyntaxError, TokenError) as error:
             raise StereoCodecError("is damaged, or holds something other than numbers") from error
         if field.dtype.kind not in "iuf" or field.ndim < 2 or field.shape[2:] not in ((), (2,)):
             raise StereoCodecError(
@@ -54,3 +49,13 @@ def write_field(field: Field, path: Path, force: bool) -> None:
             Image.fromarray(field).save(file, "PPM")
         else:
             np.save(file, field)
+
+
+def _read_pfm(data: bytes) -> Field:
+    """Pillow would take the second byte of a Windows line end for part of the first sample."""
+    header = re.match(rb"Pf\s+(\d+)\s+(\d+)\s+(\S+)(?:\r\n|\s)", data)
+    if not header:
+        raise ValueError("no header")
+    width, height, scale = int(header[1]), int(header[2]), float(header[3])
+    samples = np.frombuffer(data, "<f4" if scale < 0 else ">f4", offset=header.end())
+    return samples.reshape(height, width)[::-1]

@@ -71,7 +71,7 @@ class JointRefinement(Refinement):
 
 
 def _suited(step: float) -> Plan:
-    return Plan(block=32, precision=4, lagrangian=step**2)
+    return Plan(block=32, precision=2, lagrangian=48 * step)
 
 
 @kernel

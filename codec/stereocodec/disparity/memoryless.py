@@ -25,7 +25,7 @@ class Stream:
 
     @property
     def termination_bits(self) -> float:
-        """What ending the stream on a whole byte adds. A lucky ending makes it negative."""
+        """What the closing bit and the range coder's last bytes add."""
         return 8 * len(self.data) - self.table_bits - self.symbol_bits
 
 
@@ -35,6 +35,9 @@ def encode_values(rows: Rows) -> Stream:
     writer = Writer()
     numbers = _Numbers(writer)
     _code(numbers, np.column_stack([values, counts]).tolist(), indices)
+    # A writer drops trailing zero bytes. Without a last 1, a closing run of the first value would
+    # be free, and breadth-first lengths always close with a run of the smallest.
+    writer.code_bits(np.ones(1, np.int32), 1)
     symbol_bits = np.sum(counts * (PRECISION - np.log2(frequencies(counts))))
     return Stream(writer.finish(), numbers.bits, float(symbol_bits))
 

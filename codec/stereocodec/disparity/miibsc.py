@@ -1,4 +1,4 @@
-"""The baseline of the JDBLMO paper: quarter a block until its mean squared error is small enough."""
+"""The JDBLMO paper's baseline: quarter a block until its mean squared error is small enough."""
 
 import numpy as np
 
@@ -27,4 +27,4 @@ def divide(quadtree: Quadtree, threshold: float) -> DisparityMap:
 
 
 def _suited(step: float) -> Plan:
-    return Plan(block=32, precision=2, threshold=step**2)
+    return Plan(block=12, precision=2, threshold=100 * step)

@@ -44,7 +44,8 @@ def complete(
 ) -> Plan:
     """The user's options, and for the others the paper's, or with a `step` those that suit it.
 
-    `suited` takes the quantiser step in 8-bit levels.
+    `suited` takes the quantiser step in 8-bit levels. Each method's was fitted to the smallest
+    `residual` files of four training pairs, at the qualities 30, 75 and 95.
     """
     defaults = paper
     if step is not None:

@@ -32,4 +32,5 @@ def refine(costs: Costs, lagrangian: float) -> Indices:
 
 
 def suited(step: float) -> Plan:
-    return Plan(block=8, precision=4, lagrangian=step**2)
+    """The options for a file, which `mma` shares."""
+    return Plan(block=round(6.5 * step**0.22), precision=2, lagrangian=8 * step)
