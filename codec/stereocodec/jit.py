@@ -31,6 +31,18 @@ def kernel(function: Function) -> Function:
     return cast(Function, dispatcher)
 
 
+def subroutine(function: Function) -> Function:
+    """Compile as a part of the kernels that call it. Python cannot call it, and it may neither
+    make nor return an array.
+
+    It has no wrapper and counts no references, so it compiles sooner and costs less to call.
+    """
+    bare = numba.njit(
+        error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False
+    )
+    return cast(Function, bare(function))
+
+
 class _Cache(FunctionCache):  # type: ignore[misc]
     """What `cache=True` would use, except that a full disk does not stop the work."""
 
