@@ -24,17 +24,18 @@ from stereocodec.measure.report import environment, open_report, write_report
 from stereocodec.measure.sweep import Sweep
 from stereocodec.measure.tables import Table
 from stereocodec.measure.variants import Variant, combinations
+from stereocodec.options import EFFORTS
 from stereocodec.schemes import DEFAULT_SCHEME
 
 DOCS = Path(__file__).parent
 PAGES = DOCS / "benchmarks.md", DOCS.parent / "README.md"
 PARTS = ("size", "speed", "memory")
 
+NORMAL, FAST, BEST = (Variant(DEFAULT_SCHEME, effort=each) for each in ("normal", "fast", "best"))
 VARIANTS = [
-    *combinations([DEFAULT_SCHEME], ["auto"], ["normal", "fast", "best"]),
+    *combinations([DEFAULT_SCHEME], ["auto"], EFFORTS),
     *combinations(["residual", "vls", "independent"], ["auto"], ["normal"]),
 ]
-NORMAL, FAST, BEST = (variant for variant in VARIANTS[:6] if not variant.lossless)
 RACED_PAIRS = ("motorcycle", "street")
 MEGAPIXELS = (2.4, 24)
 

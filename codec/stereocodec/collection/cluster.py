@@ -54,7 +54,8 @@ def run_on_cluster(
             ) from error
         return result
 
-    with client:
+    # Dask logs a traceback for a lost connection, of which the error below tells in one line.
+    with distributed.utils.silence_logging_cmgr(logging.CRITICAL), client:
         try:
             if not client.nthreads():
                 _log.info("%s has no workers yet: waiting for one", address)

@@ -1,6 +1,7 @@
 """Finding the stereo pairs in folders, as data sets and cameras store them."""
 
 import os
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -119,16 +120,21 @@ def _why_nothing(roots: Sequence[Path], pictures: int, errors: list[str]) -> str
 
 def _named_apart(sources: list[Source]) -> list[Source]:
     """Give sources of one name their suffix, as photo.mpo and photo.jps, and else a number."""
-    counts = Counter(source.name.casefold() for source in sources)
+    counts = Counter(_folded(source.name) for source in sources)
     taken = set(counts)
     result = []
     for source in sorted(sources, key=lambda source: (source.name, source.paths)):
         name = source.name
-        if counts[name.casefold()] > 1:
+        if counts[_folded(name)] > 1:
             name, number = name + source.paths[0].suffix, 1
-            while name.casefold() in taken:
+            while _folded(name) in taken:
                 number += 1
                 name = f"{source.name}{source.paths[0].suffix}-{number}"
-            taken.add(name.casefold())
+            taken.add(_folded(name))
         result.append(replace(source, name=name))
     return result
+
+
+def _folded(name: str) -> str:
+    """Equal for the names that a file system of macOS or Windows takes for one."""
+    return unicodedata.normalize("NFD", name).casefold()
