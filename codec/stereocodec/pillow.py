@@ -20,10 +20,9 @@ from sicfile import container
 from sicfile.errors import StereoCodecWarning, UnusablePictureError
 from stereocodec.formats import imaging
 from stereocodec.formats.frame import Frame
-from stereocodec.formats.matching import to_pair
-from stereocodec.formats.writing import to_frame
+from stereocodec.formats.matching import to_frames, to_pair
 from stereocodec.metadata import decode_metadata
-from stereocodec.pair import Metadata, StereoPair
+from stereocodec.pair import StereoPair
 
 _ENCODER_OPTIONS = (
     *("quality", "bpp", "psnr", "lossless", "scheme", "effort", "bit_depth", "threads"),
@@ -69,8 +68,7 @@ class SicImageFile(ImageFile.ImageFile):
 
     def load(self) -> Any:
         if self._loaded_frame != self._frame:
-            view = self._pair.right if self._frame else self._pair.left
-            frame = to_frame(view, Metadata(), self._pair.bit_depth)
+            frame = to_frames(self._pair)[self._frame]
             if self.mode != "I;16":
                 if frame.bit_depth > 8:
                     message = "Pillow holds colour and alpha in 8 bits; stereocodec.decode has all"

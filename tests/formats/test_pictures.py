@@ -110,6 +110,22 @@ def test_sixteen_bits_are_all_read_quietly(put, store, view, caplog):
     assert not caplog.records
 
 
+@pytest.mark.parametrize(("header", "samples"), [(b"\r\n", b"\1\2"), (b"\r", b"\n\2")])
+def test_line_ending_of_a_pgm_header_is_not_a_sample(put, header, samples):
+    assert read_view(put(b"P5 2 1 255" + header + samples)).tobytes() == samples
+
+
+def test_tiff_description_of_its_own_shape_is_not_metadata(put):
+    path = put(tiff(DEEP))
+    assert read(path, path).left_metadata == Metadata()
+
+
+def test_damaged_exif_does_not_keep_a_tiff_from_being_written(tmp_path):
+    with pytest.warns(StereoCodecWarning, match="EXIF is damaged"):
+        write_view(LEFT, tmp_path / "a.tif", metadata=Metadata(b"not a block of tags"))
+    assert np.array_equal(read_view(tmp_path / "a.tif"), LEFT)
+
+
 def test_tiff_planes_inversion_and_premultiplication_are_undone(put):
     planes = tiff(np.moveaxis(DEEP, 2, 0), photometric="rgb", planarconfig="separate")
     assert np.array_equal(read_view(put(planes)), DEEP)
@@ -143,6 +159,7 @@ def test_ten_bit_avif_fills_sixteen_bits(put):
         (files.saved(LEFT, "PNG")[:-200], "damaged or unsupported PNG"),
         (files.jpeg(LEFT)[:-200], "damaged or unsupported JPEG"),
         (b"P6 32 24 255 " + bytes(99), "damaged or unsupported PPM"),
+        (tiff(DEEP, rowsperstrip=4)[:-200], "damaged or unsupported TIFF"),
         (b"Dear diary", "not a picture"),
         (b"\x89SIC\1", "is a .sic file"),
         (b"", "is empty"),

@@ -2,7 +2,7 @@ import pytest
 import stereo_files as files
 from stereo_files import shows
 
-from stereocodec import UnusablePictureError, read
+from stereocodec import UnusablePictureError, read, write
 from stereocodec.formats.xmp import Packet
 
 
@@ -15,6 +15,11 @@ def test_right_view_is_not_kept_in_the_metadata_too(put):
     packet = read(put(files.vr180())).left_metadata.xmp
     assert b"a hill" in packet
     assert not any(name in packet for name in (b"GImage:Data", b"GImage:Mime", b"HasExtendedXMP"))
+
+
+def test_pair_written_as_a_jpeg_no_longer_claims_an_embedded_view(put, tmp_path):
+    write(read(put(files.vr180())), tmp_path / "out.jps")
+    assert shows(read(tmp_path / "out.jps"))
 
 
 def test_right_view_shares_the_orientation_and_profile_of_the_left(put):

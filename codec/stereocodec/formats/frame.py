@@ -19,7 +19,7 @@ class Frame:
     """A single picture.
 
     `samples` has shape (height, width) for grey and (height, width, 2 to 4) otherwise.
-    `stated_depth` is the number of bits in use where that is not all bits of the dtype.
+    `stated_depth` is the number of bits in use; None means all bits of the dtype.
     The EXIF block of `metadata` starts at its TIFF header.
     """
 

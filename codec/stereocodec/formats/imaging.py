@@ -56,7 +56,7 @@ def metadata_from(info: dict[Any, Any]) -> Metadata:
     return Metadata(block("exif").removeprefix(exif.PREFIX), block("xmp"), block("icc_profile"))
 
 
-def info_from(metadata: Metadata) -> dict[str, Any]:
+def info_from(metadata: Metadata) -> dict[Any, Any]:
     """The inverse of `metadata_from`."""
     blocks = {
         "exif": metadata.exif and exif.PREFIX + metadata.exif,

@@ -22,6 +22,7 @@ _MARKER = re.compile(rb"\xff([\xc0-\xcf\xd9-\xfe])")  # those without a length a
 _END_OF_HEADERS = (0xD9, 0xDA)
 _FRAME_MARKERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 _SEGMENT_BYTES = 0xFFFF - 2
+_MAX_SEGMENTS = 4096  # four times what the largest metadata needs; bounds the work on other files
 
 _XMP = b"http://ns.adobe.com/xap/1.0/\0"
 _XMP_EXTENSION = b"http://ns.adobe.com/xmp/extension/\0"
@@ -38,7 +39,10 @@ _XMP_POINTER = (
 def segments(data: bytes) -> Iterator[tuple[int, int, bytes]]:
     """The marker, payload position and payload of each segment before the pixels."""
     position = len(START) if data.startswith(START) else len(data)
-    while (found := _MARKER.search(data, position)) and found[1][0] not in _END_OF_HEADERS:
+    for _ in range(_MAX_SEGMENTS):
+        found = _MARKER.search(data, position)
+        if not found or found[1][0] in _END_OF_HEADERS:
+            return
         start = found.end() + 2
         position = max(start, found.end() + int.from_bytes(data[found.end() : start]))
         yield found[1][0], start, data[start:position]

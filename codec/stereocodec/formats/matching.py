@@ -1,13 +1,15 @@
-"""Making a pair of two pictures that differ in size or kind."""
+"""Between a pair and two frames, which may differ in size and kind."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from sicfile.errors import UnusablePictureError
+from stereocodec.arrays import View
+from stereocodec.formats import exif
 from stereocodec.formats.frame import Frame
 from stereocodec.formats.geometry import reshaped
-from stereocodec.pair import StereoPair
+from stereocodec.pair import Metadata, StereoPair
 
 
 def to_pair(left: Frame, right: Frame, crop: bool) -> StereoPair:
@@ -19,6 +21,16 @@ def to_pair(left: Frame, right: Frame, crop: bool) -> StereoPair:
         )
     left, right = _matched(left, right), _matched(right, left)
     return StereoPair(left.samples, right.samples, left.stated_depth, left.metadata, right.metadata)
+
+
+def to_frames(pair: StereoPair) -> tuple[Frame, Frame]:
+    """The views of a valid pair."""
+
+    def to_frame(view: View, metadata: Metadata) -> Frame:
+        bare = replace(metadata, exif=metadata.exif.removeprefix(exif.PREFIX))
+        return Frame(view[..., 0] if view.shape[2:] == (1,) else view, bare, pair.bit_depth)
+
+    return to_frame(pair.left, pair.left_metadata), to_frame(pair.right, pair.right_metadata)
 
 
 def _matched(frame: Frame, other: Frame) -> Frame:

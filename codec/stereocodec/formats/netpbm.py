@@ -32,7 +32,11 @@ def decode(data: bytes, check_size: SizeCheck) -> Frame:
         text = re.sub(_COMMENT, b"", data[header.end() :])
         values = np.fromstring(text, np.int64, sep=" ")[: math.prod(shape)]
     else:
-        values = np.frombuffer(data, ">u2" if peak > 255 else "u1", math.prod(shape), header.end())
+        dtype, start = np.dtype(">u2" if peak > 255 else "u1"), header.end()
+        surplus = len(data) - start - dtype.itemsize * math.prod(shape)
+        if surplus == 1 and data[start - 1 : start + 1] == b"\r\n":  # a Windows line ending
+            start += 1
+        values = np.frombuffer(data, dtype, math.prod(shape), start)
     if values.min() < 0 or values.max() > peak:
         raise UnusablePictureError(f"has samples beyond its stated maximum of {peak}")
     if peak < 255:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import io
+import logging
 import warnings
 import zlib
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -34,10 +36,15 @@ _PREMULTIPLIED_ALPHA, _PLAIN_ALPHA = 1, 2
 _DEFLATE, _HORIZONTAL_DIFFERENCES = 8, 2
 
 # A TIFF mixes its EXIF with the tags that lay out its pixels. These are the EXIF.
+_BOILERPLATE_TAGS = (Tag.Software, Tag.XResolution, Tag.YResolution, Tag.ResolutionUnit)
 _DESCRIPTIVE_TAGS = (
-    *(Tag.ImageDescription, Tag.Make, Tag.Model, Tag.Orientation, Tag.Software, Tag.DateTime),
-    *(Tag.Artist, Tag.Copyright, Tag.XResolution, Tag.YResolution, Tag.ResolutionUnit),
+    *_BOILERPLATE_TAGS,
+    *(Tag.ImageDescription, Tag.Make, Tag.Model, Tag.DateTime, Tag.Artist, Tag.Copyright),
+    Tag.Orientation,
 )
+
+# Without a handler, tifffile's remarks on odd tags would be printed. Its errors still raise.
+logging.getLogger("tifffile").addHandler(logging.NullHandler())
 
 
 def decode(data: bytes, check_size: SizeCheck) -> Frame:
@@ -86,21 +93,25 @@ def _samples(page: TiffPage) -> View:
 
 
 def _metadata(data: bytes, page: TiffPage) -> Metadata:
-    tags = Image.Exif()
-    tags.bigtiff, tags.endian = page.parent.is_bigtiff, page.parent.byteorder
-    tags.load_from_fp(io.BytesIO(data), page.offset)
-    description = _description(tags)
-    block = description.tobytes() if set(description) - set(_DESCRIPTIVE_TAGS[-3:]) else b""
-    info = {"exif": block, "xmp": tags.get(Tag.XMLPacket), "icc_profile": page.iccprofile}
+    def load(tags: Image.Exif) -> None:
+        tags.bigtiff, tags.endian = page.parent.is_bigtiff, page.parent.byteorder
+        tags.load_from_fp(io.BytesIO(data), page.offset)
+
+    tags = _description(load)
+    if page.is_shaped or page.is_imagej or page.is_ome:  # these describe the file, in that text
+        tags.pop(Tag.ImageDescription, None)
+    block = tags.tobytes() if set(tags) - set(_BOILERPLATE_TAGS) else b""
+    info = {"exif": block, "xmp": page.tags.valueof(Tag.XMLPacket), "icc_profile": page.iccprofile}
     return imaging.metadata_from(info)
 
 
-def _description(tags: Image.Exif) -> Image.Exif:
-    """The tags that describe the photograph. None at all if they are too flawed to write."""
-    kept = Image.Exif()
+def _description(load: Callable[[Image.Exif], None]) -> Image.Exif:
+    """Those of some tags that describe the photograph. None if they are too flawed to write."""
+    tags, kept = Image.Exif(), Image.Exif()
     kept.endian = "<"
     try:
         with library_errors("the EXIF is damaged, and is left out"):
+            load(tags)
             kept.update({tag: tags[tag] for tag in _DESCRIPTIVE_TAGS if tag in tags})
             for group in (IFD.Exif, IFD.GPSInfo):
                 if group in tags:
@@ -133,9 +144,7 @@ def encode(frame: Frame, quality: int) -> bytes:
         Tag.XMLPacket: frame.metadata.xmp or None,
         Tag.InterColorProfile: frame.metadata.icc_profile or None,
     }
-    source = Image.Exif()
-    source.load(frame.metadata.exif)
-    tags = _description(source)
+    tags = _description(lambda source: source.load(frame.metadata.exif))
     tags.update({tag: value for tag, value in layout.items() if value is not None})
     return tags.tobytes().removeprefix(exif.PREFIX) + strip
 

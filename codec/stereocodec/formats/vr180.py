@@ -9,14 +9,19 @@ from stereocodec.formats import jpeg, pictures
 from stereocodec.formats.frame import Frame, SizeCheck, library_errors
 
 _IMAGE = "http://ns.google.com/photos/1.0/image/"
+_IMAGE_PREFIX = re.compile(rb"""xmlns:([\w.-]{1,40})\s?=\s?["']""" + re.escape(_IMAGE.encode()))
 _PANORAMA = b"http://ns.google.com/photos/1.0/panorama/"
 _DEPTH_MAP = b"http://ns.google.com/photos/1.0/depthmap/"
 
 
 def holds_views(data: bytes) -> bool:
-    packet = jpeg.main_xmp(data)
+    """Judged by the text alone, so that a damaged photograph is still known for what it is."""
+    text = b"".join(payload for _, payload in jpeg.find(data, jpeg.APP1, b"http://ns.adobe.com/"))
+    prefix = _IMAGE_PREFIX.search(text)
+    if not prefix or not any(prefix[1] + name in text for name in (b":Mime", b":Data")):
+        return False
     # Portrait modes keep the unblurred picture in the same property, beside a depth map.
-    return _IMAGE.encode() in packet and (_PANORAMA in packet or _DEPTH_MAP not in packet)
+    return _PANORAMA in text or _DEPTH_MAP not in text
 
 
 def decode_views(data: bytes, check_size: SizeCheck) -> tuple[Frame, Frame]:

@@ -2,20 +2,19 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from sicfile.errors import StereoCodecError, StereoCodecWarning, UnusablePictureError
+from sicfile.errors import StereoCodecError, StereoCodecWarning
 from stereocodec.arrays import View
 from stereocodec.files import AnyPath, atomic_outputs, blame
-from stereocodec.formats import anaglyph, exif, geometry, jpeg, jps, mpo, pictures, png, pns
+from stereocodec.formats import anaglyph, geometry, jpeg, jps, mpo, pictures, png, pns
 from stereocodec.formats.frame import Frame, PictureFormat, library_errors
 from stereocodec.formats.layout import CROSS_EYED, Layout, join
+from stereocodec.formats.matching import to_frames
 from stereocodec.formats.options import DEFAULT_QUALITY
 from stereocodec.pair import Metadata, StereoPair
 from stereocodec.threads import parallel_map
+from stereocodec.views import checked_pair
 
 _PLAIN = {suffix: known for known in pictures.FORMATS if known.encode for suffix in known.suffixes}
 _STEREO = {".mpo": jpeg.FORMAT, ".jps": jpeg.FORMAT, ".pns": png.FORMAT}
@@ -39,10 +38,7 @@ def write(
     check_outputs(path, right_path, layout=layout)
     if not 0 <= quality <= 100:
         raise StereoCodecError(f"quality must lie from 0 to 100, not {quality}")
-    left = to_frame(pair.left, pair.left_metadata, pair.bit_depth)
-    right = to_frame(pair.right, pair.right_metadata, pair.bit_depth)
-    if (left.samples.shape, left.samples.dtype) != (right.samples.shape, right.samples.dtype):
-        raise UnusablePictureError("the views differ in shape or dtype")
+    left, right = to_frames(checked_pair(pair))
     if right_path is not None:
         _write_pictures([left, right], [path, right_path], quality, force)
         return
@@ -59,7 +55,7 @@ def write_view(
     force: bool = True,
 ) -> None:
     """Write a single picture."""
-    frame = to_frame(view, metadata or Metadata(), bit_depth)
+    frame, _ = to_frames(checked_pair(StereoPair(view, view, bit_depth, metadata or Metadata())))
     _write_pictures([frame], [path], DEFAULT_QUALITY, force)
 
 
@@ -85,20 +81,6 @@ def check_outputs(
             raise StereoCodecError(f"a PNS has the layout rl; use .png for {layout}")
         if suffix == ".jps" and layout == "anaglyph":
             raise StereoCodecError("a JPS holds two whole views; use .jpg for an anaglyph")
-
-
-def to_frame(view: View, metadata: Metadata, bit_depth: int | None) -> Frame:
-    """A view as users hold it, checked."""
-    samples = np.asarray(view)
-    if samples.ndim == 3 and samples.shape[2] == 1:
-        samples = samples[..., 0]
-    if samples.dtype.kind != "u" or samples.itemsize > 2:
-        raise UnusablePictureError(f"a view must be uint8 or uint16, not {samples.dtype}")
-    if samples.ndim < 2 or samples.shape[2:] not in ((), (2,), (3,), (4,)) or not samples.size:
-        raise UnusablePictureError(f"an array of shape {samples.shape} is not a picture")
-    native = samples.astype(samples.dtype.newbyteorder("="), copy=False)
-    metadata = replace(metadata, exif=metadata.exif.removeprefix(exif.PREFIX))
-    return Frame(native, metadata, bit_depth)
 
 
 def _write_pictures(frames: list[Frame], paths: list[AnyPath], quality: int, force: bool) -> None:

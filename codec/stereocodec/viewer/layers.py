@@ -46,9 +46,9 @@ def of_prediction(
     residual = _difference(right, prediction).mean(axis=2)
     reach = _upper_end(np.abs(residual))
     shifts = disparity.dense()
-    low = -_upper_end(-shifts, at_least=-math.inf)
+    low = math.floor(np.quantile(shifts, _OUTLIERS))
     return {
-        "disparity": _coloured(shifts, low, _upper_end(shifts, at_least=low + 1), "turbo"),
+        "disparity": _coloured(shifts, low, _upper_end(shifts, low), "turbo"),
         "prediction": picture(prediction, exact),
         "residual": _coloured(residual, -reach, reach, "gray"),
     }
@@ -75,8 +75,9 @@ def _difference(first: Frame, second: Frame) -> Values:
     return difference
 
 
-def _upper_end(values: Values, at_least: float = 1) -> float:
-    return max(math.ceil(np.quantile(values, 1 - _OUTLIERS)), at_least)
+def _upper_end(values: Values, low: int = 0) -> int:
+    """Of a legend that starts at `low`, and whose quarters are whole numbers."""
+    return low + 4 * max(math.ceil((np.quantile(values, 1 - _OUTLIERS) - low) / 4), 1)
 
 
 def _coloured(values: Values, low: float, high: float, colours: str) -> Layer:

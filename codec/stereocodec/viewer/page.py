@@ -4,6 +4,7 @@ import base64
 import hashlib
 import json
 import math
+from dataclasses import replace
 from importlib.resources import files
 from string import Template
 from typing import Any
@@ -16,7 +17,7 @@ from sicfile.limits import MAX_PIXELS
 from stereocodec.disparity.map import EIGHTHS, DisparityMap
 from stereocodec.formats.anaglyph import DUBOIS
 from stereocodec.formats.frame import Frame
-from stereocodec.formats.writing import to_frame
+from stereocodec.formats.matching import to_frames
 from stereocodec.measure.quality import mean_squared_error, psnr
 from stereocodec.pair import StereoPair
 from stereocodec.viewer import layers
@@ -48,7 +49,7 @@ def build_page(
 
 
 def _content(pair: StereoPair, original: StereoPair | None) -> dict[str, Any]:
-    left, right = _frames(pair, pair.bit_depth)
+    left, right = to_frames(pair)
     exact = original is not None or left.width * left.height <= _MOST_EXACT_PIXELS
     shown = {"left": layers.picture(left, exact), "right": layers.picture(right, exact)}
     content: dict[str, Any] = {
@@ -61,17 +62,10 @@ def _content(pair: StereoPair, original: StereoPair | None) -> dict[str, Any]:
         shown |= layers.of_prediction(left, right, pair.disparity, exact)
         content["map"] = _map(pair.disparity)
     if original is not None:
-        sources = _frames(original, pair.bit_depth)
+        sources = to_frames(replace(original, bit_depth=pair.bit_depth))
         shown |= layers.of_comparison(sources, (left, right))
         content["psnr"] = _decibels(sources, (left, right))
     return content
-
-
-def _frames(pair: StereoPair, bit_depth: int | None) -> tuple[Frame, Frame]:
-    return (
-        to_frame(pair.left, pair.left_metadata, bit_depth),
-        to_frame(pair.right, pair.right_metadata, bit_depth),
-    )
 
 
 def _map(disparity: DisparityMap) -> dict[str, Any]:

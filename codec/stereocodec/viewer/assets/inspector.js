@@ -78,7 +78,7 @@ function showCaptions({ left, right }) {
 }
 
 function showLegend({ low, high, colours }, unit) {
-  const ticks = [0, 0.25, 0.5, 0.75, 1].map((part) => +(low + part * (high - low)).toFixed(2));
+  const ticks = [0, 0.25, 0.5, 0.75, 1].map((part) => low + part * (high - low));
   byId("legend-unit").textContent = unit;
   byId("legend-colours").style.background = `linear-gradient(to right, ${colours})`;
   byId("legend-ticks").replaceChildren(...ticks.map((tick) => element("span", withMinus(tick))));

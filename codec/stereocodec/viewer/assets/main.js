@@ -141,7 +141,7 @@ function probe(position) {
     x: clamp(Math.floor(point.x - shift), 0, width - 1),
     y: clamp(Math.floor(point.y), 0, height - 1),
   });
-  const inRight = inView(Math.abs(view.shift ?? 0) * Math.sign(state.convergence));
+  const inRight = inView(MODES[state.mode].stereo ? state.convergence / 2 : 0);
   return { ...inView(view.shift ?? 0), block: blocks?.at(inRight), isLeft: view.layer.startsWith("left") };
 }
 
