@@ -25,6 +25,7 @@ COMMANDS = (
     "batch",
     "bench",
     "speed",
+    "papers",
 )
 
 _INTERRUPTED = 128 + signal.SIGINT

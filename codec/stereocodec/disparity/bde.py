@@ -69,12 +69,12 @@ def _choose(volume: Volume, field: Field, zero: int, lagrangian: float) -> None:
     """Decide the macroblocks in raster order."""
     for top in range(0, field.shape[1], _CELLS):
         for left in range(0, field.shape[2], _CELLS):
-            # Plain integers would each compile the kernels below once more, as literals.
-            whole, half, quartered = np.int64(_CELLS), np.int64(_CELLS // 2), np.int64(_QUARTERED)
+            # Without int(), each constant would compile the kernels below once more, as a literal.
+            whole, half, quartered = int(_CELLS), int(_CELLS // 2), int(_QUARTERED)
             mode, unquartered = _best_mode(
                 volume, field, zero, lagrangian, top, left, whole, quartered
             )
-            _fill(field, top, left, whole, whole, np.int64(_ABSENT))
+            _fill(field, top, left, whole, whole, int(_ABSENT))
             cost = lagrangian * _MODE_BITS[_QUARTERED]
             for y in range(top, min(top + whole, field.shape[1]), half):
                 for x in range(left, min(left + whole, field.shape[2]), half):
@@ -115,7 +115,7 @@ def _apply(
     errors, first, prices, sums = volume
     rows, columns = first.shape
     height, width = side >> (mode & 1), side >> (mode >> 1)
-    _fill(field, top, left, side, side, np.int64(_ABSENT))
+    _fill(field, top, left, side, side, int(_ABSENT))
     total = 0.0
     for y in range(top, min(top + side, rows), height):
         for x in range(left, min(left + side, columns), width):

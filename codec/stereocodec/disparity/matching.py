@@ -44,11 +44,11 @@ class Costs:
 
     def best(self) -> Indices:
         """Each block's candidate of least error."""
-        return self.first + self.errors.argmin(axis=1).astype(np.int32)
+        return np.asarray(self.first + self.errors.argmin(axis=1), np.int32)
 
     def at(self, choices: Indices) -> NDArray[np.float64]:
         """Each block's error at its own candidate."""
-        return self.errors[np.arange(len(choices)), choices - self.first].astype(np.float64)
+        return np.asarray(self.errors[np.arange(len(choices)), choices - self.first], np.float64)
 
     def vectors(self, choices: Indices) -> Vectors:
         """Each block's candidate as (dy, dx) in eighths of a pixel."""

@@ -29,7 +29,7 @@ def rate_difference(curve: Curve, anchor: Curve, least_overlap: float = LEAST_OV
 
     Raises OverlapError unless the curves share `least_overlap` of the shorter one's PSNR range.
     """
-    ours, theirs = _rising(curve)[::-1], _rising(anchor)[::-1]
+    ours, theirs = rising(curve)[::-1], rising(anchor)[::-1]
     return 100 * math.expm1(_mean_gap(ours, theirs, least_overlap, "PSNR"))
 
 
@@ -38,10 +38,10 @@ def psnr_difference(curve: Curve, anchor: Curve, least_overlap: float = LEAST_OV
 
     Raises OverlapError unless the curves share `least_overlap` of the shorter one's log rates.
     """
-    return _mean_gap(_rising(curve), _rising(anchor), least_overlap, "rate")
+    return _mean_gap(rising(curve), rising(anchor), least_overlap, "rate")
 
 
-def _rising(curve: Curve) -> NDArray[np.float64]:
+def rising(curve: Curve) -> NDArray[np.float64]:
     """Log rates and PSNRs, shape (2, points), both strictly rising.
 
     Exact points have no finite PSNR, and nobody would use a point that a smaller one equals.

@@ -33,7 +33,7 @@ def grey_views(pair: StereoPair) -> tuple[Plane, Plane]:
 def prediction_psnr(left: Plane, right: Plane, disparity: DisparityMap) -> float:
     """In decibels, for 8-bit grey views. The prediction is clipped to 8 bits, as in H.264."""
     predicted = np.clip(compensate(left[None], disparity)[0], 0, 255)
-    return psnr(mean_squared_error(predicted, right))
+    return psnr(mean_squared_error(predicted.astype(np.uint8), right.astype(np.uint8)))
 
 
 def map_bits(disparity: DisparityMap) -> dict[str, dict[str, float]]:
