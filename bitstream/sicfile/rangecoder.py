@@ -36,9 +36,12 @@ def frequencies(counts: ArrayLike) -> NDArray[np.int64]:
     return np.asarray(scaled, dtype=np.int64)
 
 
-def _weights(table: NDArray[np.integer]) -> NDArray[np.float64]:
-    # constriction rescales to 2**24 − symbols and adds 1 to each. For these values the scale
-    # factor is exactly 1, so no floating-point rounding reaches the stream.
+def to_weights(table: NDArray[np.integer]) -> NDArray[np.float64]:
+    """Frequencies in the form that constriction takes.
+
+    It rescales to 2**24 − symbols and adds 1 to each. For these values the scale factor is exactly
+    1, so no floating-point rounding reaches the stream.
+    """
     return np.subtract(table, 1, dtype=np.float64, order="C")
 
 
@@ -46,7 +49,7 @@ class Table:
     """The frequencies of one alphabet, prepared once for coding many symbols."""
 
     def __init__(self, table: NDArray[np.integer]) -> None:
-        self.model = constriction.stream.model.Categorical(_weights(table), perfect=False)
+        self.model = constriction.stream.model.Categorical(to_weights(table), perfect=False)
 
 
 class Coder(ABC):
@@ -59,8 +62,12 @@ class Coder(ABC):
         """Code symbols, shape (n,), that share one table. This is the fastest call."""
 
     @abstractmethod
+    def code_weighted(self, symbols: Symbols, weights: NDArray[np.float64]) -> Symbols:
+        """`code_each` for at least one symbol, with rows that went through `to_weights`."""
+
     def code_each(self, symbols: Symbols, tables: NDArray[np.integer]) -> Symbols:
         """Code symbols, shape (n,), each by its own row of frequencies, shape (n, alphabet)."""
+        return self.code_weighted(symbols, to_weights(tables)) if len(symbols) else symbols
 
     def code_bits(self, values: Symbols, width: int) -> Symbols:
         """Code values of `width` equally likely bits (0 to 31), in bytes from the lowest up."""
@@ -88,14 +95,21 @@ class Writer(Coder):
         self._encoder.encode(symbols, table.model)
         return symbols
 
-    def code_each(self, symbols: Symbols, tables: NDArray[np.integer]) -> Symbols:
-        if len(symbols):
-            self._encoder.encode(symbols, _CATEGORICAL, _weights(tables))
+    def code_weighted(self, symbols: Symbols, weights: NDArray[np.float64]) -> Symbols:
+        self._encoder.encode(symbols, _CATEGORICAL, weights)
         return symbols
 
     def finish(self) -> bytes:
-        """The stream so far: big-endian words, without trailing zero bytes."""
-        return bytes(self._encoder.get_compressed().astype(">u4").tobytes().rstrip(b"\0"))
+        """The stream so far, as the fewest bytes that decode to it when zeros follow them."""
+        words, (lower, width) = self._encoder.pos()
+        size = 4 * words + 8
+        stream = self._encoder.get_compressed().astype(">u4").tobytes()
+        point = int.from_bytes(stream.ljust(size, b"\0"))
+        least = point - (point - lower) % (1 << 64)
+        # Any number of the final interval will do. The roundest ends in the most zero bytes.
+        zeros = ((least - 1) ^ (least + width - 1)).bit_length() - 1
+        roundest: int = (least + width - 1) >> zeros << zeros if least else 0
+        return roundest.to_bytes(size).rstrip(b"\0")
 
 
 class Reader(Coder):
@@ -112,8 +126,8 @@ class Reader(Coder):
     def code(self, symbols: Symbols, table: Table) -> Symbols:
         return self._decode(table.model, len(symbols))
 
-    def code_each(self, symbols: Symbols, tables: NDArray[np.integer]) -> Symbols:
-        return self._decode(_CATEGORICAL, _weights(tables)) if len(symbols) else symbols
+    def code_weighted(self, symbols: Symbols, weights: NDArray[np.float64]) -> Symbols:
+        return self._decode(_CATEGORICAL, weights)
 
     def _decode(self, *arguments: Any) -> Symbols:
         try:

@@ -1,0 +1,1 @@
+"""The learned coder: networks predict each wavelet coefficient, and filter the result."""

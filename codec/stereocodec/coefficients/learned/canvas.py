@@ -1,0 +1,131 @@
+"""What is known of one wavelet level, laid out so that any neighbour is a fixed offset away."""
+
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stereocodec.arrays import Plane
+from stereocodec.jit import kernel
+
+STEP = 256
+"""Coefficients are scaled so that the quantiser's step, or a lossless sample, is this large."""
+MARGIN = 4
+"""No tap reaches further."""
+LARGEST = 2**29 - 1
+"""Decoded coefficients are held to this magnitude, whatever a file says."""
+
+_HOTTEST = 2**24  # keeps the sum of three subbands' heat within int32
+_SPREAD = np.array([1, 2, 4, 2, 1])
+
+Positions = NDArray[np.int64]
+
+
+class Sheet(IntEnum):
+    """The planes that the canvas holds for each channel."""
+
+    LOW = 0
+    HL = 1
+    LH = 2
+    HH = 3
+    SURPRISE = 4  # decoded minus predicted value, in the subband that is being coded
+    HEAT = 5  # the blurred magnitude of all surprises of this level
+    PARENT_HEAT = 6  # the heat of the coarser levels
+    BRIGHTNESS = 7  # of the first channel alone: from -ONE for black to ONE for white
+    REFERENCE_LOW = 8
+    REFERENCE_HL = 9
+    REFERENCE_LH = 10
+    REFERENCE_HH = 11
+
+
+class Source(IntEnum):
+    """Whose sheet a tap reads, seen from the channel that is being coded."""
+
+    OWN = 0
+    FIRST = 1
+    PREVIOUS = 2
+
+
+class Canvas:
+    """Sheets of the low band's size, zero until written, with a margin on every side."""
+
+    def __init__(self, channels: int, height: int, width: int) -> None:
+        self.height, self.width = height, width
+        self.stride = width + 2 * MARGIN
+        self._sheets = np.zeros((channels, len(Sheet), height + 2 * MARGIN, self.stride), np.int32)
+        self.values = self._sheets.reshape(-1)
+
+    def sheet(self, channel: int, sheet: int) -> Plane:
+        """A writable view, without the margin."""
+        return self._sheets[channel, sheet, MARGIN:-MARGIN, MARGIN:-MARGIN]
+
+    def write(self, channel: int, sheet: int, plane: Plane) -> None:
+        """Fill a sheet from its top left corner."""
+        self.sheet(channel, sheet)[: plane.shape[0], : plane.shape[1]] = plane
+
+    def write_extended(self, channel: int, sheet: int, plane: Plane) -> None:
+        """Fill a sheet, and its margin with the nearest values."""
+        self.write(channel, sheet, plane)
+        whole = self._sheets[channel, sheet]
+        whole[:MARGIN], whole[-MARGIN:] = whole[MARGIN], whole[-MARGIN - 1]
+        whole[:, :MARGIN], whole[:, -MARGIN:] = whole[:, MARGIN, None], whole[:, -MARGIN - 1, None]
+
+    def positions(self, rows: NDArray[np.int64], columns: NDArray[np.int64]) -> Positions:
+        """Where a grid lies within any sheet, in raster order."""
+        return ((rows[:, None] + MARGIN) * self.stride + columns + MARGIN).ravel()
+
+    def flat(self, channel: int, sheet: int) -> NDArray[np.int32]:
+        """A writable view that positions index."""
+        return self._sheets[channel, sheet].reshape(-1)
+
+    def offsets(self, channel: int, taps: NDArray[np.int64]) -> Positions:
+        """What to add to a position to find taps (source, sheet, dy, dx) in `values`."""
+        channels = np.array([channel, 0, max(channel - 1, 0)])[taps[:, 0]]
+        sheets = channels * len(Sheet) + taps[:, 1]
+        return np.asarray(sheets * self._sheets[0, 0].size + taps[:, 2] * self.stride + taps[:, 3])
+
+    def place(
+        self,
+        channel: int,
+        sheet: int,
+        positions: Positions,
+        means: NDArray[np.int32],
+        surprises: NDArray[np.int64],
+    ) -> None:
+        """Enter decoded coefficients, each the sum of its mean and its surprise."""
+        sheets = (self.flat(channel, index) for index in (sheet, Sheet.SURPRISE, Sheet.HEAT))
+        band, surprise, heat = sheets
+        _place(positions, means, surprises, band, surprise, heat, self.stride)
+
+    def heat_to_pass_on(self, channel: int) -> Plane:
+        """What the next finer level inherits, before it is doubled in size."""
+        return (self.sheet(channel, Sheet.HEAT) >> 1) + (
+            self.sheet(channel, Sheet.PARENT_HEAT) >> 2
+        )
+
+
+def doubled(plane: NDArray[np.generic], height: int, width: int) -> np.ndarray:
+    """A plane of a coarser level with each value repeated 2×2, cut to a size."""
+    return plane.repeat(2, axis=-1).repeat(2, axis=-2)[..., :height, :width]
+
+
+@kernel
+def _place(
+    positions: Positions,
+    means: np.ndarray,
+    surprises: np.ndarray,
+    band: np.ndarray,
+    surprise_sheet: np.ndarray,
+    heat: np.ndarray,
+    stride: int,
+) -> None:
+    for index, position in enumerate(positions):
+        surprise = min(max(surprises[index], -LARGEST), LARGEST)
+        band[position] = min(max(means[index] + surprise, -LARGEST), LARGEST)
+        if surprise:
+            surprise_sheet[position] = surprise
+            warmth = min(abs(surprise), _HOTTEST) >> 6
+            for row in range(5):
+                cells = heat[position + (row - 2) * stride - 2 :]
+                for column in range(5):
+                    cells[column] += warmth * _SPREAD[row] * _SPREAD[column]

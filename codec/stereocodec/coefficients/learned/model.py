@@ -1,0 +1,103 @@
+"""Models as data: NumPy archives of integers, which hold their own sizes and lists of inputs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+from itertools import count, takewhile
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sicfile.errors import needs_upgrade
+from stereocodec.coefficients.learned.indices import Tables
+from stereocodec.coefficients.learned.network import Convolutions, Layer, Perceptron
+from stereocodec.coefficients.learned.predictor import Classes, Predictor, Recipe
+
+FAMILIES = ("alone_luma", "alone_chroma", "referring_luma", "referring_chroma")
+"""Each has a network for each of the four passes of each of the three subbands."""
+PASSES = 12
+
+Archive = Mapping[str, NDArray[np.integer]]
+
+_COUNT_MANTISSAS = np.array([64, 70, 76, 83, 91, 99, 108, 117])  # 64 × 2**(n / 8)
+
+
+@dataclass(frozen=True)
+class CodingModel:
+    """The networks and tables that code a view's coefficients."""
+
+    predictors: dict[str, list[Predictor]]
+    classes: Classes
+    tables: Tables
+
+    def predictor(self, referring: bool, channel: int, band: int, phase: int) -> Predictor:
+        return self.predictors[FAMILIES[2 * referring + (channel > 0)]][4 * band + phase]
+
+
+@cache
+def coding_model(number: int) -> CodingModel:
+    """A shipped coding model."""
+    return build_coding_model(_open(f"coder-{number}"))
+
+
+@cache
+def filter_model(number: int) -> Convolutions:
+    """A shipped post-filter."""
+    return build_filter_model(_open(f"filter-{number}"))
+
+
+def build_coding_model(archive: Archive) -> CodingModel:
+    classes = Classes(*archive["classes"].tolist())
+    predictors = {family: _predictors(archive, family, classes) for family in FAMILIES}
+    tables = Tables(
+        _counts(archive["heads"]), _counts(archive["tails"]), archive["shifts"].astype(np.int64)
+    )
+    if len(tables.heads) != 2 * (classes.woken + 1) or len(tables.tails) != 2 * len(tables.heads):
+        raise ValueError("the tables do not fit the classes")
+    return CodingModel(predictors, classes, tables)
+
+
+def build_filter_model(archive: Archive) -> Convolutions:
+    return Convolutions([network for (network,) in _layers(archive, "filter")])
+
+
+def _open(name: str) -> Archive:
+    for resource in files(__package__).joinpath("models").iterdir():
+        if resource.name == f"{name}.npz":
+            with resource.open("rb") as stream, np.load(stream) as archive:
+                return dict(archive)
+    raise needs_upgrade(f"the model '{name}'")
+
+
+def _predictors(archive: Archive, family: str, classes: Classes) -> list[Predictor]:
+    parts = [
+        archive[f"{family}.{part}"].astype(np.int64)
+        for part in ("taps", "group_weights", "regressions", "gate")
+    ]
+    layers = _layers(archive, family)
+    recipes = [Recipe(*(part[index] for part in parts)) for index in range(PASSES)]
+    return [
+        Predictor(recipe, Perceptron(recipe.inputs, [depth[index] for depth in layers]), classes)
+        for index, recipe in enumerate(recipes)
+    ]
+
+
+def _layers(archive: Archive, family: str) -> list[list[Layer]]:
+    """The layers of a family's networks, by depth. Each row of weights is stored with a gain."""
+    prefixes = (f"{family}.{depth}" for depth in count())
+    layers = []
+    for prefix in takewhile(lambda prefix: f"{prefix}.weights" in archive, prefixes):
+        weights, gains, biases, shifts = (
+            archive[f"{prefix}.{part}"].astype(np.int32)
+            for part in ("weights", "gains", "biases", "shifts")
+        )
+        parts = zip(weights * gains[..., None], biases, shifts.tolist(), strict=True)
+        layers.append([Layer(*part) for part in parts])
+    return layers
+
+
+def _counts(logarithms: NDArray[np.integer]) -> NDArray[np.int64]:
+    """Counts from their stored form, eighths of an octave."""
+    eighths = logarithms.astype(np.int64)
+    return np.asarray(_COUNT_MANTISSAS[eighths % 8] << (eighths // 8))

@@ -1,0 +1,150 @@
+"""Trellis-coded quantisation.
+
+There are two quantisers. The even one has its points at whole steps; the odd one at zero and
+half way between those. A state machine, driven by the parity of each index, says which one
+serves the next coefficient. Choosing the best path through it comes about 1 dB closer to the
+rate-distortion bound than rounding does. A trellis of one state is a plain quantiser.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stereocodec.jit import kernel
+from stereocodec.threads import parallel_map, spans
+
+POLYNOMIALS = {
+    1: (0, 0),
+    8: (0o13, 0o04),
+    32: (0o45, 0o10),
+    64: (0o103, 0o024),
+    256: (0o515, 0o362),
+}
+"""Parity checks of Ungerboeck's one-dimensional codes, by their number of states."""
+
+_SMALLEST_SHARE = 1024
+_NEGLIGIBLE = 0.3  # steps: a lane with no larger error is cheapest as zeros
+
+
+@dataclass(frozen=True)
+class Trellis:
+    """A pass is cut into lanes of `length` coefficients, each starting in state 0."""
+
+    states: int
+    length: int
+
+    @property
+    def machine(self) -> NDArray[np.int32]:
+        """For each state: the next one after an even index, after an odd one, and its quantiser."""
+        return _machine(self.states)
+
+    def search(
+        self, errors: NDArray[np.float32], classes: NDArray[np.int32], costs: NDArray[np.float32]
+    ) -> NDArray[np.int32]:
+        """The indices with the least squared error plus cost, by Viterbi's algorithm.
+
+        `errors` are in steps. `costs` are in squared steps, by class, quantiser and magnitude;
+        larger magnitudes cost as much as the last.
+        """
+        indices = np.zeros(len(errors), np.int32)
+        # States 2n and 2n + 1 share a quantiser, and lead to n and n + states / 2.
+        even = self.machine[::2]
+        subsets = 2 * even[:, 2] + (even[:, 0] >= self.states // 2)
+
+        def search_lanes(span: tuple[int, int]) -> None:
+            part = slice(span[0] * self.length, span[1] * self.length)
+            if self.states == 1:
+                _round(errors[part], classes[part], costs, indices[part])
+                return
+            totals = np.empty((2, self.states), np.float32)
+            choices = np.empty((self.length, self.states), np.uint8)
+            sizes = np.empty((self.length, 4), np.int32)
+            _search(
+                errors[part], classes[part], costs, subsets, totals, choices, sizes, indices[part]
+            )
+
+        lanes = -(-len(errors) // self.length)
+        parallel_map(search_lanes, spans(lanes, _SMALLEST_SHARE // self.length))
+        return indices
+
+
+@cache
+def _machine(states: int) -> NDArray[np.int32]:
+    """A shift register: the new bit enters at the top, chosen so that the parity comes out right."""
+    state = np.arange(states)
+    parity, quantiser = (np.bitwise_count(state & taps) & 1 for taps in POLYNOMIALS[states])
+    successors = [(state + (parity ^ odd).astype(int) * states) >> 1 for odd in (0, 1)]
+    return np.stack([*successors, quantiser], axis=1).astype(np.int32)
+
+
+@kernel
+def _best_sizes(error: float, quantiser: int, costs: np.ndarray) -> tuple[int, float, int, float]:
+    """The best even magnitude and its cost, then the best odd one and its cost."""
+    # The points either side of the error differ in parity; zero rivals the even one.
+    half, last = np.float32(0.5 * quantiser), len(costs) - 1
+    below = int(error + half)
+    even, odd = below + (below & 1), below | 1
+    even_miss, odd_miss = error - np.float32(even) + half, error - np.float32(odd) + half
+    even_cost = even_miss * even_miss + costs[min(even, last)]
+    zero_cost = error * error + costs[0]
+    if even == 0 or zero_cost < even_cost:
+        even, even_cost = 0, zero_cost
+    return even, even_cost, odd, odd_miss * odd_miss + costs[min(odd, last)]
+
+
+@kernel
+def _round(errors: np.ndarray, classes: np.ndarray, costs: np.ndarray, indices: np.ndarray) -> None:
+    for index, error in enumerate(errors):
+        if abs(error) > _NEGLIGIBLE:
+            even, even_cost, odd, odd_cost = _best_sizes(abs(error), 0, costs[classes[index], 0])
+            size = even if even_cost <= odd_cost else odd
+            indices[index] = -size if error < 0 else size
+
+
+@kernel
+def _search(
+    errors: np.ndarray,
+    classes: np.ndarray,
+    costs: np.ndarray,
+    subsets: np.ndarray,
+    totals: np.ndarray,
+    choices: np.ndarray,
+    sizes: np.ndarray,
+    indices: np.ndarray,
+) -> None:
+    """A subset is 2 × quantiser + parity. `subsets[n]` is that of the way from state 2n to n."""
+    length, states = choices.shape
+    half = len(subsets)
+    for start in range(0, len(errors), length):
+        count, largest = min(length, len(errors) - start), 0.0
+        for time in range(count):
+            largest = max(largest, abs(errors[start + time]))
+        if largest < _NEGLIGIBLE:
+            continue
+        for state in range(states):
+            totals[0, state] = 1e30 if state else 0
+        for time in range(count):
+            error, table = abs(errors[start + time]), costs[classes[start + time]]
+            sizes[time, 0], cost_0, sizes[time, 1], cost_1 = _best_sizes(error, 0, table[0])
+            sizes[time, 2], cost_2, sizes[time, 3], cost_3 = _best_sizes(error, 1, table[1])
+            now, then, chosen = totals[time & 1], totals[1 - (time & 1)], choices[time]
+            upper, upper_chosen = then[half:], chosen[half:]
+            for pair in range(half):
+                even, odd = (cost_2, cost_3) if subsets[pair] & 2 else (cost_0, cost_1)
+                straight, crossed = (odd, even) if subsets[pair] & 1 else (even, odd)
+                first, second = now[2 * pair], now[2 * pair + 1]
+                then[pair] = min(first + straight, second + crossed)
+                chosen[pair] = second + crossed < first + straight
+                upper[pair] = min(first + crossed, second + straight)
+                upper_chosen[pair] = second + straight < first + crossed
+        best = 0
+        for state in range(states):
+            if totals[count & 1, state] < totals[count & 1, best]:
+                best = state
+        for time in range(count - 1, -1, -1):
+            way = np.int64(choices[time, best])
+            size = sizes[time, subsets[best % half] ^ way ^ (best // half)]
+            indices[start + time] = -size if errors[start + time] < 0 else size
+            best = 2 * (best % half) + way

@@ -1,0 +1,1 @@
+"""Makes the shipped models from a folder of pictures. Not installed."""

@@ -1,0 +1,222 @@
+"""Training a coding model.
+
+A network's inputs are values that the coder decoded with the networks before it. So training runs
+in rounds: encode fresh pairs with the present model, then learn from a pool of recent examples.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor, nn
+
+from stereocodec.coefficients.learned.canvas import STEP, Sheet
+from stereocodec.coefficients.learned.model import FAMILIES, PASSES, Archive, build_coding_model
+from stereocodec.coefficients.learned.network import ONE, unpack
+from stereocodec.coefficients.learned.predictor import FIXED_INPUTS, Classes, Gatherer, Recipe
+from stereocodec.coefficients.learned.view import Outcome, Pass
+from stereocodec.schemes.predictive.efforts import Effort
+from training import distributions
+from training.export import quantise_layer
+from training.optimiser import Optimiser
+from training.pictures import Scenes, draw_example
+from training.recipes import recipe
+from training.recording import QUALITIES, Models, Recorder
+
+_CROP = 336
+_BATCH = 1024  # for each of a family's networks
+_NEGATIVES = 420  # so many of a batch are turned into those of the negative picture
+_OUTPUT_SCALES = torch.tensor([4.0, 1.0, 1.0, 0.0])  # the mean is in quarters of the activity
+
+
+@dataclass(frozen=True)
+class Size:
+    """A family's inputs and hidden layers, and its updates in each round."""
+
+    layers: tuple[int, ...]
+    steps: int
+
+
+@dataclass(frozen=True)
+class CoderPlan:
+    """`sizes` follow `FAMILIES`. `pool` is the number of examples held for each network."""
+
+    effort: Effort
+    lossless: bool
+    classes: Classes
+    sizes: tuple[Size, Size, Size, Size]
+    rounds: int
+    pairs: int
+    pool: int
+    rate: float = 0.015
+    decay: float = 0.06
+
+    @property
+    def floor(self) -> float:
+        """The variance that quantisation hides, in squared steps."""
+        return 1 / 12 if self.lossless else self.effort.bit_price[0] / np.log(4)
+
+
+class Networks(nn.Module):
+    """The twelve networks of a family. The last layer sees the inputs and all hidden layers."""
+
+    def __init__(self, layers: tuple[int, ...]) -> None:
+        super().__init__()
+        self.hidden = nn.ParameterList(
+            torch.randn(PASSES, outputs, inputs) * inputs**-0.5
+            for inputs, outputs in pairwise(layers)
+        )
+        self.biases = nn.ParameterList(torch.zeros(PASSES, 1, size) for size in layers[1:])
+        self.last = nn.ParameterList(torch.zeros(PASSES, 4, size) for size in layers)
+        self.last_bias = nn.Parameter(torch.tensor([0.0, -1.0, 0.4, 0.0]).repeat(PASSES, 1, 1))
+
+    def forward(self, values: Tensor) -> Tensor:
+        outputs = self.last_bias + values @ self.last[0].bfloat16().mT
+        for weights, biases, last in zip(
+            self.hidden, self.biases, list(self.last)[1:], strict=True
+        ):
+            values = torch.baddbmm(biases.bfloat16(), values, weights.bfloat16().mT).relu_()
+            outputs = outputs + values @ last.bfloat16().mT
+        return outputs
+
+    @torch.no_grad()
+    def export(self, family: str) -> dict[str, NDArray[np.integer]]:
+        last = torch.cat(list(self.last), dim=2) * _OUTPUT_SCALES[:, None]
+        layers = [
+            *zip(self.hidden, self.biases, strict=True),
+            (last, self.last_bias * _OUTPUT_SCALES),
+        ]
+        archive = {}
+        for depth, (weights, biases) in enumerate(layers):
+            bits = 8 if depth < len(self.hidden) else 12
+            arrays = weights.detach().numpy(), biases[:, 0].detach().numpy()
+            archive |= quantise_layer(f"{family}.{depth}", *arrays, bits)
+        return archive
+
+
+class Pool:
+    """The most recent examples of each network: inputs, and (target, activity) in steps."""
+
+    def __init__(self, capacity: int, inputs: int) -> None:
+        self._inputs = np.zeros((PASSES, capacity, inputs), np.int16)
+        self._targets = np.ones((PASSES, capacity, 2), np.float32)
+        self._added = np.zeros(PASSES, np.int64)
+
+    def add(self, network: int, inputs: np.ndarray, targets: np.ndarray) -> None:
+        slots = (self._added[network] + np.arange(len(inputs))) % self._inputs.shape[1]
+        self._inputs[network, slots], self._targets[network, slots] = inputs, targets
+        self._added[network] += len(inputs)
+
+    def draw(self, random: np.random.Generator) -> tuple[Tensor, Tensor]:
+        _, capacity, width = self._inputs.shape
+        held = self._added.clip(1, capacity)[:, None]
+        slots = random.integers(held, size=(PASSES, _BATCH)) + np.arange(PASSES)[:, None] * capacity
+        inputs = torch.from_numpy(self._inputs.reshape(-1, width).take(slots, axis=0))
+        targets = torch.from_numpy(self._targets.reshape(-1, 2).take(slots, axis=0))
+        return inputs.bfloat16().mul_(1 / ONE), targets
+
+
+class CoderTrainer:
+    def __init__(self, plan: CoderPlan, scenes: Scenes, random: np.random.Generator) -> None:
+        self.plan, self.scenes, self.random = plan, scenes, random
+        self.rounds = plan.rounds
+        self.networks = nn.ModuleList(Networks(size.layers) for size in plan.sizes)
+        self.optimisers = [
+            Optimiser(
+                list(net.hidden), [*net.biases, *net.last, net.last_bias], plan.rate, plan.decay
+            )
+            for net in self.networks
+        ]
+        self.recipes = [
+            [recipe(family, *divmod(index, 4), size.layers[0]) for index in range(PASSES)]
+            for family, size in zip(FAMILIES, plan.sizes, strict=True)
+        ]
+        self.pools = [Pool(plan.pool, size.layers[0]) for size in plan.sizes]
+        self.tally = distributions.Tally(plan.classes, plan.lossless, plan.floor)
+
+    def run_round(self, number: int) -> str:
+        self.collect(self.plan.pairs)
+        return " ".join(f"{self.learn(family, number):.4f}" for family in range(len(FAMILIES)))
+
+    def finish(self) -> None:
+        """Fit the tables to the final networks. The quantiser follows the tables, so repeat."""
+        for _ in range(3):
+            self.collect(self.plan.pairs)
+
+    def collect(self, pairs: int) -> None:
+        models = Models(build_coding_model(self.export()))
+        self.tally.fade(0.75)
+        for _ in range(pairs):
+            example = draw_example(self.scenes, _CROP, self.random)
+            quality = None if self.plan.lossless else self.random.uniform(*QUALITIES)
+            # Every rate counts alike in percent, and high rates have more coefficients.
+            self._share = 0.5 if quality is None else min(2 ** ((45 - quality) / 28), 1)
+            Recorder(example, quality, self.plan.effort, models).record(self._record)
+
+    def learn(self, family: int, number: int) -> float:
+        """One round of updates. Returns the mean loss."""
+        steps, total = self.plan.sizes[family].steps, 0.0
+        signs = torch.tensor(np.array([_signs(r) for r in self.recipes[family]]))[
+            :, None
+        ].bfloat16()
+        for step in range(steps):
+            inputs, targets = self.pools[family].draw(self.random)
+            inputs[:, :_NEGATIVES] *= signs
+            targets[:, :_NEGATIVES, 0] *= -1
+            loss = self.loss(family, inputs, targets)
+            self.optimisers[family].step(loss, (number + step / steps) / self.rounds)
+            total += loss.item()
+        return total / steps
+
+    def loss(self, family: int, inputs: Tensor, targets: Tensor) -> Tensor:
+        means, log_scales, shapes, _ = self.networks[family](inputs).permute(2, 0, 1).contiguous()
+        values, activities = targets.permute(2, 0, 1).contiguous()
+        if self.plan.classes.shapes == 1:
+            shapes = shapes * 0 + 0.5
+        held = shapes.clamp(0, 1)
+        costs = distributions.bits(
+            values - means * activities, log_scales + activities.log2(), held, self.plan.floor
+        )
+        return (costs + 0.1 * (shapes - held).square()).mean()
+
+    def export(self) -> Archive:
+        classes = self.plan.classes
+        archive = self.tally.export()
+        archive["classes"] = np.array(
+            [classes.lowest, classes.spacing, classes.scales, classes.shapes]
+        )
+        for family, networks, recipes in zip(FAMILIES, self.networks, self.recipes, strict=True):
+            archive |= networks.export(family)
+            for part in ("taps", "group_weights", "regressions", "gate"):
+                archive[f"{family}.{part}"] = np.array(
+                    [getattr(r, part) for r in recipes], np.int16
+                )
+        return archive
+
+    def _record(self, referring: bool, step: Pass, outcome: Outcome) -> None:
+        self.tally.add(outcome)
+        targets, classes = outcome.targets, outcome.classes
+        family, network = 2 * referring + (step.channel > 0), 4 * step.band + step.phase
+        chosen = (self.random.random(len(targets)) < self._share) & (
+            classes != self.plan.classes.woken
+        )
+        if count := np.count_nonzero(chosen):
+            gather = Gatherer(
+                self.recipes[family][network], step.canvas, step.channel, step.setting
+            )
+            tiles, activities = gather(step.positions[chosen])
+            inputs = unpack(tiles.transpose(1, 0, 2).reshape(tiles.shape[1], -1)[:, :count]).T
+            self.pools[family].add(
+                network, inputs, np.stack([targets[chosen], activities[:count]], 1) / STEP
+            )
+
+
+def _signs(recipe: Recipe) -> NDArray[np.float64]:
+    """What the negative of a picture does to each input."""
+    signs = np.ones(recipe.inputs)
+    signs[: len(recipe.taps) + len(recipe.regressions)] = -1
+    signs[np.flatnonzero(np.isin(recipe.taps[:, 1], (Sheet.HEAT, Sheet.PARENT_HEAT)))] = 1
+    signs[1 - FIXED_INPUTS] = -1  # brightness
+    return signs

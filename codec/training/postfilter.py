@@ -1,0 +1,132 @@
+"""Training a post-filter on what a finished coding model leaves.
+
+The right view's filter reads the left view's correction, so the examples are renewed in rounds.
+"""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor, nn
+from torch.nn import functional
+
+from stereocodec.coefficients.learned.model import Archive, CodingModel, build_filter_model
+from stereocodec.coefficients.learned.network import ONE
+from stereocodec.coefficients.learned.postfilter import INPUTS, OUTPUT_SHIFT, OUTPUTS, to_cells
+from stereocodec.schemes.predictive.efforts import Effort
+from training.export import quantise_layer
+from training.optimiser import Optimiser
+from training.pictures import Scenes, draw_example
+from training.recording import QUALITIES, Models, Recorder
+
+_CROP = 288
+_PATCH = 32  # cells
+_BATCH = 12
+_INPUT_SCALES = torch.tensor([2.0] * 12 + [4.0] * 12 + [8.0] * 12 + [1.0] * 12)  # to about 1
+_OUTPUT_SCALE = 0.25
+
+
+@dataclass(frozen=True)
+class FilterPlan:
+    """`depth` convolutions of `width` channels. `pool` is the number of views held."""
+
+    effort: Effort
+    width: int
+    depth: int
+    rounds: int
+    pairs: int
+    steps: int
+    pool: int
+    rate: float = 0.01
+
+
+class Network(nn.Module):
+    """Each inner layer adds its input to its output, which export folds into the weights."""
+
+    def __init__(self, width: int, depth: int) -> None:
+        super().__init__()
+        self.first = nn.Parameter(torch.randn(1, width, 9 * INPUTS) * (9 * INPUTS) ** -0.5)
+        self.inner = nn.Parameter(torch.randn(depth - 2, width, 9 * width) * 0.1 * width**-0.5)
+        self.last = nn.Parameter(torch.zeros(1, OUTPUTS, 9 * width))
+        self.biases = nn.Parameter(torch.zeros(depth - 1, width))
+        self.identity = functional.pad(torch.eye(width), (4 * width, 4 * width))
+
+    def layers(self) -> list[tuple[Tensor, Tensor]]:
+        first, last = self.first[0] * _INPUT_SCALES.repeat(9), self.last[0] * _OUTPUT_SCALE
+        weights = [first, *(self.inner + self.identity), last]
+        return list(zip(weights, [*self.biases, torch.zeros(OUTPUTS)], strict=True))
+
+    def forward(self, values: Tensor) -> Tensor:
+        for depth, (weights, biases) in enumerate(self.layers()):
+            kernel = weights.bfloat16().view(len(weights), 3, 3, -1).permute(0, 3, 1, 2)
+            values = functional.conv2d(
+                values.relu_() if depth else values, kernel, biases.bfloat16(), padding=1
+            )
+        return values
+
+    @torch.no_grad()
+    def export(self) -> dict[str, NDArray[np.integer]]:
+        archive, layers = {}, self.layers()
+        for depth, (weights, biases) in enumerate(layers):
+            gain = 2**OUTPUT_SHIFT if depth == len(layers) - 1 else 1
+            arrays = (gain * part.detach().numpy()[None] for part in (weights, biases))
+            archive |= quantise_layer(f"filter.{depth}", *arrays, bits=9)
+        return archive
+
+
+class FilterTrainer:
+    def __init__(
+        self, plan: FilterPlan, model: CodingModel, scenes: Scenes, random: np.random.Generator
+    ) -> None:
+        self.plan, self.model, self.scenes, self.random = plan, model, scenes, random
+        self.rounds = plan.rounds
+        self.networks = net = Network(plan.width, plan.depth)
+        self.optimisers = [
+            Optimiser([net.first, net.inner], [net.last, net.biases], plan.rate, 0.05)
+        ]
+        self.pool: deque[tuple[NDArray[np.int16], float]] = deque(maxlen=plan.pool)
+
+    def run_round(self, number: int) -> str:
+        self.collect(self.plan.pairs if self.pool else 4 * self.plan.pairs)
+        before = after = 0.0
+        for step in range(self.plan.steps):
+            inputs, targets, weights = self._draw()
+            loss = ((self.networks(inputs) - targets).square() * weights).mean()
+            self.optimisers[0].step(loss, (number + step / self.plan.steps) / self.rounds)
+            before, after = before + (targets.square() * weights).mean().item(), after + loss.item()
+        return f"{10 * np.log10(before / after):.3f} dB"
+
+    def finish(self) -> None:
+        """A filter has nothing left to fit."""
+
+    def export(self) -> Archive:
+        return self.networks.export()
+
+    def collect(self, pairs: int) -> None:
+        models = Models(self.model, build_filter_model(self.export()))
+        for _ in range(pairs):
+            example = draw_example(self.scenes, _CROP, self.random)
+            quality = self.random.uniform(*QUALITIES)
+            for evidence, error in Recorder(example, quality, self.plan.effort, models).record():
+                rows, columns = map(range, evidence.cells)
+                targets = np.zeros((OUTPUTS, len(rows), len(columns)), np.int32)
+                targets[: 4 * len(error)] = to_cells(error, rows, columns).reshape(
+                    -1, *evidence.cells
+                )
+                cells = np.concatenate([evidence.inputs(rows, columns), targets]).transpose(1, 2, 0)
+                # A gain in decibels counts alike in every view, however large its error.
+                weight = 1 / (np.mean((targets / ONE) ** 2) + 0.003)
+                self.pool.append((np.ascontiguousarray(cells, np.int16), float(weight)))
+
+    def _draw(self) -> tuple[Tensor, Tensor, Tensor]:
+        patches, weights = [], []
+        for index in self.random.integers(len(self.pool), size=_BATCH):
+            cells, weight = self.pool[index]
+            top, left = (self.random.integers(size - _PATCH + 1) for size in cells.shape[:2])
+            patches.append(cells[top : top + _PATCH, left : left + _PATCH])
+            weights.append(weight)
+        batch = torch.from_numpy(np.stack(patches)).permute(0, 3, 1, 2)
+        inputs, targets = batch[:, :INPUTS].bfloat16().mul_(1 / ONE), batch[:, INPUTS:] / ONE
+        return inputs, targets, torch.tensor(weights).view(-1, 1, 1, 1)

@@ -1,0 +1,159 @@
+"""The lists of inputs that new networks are given.
+
+A network takes the nearest known values. Each kind of value has a handicap, added to its
+distance, that says how much less it tells than a neighbour in the same subband.
+"""
+
+from collections.abc import Iterator
+from itertools import product
+from math import hypot
+from typing import NamedTuple
+
+import numpy as np
+
+from stereocodec.coefficients.learned.canvas import MARGIN, Sheet, Source
+from stereocodec.coefficients.learned.predictor import FIXED_INPUTS, Recipe
+from stereocodec.coefficients.learned.view import PHASES
+
+_LOWS = (Sheet.LOW, Sheet.REFERENCE_LOW)
+_TO_REFERENCE = Sheet.REFERENCE_LOW - Sheet.LOW
+_REGRESSION_PAIRS = 14
+
+# Each group's share of the activity: roughly how well its magnitude foretells the coefficient's.
+_SHARES = {
+    "near": 0.25,
+    "far": 0.1,
+    "low": 0.12,
+    "sibling": 0.15,
+    "surprise": 0.1,
+    "heat": 0.2,
+    "parent": 0.2,
+    "first": 0.04,
+    "first low": 0.01,
+    "first heat": 0.03,
+    "previous": 0.05,
+    "reference": 0.06,
+    "reference low": 0.02,
+}
+
+
+class _Tap(NamedTuple):
+    rank: float
+    group: str
+    source: int
+    sheet: int
+    dy: int
+    dx: int
+
+
+_ZERO = _Tap(0, "low", Source.OWN, Sheet.LOW, 0, 0)  # centred on itself: it pads short lists
+
+
+def recipe(family: str, band: int, phase: int, inputs: int) -> Recipe:
+    """The recipe with `inputs` inputs for one pass of a family."""
+    chroma, referring = "chroma" in family, "referring" in family
+    groups = [
+        name
+        for name in _SHARES
+        if (chroma or not name.startswith(("first", "previous")))
+        and (referring or not name.startswith("reference"))
+    ]
+    relations = [(Source.FIRST, 0), (Source.PREVIOUS, 0)] * chroma
+    relations += [(Source.OWN, _TO_REFERENCE)] * referring
+    count = inputs - len(groups) - len(relations) - FIXED_INPUTS
+    candidates = sorted(_candidates(band, phase, chroma, referring))
+    taps = ([_ZERO] * bool(relations) + candidates + [_ZERO] * count)[:count]
+
+    closeness = np.array([(tap != _ZERO) / (tap.dy**2 + tap.dx**2 + 0.7) for tap in taps])
+    members = np.array([groups.index(tap.group) for tap in taps])
+    totals = np.bincount(members, closeness, len(groups))
+    weights = (256 * closeness / totals[members]).astype(int)
+    shares = np.array([_SHARES[name] for name in groups]) * (totals > 0)
+    rows = [
+        (*tap[2:], tap.sheet in _LOWS, group, weight)
+        for tap, group, weight in zip(taps, members, weights, strict=True)
+    ]
+    regressions = [_regression(taps, band, *relation) for relation in relations]
+    return Recipe(
+        np.array(rows, np.int64),
+        np.rint(256 * shares / shares.sum()).astype(np.int64),
+        np.array(regressions, np.int64).reshape(len(relations), 1 + _REGRESSION_PAIRS, 2),
+        np.array(_gate(band, chroma, referring), np.int64),
+    )
+
+
+def _candidates(band: int, phase: int, chroma: bool, referring: bool) -> Iterator[_Tap]:
+    own, earlier = Sheet.HL + band, range(Sheet.HL, Sheet.HL + band)
+    kinds: list[tuple[str, int, int, float]] = [
+        ("near", Source.OWN, own, 0),
+        ("surprise", Source.OWN, Sheet.SURPRISE, 1.2),
+        ("low", Source.OWN, Sheet.LOW, 0.4),
+        *(("sibling", Source.OWN, sheet, 0.6) for sheet in earlier),
+    ]
+    if chroma:
+        kinds += [
+            ("first", Source.FIRST, own, 0.3),
+            ("first heat", Source.FIRST, Sheet.SURPRISE, 1.1),
+            ("first low", Source.FIRST, Sheet.LOW, 0.8),
+            *(("first low", Source.FIRST, sheet, 1.1) for sheet in earlier),
+            ("previous", Source.PREVIOUS, own, 0.6),
+            ("previous", Source.PREVIOUS, Sheet.SURPRISE, 1.3),
+            ("previous", Source.PREVIOUS, Sheet.LOW, 1.1),
+        ]
+    if referring:
+        others = [sheet for sheet in range(Sheet.HL, Sheet.HH + 1) if sheet != own]
+        kinds += [
+            ("reference", Source.OWN, own + _TO_REFERENCE, 0.1),
+            ("reference low", Source.OWN, Sheet.REFERENCE_LOW, 0.6),
+            *(("reference low", Source.OWN, sheet + _TO_REFERENCE, 0.9) for sheet in others),
+        ]
+    reach = range(-MARGIN, MARGIN + 1)
+    for (group, source, sheet, handicap), dy, dx in product(kinds, reach, reach):
+        in_progress = source == Source.OWN and sheet in (own, Sheet.SURPRISE)
+        cell = (PHASES[phase][0] + dy) % 2, (PHASES[phase][1] + dx) % 2
+        if (in_progress and cell not in PHASES[:phase]) or (sheet in _LOWS and dy == dx == 0):
+            continue
+        distance = _distance(own, own if sheet == Sheet.SURPRISE else sheet, dy, dx)
+        name = "far" if group == "near" and distance > 1.5 else group
+        yield _Tap(distance + handicap, name, source, sheet, dy, dx)
+
+    heats = [("heat", Source.OWN, Sheet.HEAT), ("parent", Source.OWN, Sheet.PARENT_HEAT)]
+    heats += [("first heat", Source.FIRST, Sheet.HEAT)] * chroma
+    for group, source, sheet in heats:
+        yield _Tap(-1, group, source, sheet, 0, 0)
+    for dy, dx in ((-3, 0), (3, 0), (0, -3), (0, 3)):
+        yield _Tap(2.0, "parent", Source.OWN, Sheet.PARENT_HEAT, dy, dx)
+        if band or phase:
+            yield _Tap(2.0, "heat", Source.OWN, Sheet.HEAT, dy, dx)
+
+
+def _distance(own: int, sheet: int, dy: int, dx: int) -> float:
+    """Between the centres of two coefficients, and shorter along the edges that `own` shows."""
+    (own_y, own_x), (y, x) = (divmod(index % _TO_REFERENCE, 2) for index in (own, sheet))
+    along_y, along_x = (0.85 if own == band else 1 for band in (Sheet.HL, Sheet.LH))
+    return hypot((dy + (y - own_y) / 2) * along_y, (dx + (x - own_x) / 2) * along_x)
+
+
+def _regression(taps: list[_Tap], band: int, source: int, shift: int) -> list[tuple[int, int]]:
+    """Fit the channel's own values to the like-placed ones of another channel, or of the reference."""
+    index = {tap[2:]: number for number, tap in enumerate(taps)}
+    pairs = [
+        (number, partner)
+        for number, tap in enumerate(taps)
+        if number and tap.source == Source.OWN and tap.sheet <= Sheet.HH
+        if (partner := index.get((source, tap.sheet + shift, tap.dy, tap.dx))) is not None
+    ]
+    centre = index[source, Sheet.HL + band + shift, 0, 0]
+    return [(0, centre), *(pairs + [(0, 0)] * _REGRESSION_PAIRS)[:_REGRESSION_PAIRS]]
+
+
+def _gate(band: int, chroma: bool, referring: bool) -> list[tuple[int, ...]]:
+    gate: list[tuple[int, ...]] = [
+        (Source.OWN, Sheet.HEAT, 0, 0, 256),
+        (Source.OWN, Sheet.PARENT_HEAT, 0, 0, 128),
+    ]
+    if chroma:
+        gate += [(Source.FIRST, Sheet.HEAT, 0, 0, 12), (Source.PREVIOUS, Sheet.SURPRISE, 0, 0, 8)]
+    if referring:
+        gate += [(Source.OWN, Sheet.REFERENCE_HL + band, 0, 0, 16)]
+    return gate
