@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from stereocodec.arrays import Plane, Planes
 from stereocodec.disparity.map import DisparityMap
-from stereocodec.jit import kernel
+from stereocodec.jit import kernel, subroutine
 from stereocodec.threads import parallel_map, spans
 
 TAPS = 8
@@ -120,7 +120,7 @@ def _filter(
         target[uintp(i)] = np.int32(total + (1 << (_FILTER_BITS - 1))) >> _FILTER_BITS
 
 
-@kernel
+@subroutine
 def _window(
     start: int,
     stop: int,
@@ -141,7 +141,7 @@ def _window(
         weights[index] = weight - (ramp[falling] if stop < length and falling >= 0 else 0)
 
 
-@kernel
+@subroutine
 def _gather(plane: Plane, top: int, left: int, rows: int, columns: int, patch: np.ndarray) -> None:
     height, width = plane.shape
     for row in range(rows):

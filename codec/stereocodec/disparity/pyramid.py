@@ -30,9 +30,14 @@ def local_mean(view: Grey, octaves: int) -> Grey:
     each octave, with its taps twice as far apart each time."""
     blurred = np.pad(view, (1 << octaves) - 1, "edge")
     for octave in range(octaves):
-        gap = 1 << octave
-        for _ in range(2):
-            blurred = blurred[gap:] + blurred[:-gap]
-            blurred = blurred[:, gap:] + blurred[:, :-gap]
-    blurred *= np.float32(16.0**-octaves)
+        blurred = blur_inside(blurred, 1 << octave)
     return blurred
+
+
+def blur_inside(view: Grey, gap: int) -> Grey:
+    """One octave of `local_mean` on the last two axes. The result lacks `gap` samples at each edge."""
+    for _ in range(2):
+        view = view[..., gap:, :] + view[..., :-gap, :]
+        view = view[..., gap:] + view[..., :-gap]
+    view *= np.float32(1 / 16)
+    return view

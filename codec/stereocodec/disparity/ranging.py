@@ -7,14 +7,14 @@ from numba import uintp
 from numpy.typing import NDArray
 
 from stereocodec.disparity.pyramid import Grey, halve, local_mean
-from stereocodec.jit import kernel
+from stereocodec.jit import kernel, subroutine
 
 BLOCK = 8
 
 _COARSEST_SIDE = 128
 _HORIZONTAL_REACH = 0.35  # of the width, to either side
 _VERTICAL_REACH = 0.06  # of the height
-_LONGEST_SCAN = 96  # pixels; finer levels only refine, which keeps the time linear
+_LONGEST_SCAN = 128  # pixels; finer levels only refine, which keeps the time linear
 
 # A match's error counts this much more for each pixel, up to 3, by which it leaves its
 # neighbours or the epipolar plane. Found on the training pairs.
@@ -29,13 +29,15 @@ class Survey:
 
     `vectors` holds (dy, dx) in pixels, shape (rows, columns, 2). `trust`, shape (rows, columns),
     runs from 0 for a guess to 1 for a perfect match of clear texture. `plane` holds (a, b, c) of
-    the best fit dy = a + b·y + c·x, which tells how the cameras were misaligned.
+    the best fit dy = a + b·y + c·x, which tells how the cameras were misaligned. `energies`,
+    shape (rows, columns, 2), holds the squared texture of each square's match and of itself.
     """
 
     side: int
     vectors: NDArray[np.float32]
     trust: NDArray[np.float32]
     plane: NDArray[np.float64]
+    energies: NDArray[np.float32]
 
     def extent(self, axis: int, outliers: float = 0.005) -> tuple[int, int]:
         """Whole pixels around the trusted dy (axis 0) or dx (axis 1), less a share at each end."""
@@ -87,12 +89,17 @@ def _match_level(
         low, high = max(limits[0] // scale, -width), min(-(-limits[1] // scale), width)
 
     left, right = _texture(left), _texture(right)
-    left *= np.sqrt((np.vdot(right, right) + 1) / (np.vdot(left, left) + 1))
+    contrast = (np.vdot(right, right) + 1) / (np.vdot(left, left) + 1)
+    left *= np.sqrt(contrast)
     trust = np.empty(shape, np.float32)
-    fractions = np.empty_like(vectors)
-    _match(left, right, expected, low, high, rows, vectors, fractions, trust)
+    fractions, energies = np.empty_like(vectors), np.empty_like(vectors)
+    _match(left, right, expected, low, high, rows, vectors, fractions, trust, energies)
+    energies[..., 0] /= contrast
+    trust *= _agreement(vectors)
     vectors = (vectors + fractions) * np.float32(scale)
-    return Survey(BLOCK * scale, vectors, trust, _fit_plane(vectors[..., 0], trust, scale))
+    return Survey(
+        BLOCK * scale, vectors, trust, _fit_plane(vectors[..., 0], trust, scale), energies
+    )
 
 
 def _texture(view: Grey) -> Grey:
@@ -100,6 +107,17 @@ def _texture(view: Grey) -> Grey:
     height, width = view.shape
     borders = (BLOCK, BLOCK + -height % BLOCK), (BLOCK, BLOCK + -width % BLOCK)
     return np.pad(view - local_mean(view, 2), borders)
+
+
+def _agreement(vectors: NDArray[np.float32]) -> NDArray[np.bool_]:
+    """Whether a neighbour has nearly the same vector. Matches by chance stand alone."""
+    agrees = np.full(vectors.shape[:2], vectors.size == 2)
+    for field, marks in ((vectors, agrees), (vectors.swapaxes(0, 1), agrees.T)):
+        gaps = np.abs(field[1:] - field[:-1])
+        close = (gaps[..., 0] <= 1) & (gaps[..., 1] <= 1)
+        marks[1:] |= close
+        marks[:-1] |= close
+    return agrees
 
 
 def _plane_at(plane: NDArray[np.float64], shape: tuple[int, ...], side: int) -> NDArray[np.float32]:
@@ -127,7 +145,7 @@ def _fit_plane(dy: Grey, trust: Grey, scale: int) -> NDArray[np.float64]:
     return plane
 
 
-@kernel
+@subroutine
 def _error(left: Grey, right: Grey, y: int, x: int, dy: int, dx: int) -> float:
     top = min(max(y + dy, 0), left.shape[0] - BLOCK)
     start = min(max(x + dx, 0), left.shape[1] - BLOCK)
@@ -141,6 +159,15 @@ def _error(left: Grey, right: Grey, y: int, x: int, dy: int, dx: int) -> float:
     return float(total)
 
 
+@subroutine
+def _energy(view: Grey, y: int, x: int) -> float:
+    top, start = min(max(y, 0), view.shape[0] - BLOCK), min(max(x, 0), view.shape[1] - BLOCK)
+    total = 0.0
+    for index in range(BLOCK * BLOCK):
+        total += view[uintp(top + index // BLOCK), uintp(start + index % BLOCK)] ** 2
+    return total
+
+
 @kernel
 def _match(
     left: Grey,
@@ -152,6 +179,7 @@ def _match(
     vectors: np.ndarray,
     fractions: np.ndarray,
     trust: Grey,
+    energies: np.ndarray,
 ) -> None:
     """Improve whole-pixel `vectors` in place, and estimate their fractions by parabolas.
 
@@ -190,6 +218,8 @@ def _match(
                 if cost < best:
                     best, best_error, best_dy, best_dx = cost, error, dy, dx
             vectors[row, column, 0], vectors[row, column, 1] = best_dy, best_dx
+            energies[row, column, 0] = _energy(left, y + best_dy, x + best_dx)
+            energies[row, column, 1] = _energy(right, y, x)
             flattest = np.inf
             for axis in range(2):
                 less = _error(left, right, y, x, best_dy - 1 + axis, best_dx - axis)

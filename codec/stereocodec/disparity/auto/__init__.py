@@ -1,66 +1,81 @@
-"""The default search: the map that makes the whole file smallest."""
+"""The default search, for the map that makes the whole file smallest.
+
+A survey finds rough vectors. Then each tile of the picture is partitioned by dynamic programming,
+and refined under the true overlap and the true cost of the map.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise, product
 
 import numpy as np
 
 from stereocodec.arrays import Planes
-from stereocodec.disparity.auto import tile as tiles
-from stereocodec.disparity.auto.partition import SMALLEST, partition
+from stereocodec.disparity.auto.partition import SMALLEST, Leaves, partition
+from stereocodec.disparity.auto.refinement import Sweep, refine
+from stereocodec.disparity.auto.seeds import exposure_gains, reach_of, starting_vectors
+from stereocodec.disparity.auto.tile import ROOT, Views
 from stereocodec.disparity.map import EIGHTHS, DisparityMap
 from stereocodec.disparity.options import Search
-from stereocodec.disparity.pyramid import brightness, local_mean
+from stereocodec.disparity.pyramid import brightness
 from stereocodec.disparity.ranging import survey
-from stereocodec.threads import parallel_map
+from stereocodec.threads import parallel_map, thread_count, use_threads
 
-FLOOR = 0.3
-PRICE = 12.0
-DAMP = (0.5, 0.5)
+_TILE = (320, 768)  # at most
+_MOST_THREADS = 8  # each holds a tile of up to 50 MB
 
 
-def _whiten(view, scale):
-    smooth = local_mean(view, 2)
-    return (view - DAMP[0] * smooth - DAMP[1] * local_mean(view, 4)) * np.float32(scale)
+@dataclass(frozen=True)
+class _Effort:
+    """The survey stops at a picture halved `finest` times. `price` is the first partition's for
+    a block, in bits. The cost counts this many `channels`."""
+
+    finest: int
+    price: float
+    channels: int
+    sweeps: tuple[Sweep, ...]
+    both: bool = False
+    precision: int = 4
+
+
+_EFFORTS = {
+    "fast": _Effort(1, 14, 1, ()),
+    "normal": _Effort(0, 6, 3, (Sweep(1.0, 8),) * 3, True),
+    "best": _Effort(0, 6, 3, (Sweep(0.5, 8), *(Sweep(1.0, 4),) * 4), True),
+}
 
 
 def find(
     left: Planes, right: Planes, bit_depth: int, search: Search, step: float, effort: str
 ) -> DisparityMap:
     """The map for two views of samples that will be coded at `step`."""
-    channels, height, width = right.shape
-    reference, target = brightness(left, bit_depth), brightness(right, bit_depth)
-    found = survey(reference, target, search.range, finest=effort == "fast")
-    scale = tiles.UNIT * np.sqrt(
-        channels / (FLOOR * max(256 * step, 2.0 ** (9 - bit_depth), 0.5) ** 2)
+    _, height, width = right.shape
+    plan = _EFFORTS[effort]
+    precision = search.precision or plan.precision
+    found = survey(
+        brightness(left, bit_depth), brightness(right, bit_depth), search.range, plan.finest
     )
-    reference, target = _whiten(reference, scale), _whiten(target, scale)
-    precision = search.precision or 4
-    quantum = EIGHTHS // precision
-    expected = found.expected_dy()
-    seeds = found.vectors.copy()
-    stray = (np.abs(seeds[..., 0] - expected) > 0.75) & (found.trust > 0.3)
-    seeds[..., 0] = np.where(stray, seeds[..., 0], expected)
-    seeds = np.rint(seeds * precision).astype(np.int32) * quantum
-    seeds = seeds.repeat(found.side // SMALLEST, axis=0).repeat(found.side // SMALLEST, axis=1)
+    seeds = starting_vectors(found, plan.both)
+    views = Views(left, right, bit_depth, step, plan.channels, exposure_gains(found, height, width))
 
-    def search_tile(part):
-        rows, columns = part
+    def search_tile(part: tuple[range, range]) -> Leaves:
         own = seeds[
-            rows.start // SMALLEST : rows.stop // SMALLEST,
-            columns.start // SMALLEST : columns.stop // SMALLEST,
+            tuple(slice(span.start // SMALLEST, -(-span.stop // SMALLEST)) for span in part)
         ]
-        limits = (
-            np.array([own.min(axis=(0, 1)) // 8 - 1, own.max(axis=(0, 1)) // 8 + 2], np.int64) * 8
-        )
-        tile = tiles.cut(reference, target, rows, columns, limits, (precision, precision))
-        leaves = partition(tile, np.ascontiguousarray(own), PRICE, 0 if effort == "fast" else 2)
-        leaves[:, :2] += rows.start, columns.start
+        tile = views.cut(*part, reach_of(own[:, :, 0], search.range), precision)
+        leaves = partition(tile, np.rint(own * precision).astype(np.int64), float(plan.price))
+        leaves = refine(tile, leaves, plan.sweeps)
+        leaves[:, :2] += part[0].start, part[1].start
         return leaves[(leaves[:, 0] < height) & (leaves[:, 1] < width)]
 
-    parts = [
-        (slice(y, y + 256), slice(x, x + 1024))
-        for y in range(0, height, 256)
-        for x in range(0, width, 1024)
-    ]
-    leaves = np.concatenate(parallel_map(search_tile, parts))
-    return DisparityMap.from_blocks(
-        height, width, tiles.ROOT, leaves[:, :4], leaves[:, 4:], precision, True
-    )
+    with use_threads(min(thread_count(), _MOST_THREADS)):
+        parts = product(_cut(height, _TILE[0]), _cut(width, _TILE[1]))
+        leaves = np.concatenate(parallel_map(search_tile, parts))
+    blocks, vectors = leaves[:, :4], leaves[:, 4:] * (EIGHTHS // precision)
+    return DisparityMap.from_blocks(height, width, ROOT, blocks, vectors, precision, overlap=True)
+
+
+def _cut(length: int, longest: int) -> list[range]:
+    """Nearly equal runs of whole roots."""
+    roots, count = -(-length // ROOT), -(-length // longest)
+    ends = (min(roots * index // count * ROOT, length) for index in range(count + 1))
+    return [range(start, stop) for start, stop in pairwise(ends)]

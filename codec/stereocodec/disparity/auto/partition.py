@@ -1,4 +1,9 @@
-"""The first partition of a tile: the best tree for each root, given a flat price for a block."""
+"""The first partition of a tile: the best tree for each root, given a flat price for a block.
+
+It weighs brightness alone and ignores the overlap, so that the cost of a node is a plain sum.
+A root's nodes are indexed by a span along each axis: span 1 is whole, and span i has the halves
+2i and 2i + 1.
+"""
 
 import math
 
@@ -6,168 +11,116 @@ import numpy as np
 from numba import uintp
 from numpy.typing import NDArray
 
-from stereocodec.disparity.auto.tile import CELL, ROOT, UNIT, Tile
+from stereocodec.disparity.auto.tile import CELL, PER_ERROR, ROOT, Tile
 from stereocodec.jit import kernel
 
 SMALLEST = 8
 _SPANS = ROOT // SMALLEST
-_MOST_VECTORS = 400
-_PER_ERROR = 1 / (CELL * CELL * UNIT * UNIT)
+_SIDES = np.array([0] + [ROOT >> (span.bit_length() - 1) for span in range(1, 2 * _SPANS)])
+
+Leaves = NDArray[np.int64]
+"""Rows of (top, left, height, width, dy, dx) that tile a padded tile."""
 
 
-def partition(tile: Tile, seeds: NDArray[np.int32], price: float, rounds: int) -> NDArray[np.int32]:
-    """Leaves as rows of (top, left, height, width, dy, dx), some of them beyond the picture.
+def partition(tile: Tile, seeds: NDArray[np.int64], price: float) -> Leaves:
+    """`seeds` holds vectors to try, shape (rows, columns, n, 2), for each square of `SMALLEST`
+    pixels. A root tries those in it and around it. `price` is in bits."""
+    rows, columns = (length // ROOT for length in tile.target.shape[1:])
+    trials = _trials(tile, seeds, rows, columns)
+    lowest = np.full((rows * columns, 2 * _SPANS, 2 * _SPANS), np.inf)
+    winners = np.zeros(lowest.shape, np.int64)
+    squares = np.empty(ROOT, np.float32)
+    _measure(tile, trials, squares, np.empty(lowest.shape[1:]), lowest, winners)
+    is_leaf = np.zeros(lowest.shape, np.bool_)
+    _prune(lowest, price, np.empty(lowest.shape[1:], np.int64), is_leaf)
 
-    `seeds` holds a vector to try for each square of `SMALLEST` pixels. Each of the `rounds` also
-    tries the vectors next to the winners so far. `price` is in bits.
-    """
-    leaves = np.empty((tile.target.size // SMALLEST**2, 6), np.int32)
-    tried = np.empty((_MOST_VECTORS, 2), np.int64)
-    tables = np.empty((3, 2 * _SPANS, 2 * _SPANS))
-    choices = np.empty((3, 2 * _SPANS, 2 * _SPANS), np.int64)
-    squares = np.empty((ROOT // CELL, ROOT), np.float32)
-    count = _partition(*tile, seeds, price, rounds, tried, squares, tables, choices, leaves)
-    return leaves[:count]
+    root, down, across = is_leaf.nonzero()
+    heights, widths = _SIDES[down], _SIDES[across]
+    tops = (root // columns - 1) * ROOT + down * heights
+    lefts = (root % columns - 1) * ROOT + across * widths
+    return np.column_stack([tops, lefts, heights, widths, trials[winners[is_leaf], 1:]])
+
+
+def _trials(tile: Tile, seeds: NDArray[np.int64], rows: int, columns: int) -> NDArray[np.int64]:
+    """The distinct rows of (root, dy, dx)."""
+    around = np.arange(-1, _SPANS + 1)
+    down = (_SPANS * np.arange(rows)[:, None] + around).clip(0, len(seeds) - 1)
+    across = (_SPANS * np.arange(columns)[:, None] + around).clip(0, seeds.shape[1] - 1)
+    least, greatest = np.reshape(tile.limits, (2, 2))
+    shape = (rows * columns, *(greatest - least + 1))
+    numbers = np.ravel_multi_index(tuple(np.moveaxis(seeds - least, -1, 0)), shape[1:], "clip")
+    numbers = numbers[down[:, None, :, None], across[:, None]].reshape(shape[0], -1)
+    numbers = np.sort(numbers + shape[1] * shape[2] * np.arange(shape[0])[:, None], axis=None)
+    distinct = numbers[np.diff(numbers, prepend=-1) > 0]
+    return np.column_stack(np.unravel_index(distinct, shape)) + np.array([0, *least])
 
 
 @kernel
-def _measure(target, references, limits, ceilings, top, left, dy, dx, squares, costs) -> None:
-    """The cost of one vector for each node of a root.
-
-    Nodes are indexed by a span along each axis: span 1 is whole, and i has halves 2i and 2i + 1.
-    """
-    down, across = (dy & 7) * references.shape[0] >> 3, (dx & 7) * references.shape[1] >> 3
-    y, x = top + ((dy - limits[0, 0]) >> 3), left + ((dx - limits[0, 1]) >> 3)
-    for row in range(ROOT // CELL):
-        for i in range(ROOT):
-            total = np.float32(0)
-            for line in range(CELL):
-                error = (
-                    target[uintp(top + CELL * row + line), uintp(left + i)]
-                    - references[
-                        uintp(down), uintp(across), uintp(y + CELL * row + line), uintp(x + i)
+def _measure(
+    tile: Tile,
+    trials: np.ndarray,
+    squares: np.ndarray,
+    costs: np.ndarray,
+    lowest: np.ndarray,
+    winners: np.ndarray,
+) -> None:
+    """For each node of each root, find the trial with the lowest cost."""
+    target, references, columns = tile.target, tile.references, tile.target.shape[2] // ROOT
+    for trial in range(len(trials)):
+        root = trials[trial, 0]
+        top, left = root // columns * ROOT, root % columns * ROOT
+        dy, dx = trials[trial, 1] - tile.limits[0], trials[trial, 2] - tile.limits[1]
+        down, across = uintp(dy % tile.precision), uintp(dx % tile.precision)
+        dy, dx = dy // tile.precision, dx // tile.precision
+        for row in range(ROOT // CELL):
+            y = top + CELL * row
+            for i in range(ROOT):
+                total = np.float32(0)
+                for line in range(CELL):
+                    predicted = references[
+                        0, down, across, uintp(y + line + dy), uintp(left + i + dx)
                     ]
+                    error = target[0, uintp(y + line), uintp(left + i)] - np.float32(predicted)
+                    total += error * error
+                squares[i] = total
+            # The logarithm of a product is the sum of logarithms, for a quarter of the work.
+            for j in range(_SPANS):
+                product = costs[_SPANS + row // 2, _SPANS + j] if row & 1 else 1.0
+                for x in range(SMALLEST * j, SMALLEST * (j + 1), CELL):
+                    error = squares[x] + squares[x + 1] + squares[x + 2] + squares[x + 3]
+                    ceiling = tile.ceilings[0, uintp(y // CELL), uintp((left + x) // CELL)]
+                    product *= 1 + PER_ERROR * min(error, ceiling)
+                costs[_SPANS + row // 2, _SPANS + j] = (
+                    CELL * CELL / 2 * math.log2(product) if row & 1 else product
                 )
-                total += error * error
-            squares[row, i] = total
-    for i in range(_SPANS):
-        for j in range(_SPANS):
-            product = 1.0
-            for row in range(2 * i, 2 * i + 2):
-                for column in range(2 * j, 2 * j + 2):
-                    at = CELL * column
-                    error = (
-                        squares[row, at]
-                        + squares[row, at + 1]
-                        + squares[row, at + 2]
-                        + squares[row, at + 3]
-                    )
-                    ceiling = ceilings[uintp(top // CELL + row), uintp(left // CELL + column)]
-                    product *= 1 + _PER_ERROR * min(error, ceiling)
-            costs[_SPANS + i, _SPANS + j] = CELL * CELL / 2 * math.log2(product)
-        for j in range(_SPANS - 1, 0, -1):
-            costs[_SPANS + i, j] = costs[_SPANS + i, 2 * j] + costs[_SPANS + i, 2 * j + 1]
-    for i in range(_SPANS - 1, 0, -1):
-        for j in range(1, 2 * _SPANS):
-            costs[i, j] = costs[2 * i, j] + costs[2 * i + 1, j]
+        for i in range(2 * _SPANS - 1, 0, -1):
+            for j in range(2 * _SPANS - 1, 0, -1):
+                if i < _SPANS:
+                    costs[i, j] = costs[2 * i, j] + costs[2 * i + 1, j]
+                elif j < _SPANS:
+                    costs[i, j] = costs[i, 2 * j] + costs[i, 2 * j + 1]
+                if costs[i, j] < lowest[root, i, j]:
+                    lowest[root, i, j], winners[root, i, j] = costs[i, j], trial
 
 
 @kernel
-def _propose(dy, dx, limits, tried, count) -> int:
-    """Add a vector to the first `count` of `tried`, if it is new and allowed. Gives the new count."""
-    if not (limits[0, 0] <= dy <= limits[1, 0] and limits[0, 1] <= dx <= limits[1, 1]):
-        return count
-    for index in range(count):
-        if tried[index, 0] == dy and tried[index, 1] == dx:
-            return count
-    if count == len(tried):
-        return count
-    tried[count, 0], tried[count, 1] = dy, dx
-    return count + 1
-
-
-@kernel
-def _prune(lowest, winners, tried, price, top, left, totals, splits, used, leaves, first) -> int:
-    """Write the leaves of a root's cheapest tree from index `first` on. Gives the index after."""
-    for i in range(2 * _SPANS - 1, 0, -1):
-        for j in range(2 * _SPANS - 1, 0, -1):
-            total, split = lowest[i, j] + price, 0
-            if i < _SPANS and totals[2 * i, j] + totals[2 * i + 1, j] < total:
-                total, split = totals[2 * i, j] + totals[2 * i + 1, j], 1
-            if j < _SPANS and totals[i, 2 * j] + totals[i, 2 * j + 1] < total:
-                total, split = totals[i, 2 * j] + totals[i, 2 * j + 1], 2
-            totals[i, j], splits[i, j], used[i, j] = total, split, i == 1 and j == 1
-    for i in range(1, 2 * _SPANS):
-        for j in range(1, 2 * _SPANS):
-            if not used[i, j]:
-                continue
-            if splits[i, j] == 1:
-                used[2 * i, j] = used[2 * i + 1, j] = True
-            elif splits[i, j] == 2:
-                used[i, 2 * j] = used[i, 2 * j + 1] = True
-            else:
-                height, width = ROOT >> int(math.log2(i)), ROOT >> int(math.log2(j))
-                leaves[first, 0], leaves[first, 1] = (
-                    top + i * height - ROOT,
-                    left + j * width - ROOT,
-                )
-                leaves[first, 2], leaves[first, 3] = height, width
-                leaves[first, 4], leaves[first, 5] = (
-                    tried[winners[i, j], 0],
-                    tried[winners[i, j], 1],
-                )
-                first += 1
-    return first
-
-
-@kernel
-def _partition(
-    target,
-    references,
-    limits,
-    ceilings,
-    seeds,
-    price,
-    rounds,
-    tried,
-    squares,
-    tables,
-    choices,
-    leaves,
-) -> int:
-    costs, lowest, totals = tables[0], tables[1], tables[2]
-    winners, splits, used = choices[0], choices[1], choices[2]
-    down, across = 8 // references.shape[0], 8 // references.shape[1]
-    first = end = np.int64(0)
-    for top in range(0, target.shape[0], ROOT):
-        for left in range(0, target.shape[1], ROOT):
-            count = measured = np.int64(0)
-            row, column = top // SMALLEST, left // SMALLEST
-            for i in range(max(row - 1, 0), min(row + _SPANS + 1, seeds.shape[0])):
-                for j in range(max(column - 1, 0), min(column + _SPANS + 1, seeds.shape[1])):
-                    count = _propose(
-                        np.int64(seeds[i, j, 0]), np.int64(seeds[i, j, 1]), limits, tried, count
-                    )
-            for remaining in range(rounds, -1, -1):
-                for index in range(measured, count):
-                    dy, dx = tried[index, 0], tried[index, 1]
-                    _measure(
-                        target, references, limits, ceilings, top, left, dy, dx, squares, costs
-                    )
-                    for i in range(1, 2 * _SPANS):
-                        for j in range(1, 2 * _SPANS):
-                            if index == 0 or costs[i, j] < lowest[i, j]:
-                                lowest[i, j], winners[i, j] = costs[i, j], index
-                measured = count
-                # While exploring, a lower price lets more blocks suggest vectors.
-                asked = price / 2 if remaining else price
-                end = _prune(
-                    lowest, winners, tried, asked, top, left, totals, splits, used, leaves, first
-                )
-                for leaf in range(first, end if remaining else first):
-                    for way in range(4):
-                        dy = leaves[leaf, 4] + (0, 0, -1, 1)[way] * down
-                        dx = leaves[leaf, 5] + (-1, 1, 0, 0)[way] * across
-                        count = _propose(dy, dx, limits, tried, count)
-            first = end
-    return end
+def _prune(costs: np.ndarray, price: float, splits: np.ndarray, is_leaf: np.ndarray) -> None:
+    """Mark the leaves of each root's cheapest tree. `costs` becomes that of the best subtrees."""
+    for root in range(len(costs)):
+        for i in range(2 * _SPANS - 1, 0, -1):
+            for j in range(2 * _SPANS - 1, 0, -1):
+                best, split = costs[root, i, j] + price, 0
+                if i < _SPANS and costs[root, 2 * i, j] + costs[root, 2 * i + 1, j] < best:
+                    best, split = costs[root, 2 * i, j] + costs[root, 2 * i + 1, j], 1
+                if j < _SPANS and costs[root, i, 2 * j] + costs[root, i, 2 * j + 1] < best:
+                    best, split = costs[root, i, 2 * j] + costs[root, i, 2 * j + 1], 2
+                costs[root, i, j], splits[i, j] = best, split
+        is_leaf[root, 1, 1] = True
+        for i in range(1, 2 * _SPANS):
+            for j in range(1, 2 * _SPANS):
+                if is_leaf[root, i, j] and splits[i, j] == 1:
+                    is_leaf[root, i, j] = False
+                    is_leaf[root, 2 * i, j] = is_leaf[root, 2 * i + 1, j] = True
+                elif is_leaf[root, i, j] and splits[i, j] == 2:
+                    is_leaf[root, i, j] = False
+                    is_leaf[root, i, 2 * j] = is_leaf[root, i, 2 * j + 1] = True

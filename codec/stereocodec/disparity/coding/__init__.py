@@ -3,11 +3,14 @@
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sicfile.errors import DamagedFileError, LimitExceededError
-from sicfile.rangecoder import Coder, Reader, Writer
+from sicfile.rangecoder import Reader, Writer
 from stereocodec.disparity import tree
+from stereocodec.disparity.coding.forecast import REACH
 from stereocodec.disparity.coding.forest import Forest
+from stereocodec.disparity.coding.models import Models
 from stereocodec.disparity.coding.numbers import code_field
 from stereocodec.disparity.coding.splits import (
     Layout,
@@ -20,9 +23,52 @@ from stereocodec.disparity.coding.vectors import code_vectors
 from stereocodec.disparity.map import EIGHTHS, DisparityMap
 from stereocodec.disparity.options import LARGEST_DISPARITY, PRECISIONS
 
+_SHORT_REACHES = (2, 0)
+"""Also tried for the papers' maps, whose values may be cheaper by themselves than as changes."""
+
 
 def encode_map(disparity: DisparityMap) -> dict[str, bytes]:
     """The sections `block_lengths` and `disparities`. Those of `DisparityMap.zero` are empty."""
+    layout, forest = _outline(disparity)
+    lengths = _write_splits(disparity, Models(layout.two_way), layout)
+    written = (
+        _write_vectors(disparity, Models(layout.two_way), forest, reach)
+        for reach in ((REACH,) if layout.two_way else (REACH, *_SHORT_REACHES))
+    )
+    return {"block_lengths": lengths, "disparities": min(written, key=len)}
+
+
+def decode_map(sections: Mapping[str, bytes], height: int, width: int) -> DisparityMap:
+    """The inverse of `encode_map`, for a picture of this size."""
+    picture = height, width
+    reader = Reader(sections["block_lengths"], "block_lengths")
+    layout = code_layout(reader, Layout(), picture)
+    models = Models(layout.two_way)
+    forest, splits = code_splits(reader, models.splits, layout, picture, None)
+    is_leaf = splits == tree.LEAF
+    blocks = tree.clip(forest.nodes[is_leaf], picture)
+
+    reader = Reader(sections["disparities"], "disparities")
+    precision, overlap = PRECISIONS[code_field(reader, 0, 2)], bool(code_field(reader, 0, 1))
+    vectors = code_vectors(
+        reader, models, forest, is_leaf, np.zeros((len(blocks), 2), np.int64), REACH
+    )
+    if np.abs(vectors).max() > precision * LARGEST_DISPARITY:
+        raise DamagedFileError("the section 'disparities' is damaged")
+    eighths = vectors.astype(np.int32) * (EIGHTHS // precision)
+    return DisparityMap(*picture, layout.root, splits, blocks, eighths, precision, overlap)
+
+
+def count_symbols(disparity: DisparityMap) -> dict[str, NDArray[np.int64]]:
+    """What coding a map adds to the counts of each model. Priors are trained on these."""
+    layout, forest = _outline(disparity)
+    models, fresh = Models(layout.two_way), vars(Models(layout.two_way))
+    _write_splits(disparity, models, layout)
+    _write_vectors(disparity, models, forest, REACH)
+    return {name: model.counts - fresh[name].counts for name, model in vars(models).items()}
+
+
+def _outline(disparity: DisparityMap) -> tuple[Layout, Forest]:
     picture = disparity.height, disparity.width
     if len(disparity.splits) > most_nodes(picture):
         raise LimitExceededError(
@@ -32,41 +78,20 @@ def encode_map(disparity: DisparityMap) -> dict[str, bytes]:
     forest = Forest(picture, disparity.root)
     while forest.newest < len(forest.nodes):
         forest.extend(disparity.splits[forest.newest : len(forest.nodes)])
-    layout = describe(disparity.root, forest.nodes, disparity.splits)
-    lengths, disparities = Writer(), Writer()
-    _code_map(lengths, disparities, picture, layout, disparity)
-    return {"block_lengths": lengths.finish(), "disparities": disparities.finish()}
+    return describe(disparity.root, forest.nodes, disparity.splits), forest
 
 
-def decode_map(sections: Mapping[str, bytes], height: int, width: int) -> DisparityMap:
-    """The inverse of `encode_map`, for a picture of this size."""
-    lengths, disparities = (
-        Reader(sections[name], name) for name in ("block_lengths", "disparities")
-    )
-    return _code_map(lengths, disparities, (height, width), Layout(), None)
+def _write_splits(disparity: DisparityMap, models: Models, layout: Layout) -> bytes:
+    writer, picture = Writer(), (disparity.height, disparity.width)
+    code_layout(writer, layout, picture)
+    code_splits(writer, models.splits, layout, picture, disparity.splits)
+    return writer.finish()
 
 
-def _code_map(
-    lengths: Coder,
-    disparities: Coder,
-    picture: tree.Size,
-    layout: Layout,
-    given: DisparityMap | None,
-) -> DisparityMap:
-    layout = code_layout(lengths, layout, picture)
-    forest, splits = code_splits(lengths, layout, picture, given.splits if given else None)
-    is_leaf = splits == tree.LEAF
-    blocks = tree.clip(forest.nodes[is_leaf], picture)
-
-    precision = PRECISIONS[
-        code_field(disparities, PRECISIONS.index(given.precision) if given else 0, 2)
-    ]
-    overlap = bool(code_field(disparities, given.overlap if given else False, 1))
-    unit = EIGHTHS // precision
-    known = given.vectors // unit if given else np.zeros((len(blocks), 2), np.int32)
-    vectors = unit * code_vectors(disparities, forest, is_leaf, known)
-    if np.abs(vectors).max() > EIGHTHS * LARGEST_DISPARITY:
-        raise DamagedFileError("the section 'disparities' is damaged")
-    return DisparityMap(
-        *picture, layout.root, splits, blocks, vectors.astype(np.int32), precision, overlap
-    )
+def _write_vectors(disparity: DisparityMap, models: Models, forest: Forest, reach: int) -> bytes:
+    writer = Writer()
+    code_field(writer, PRECISIONS.index(disparity.precision), 2)
+    code_field(writer, disparity.overlap, 1)
+    vectors = disparity.vectors.astype(np.int64) // (EIGHTHS // disparity.precision)
+    code_vectors(writer, models, forest, disparity.splits == tree.LEAF, vectors, reach)
+    return writer.finish()

@@ -10,6 +10,7 @@ INCREMENT = 8
 """What a symbol adds to its count. Priors are on the same scale."""
 
 _LARGEST_GROUP = 16
+_ALL = np.empty(0, np.int64)
 
 
 class Model:
@@ -21,18 +22,27 @@ class Model:
         self._groups = np.array(range(self.counts.shape[1]) if groups is None else groups, np.int64)
         self._shares = _LARGEST_GROUP // np.bincount(self._groups)[self._groups]
 
-    def code(self, coder: Coder, contexts: NDArray[np.int64], symbols: Symbols) -> Symbols:
-        """Code a batch with the counts as they stand, and then count it."""
+    def code(
+        self,
+        coder: Coder,
+        contexts: NDArray[np.int64],
+        symbols: Symbols,
+        allowed: NDArray[np.int64] = _ALL,
+    ) -> Symbols:
+        """Code a batch with the counts as they stand, and then count it.
+
+        `allowed` may hold for each symbol a bit for each group. The others count as zero.
+        """
         if len(symbols):
-            tables = np.empty((len(symbols), len(self._groups)), np.int32)
-            _tabulate(self.counts, self._groups, self._shares, contexts, tables)
-            symbols = coder.code_each(symbols, tables)
+            tables = np.empty((len(symbols), len(self._groups)))
+            _tabulate(self.counts, self._groups, self._shares, contexts, allowed, tables)
+            symbols = coder.code_weighted(symbols, tables)
             _count(self.counts, self._groups, contexts, symbols)
         return symbols
 
     def bits(self) -> NDArray[np.float64]:
         """The present length of each symbol's code, shape (contexts, symbols)."""
-        weights = np.maximum(self.counts[:, self._groups] * self._shares, 1e-3)
+        weights = self.counts[:, self._groups] * self._shares
         return np.asarray(-np.log2(weights / weights.sum(axis=1, keepdims=True)))
 
 
@@ -42,19 +52,23 @@ def _tabulate(
     groups: np.ndarray,
     shares: np.ndarray,
     contexts: np.ndarray,
+    allowed: np.ndarray,
     tables: np.ndarray,
 ) -> None:
-    """As `rangecoder.frequencies`, whose overhead would outweigh these small batches."""
+    """As `to_weights(frequencies(...))`, whose overhead would outweigh these small batches."""
     spare = (1 << PRECISION) - len(groups)
     for row in range(len(contexts)):
-        context, total, rest = contexts[row], 0, 1 << PRECISION
-        for group in range(counts.shape[1]):
-            total += _LARGEST_GROUP * counts[context, group]
-        for symbol in range(1, len(groups)):
-            tables[row, symbol] = (
-                1 + counts[context, groups[symbol]] * shares[symbol] * spare // total
-            )
-            rest -= tables[row, symbol]
+        total, rest = 0, spare
+        for step in range(2):  # sum the weights, then scale them
+            for symbol in range(step, len(groups)):
+                weight = counts[contexts[row], groups[symbol]] * shares[symbol]
+                if len(allowed):
+                    weight *= allowed[row] >> groups[symbol] & 1
+                if step:
+                    tables[row, symbol] = share = weight * spare // total
+                    rest -= share
+                else:
+                    total += weight
         tables[row, 0] = rest
 
 

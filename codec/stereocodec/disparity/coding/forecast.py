@@ -6,7 +6,7 @@ its vector in the map's own unit. A last row of no size stands for the missing n
 
 import numpy as np
 
-from stereocodec.jit import kernel
+from stereocodec.jit import subroutine
 
 CANDIDATES = 3
 REACH = 32
@@ -14,13 +14,16 @@ REACH = 32
 
 ESCAPE = 2 * REACH + 1
 
+VERTICAL, AFTER_VERTICAL = 0, 1
+"""The contexts of a change of dy, and of dx where dy has changed. `bearing` gives the others."""
+
 DY, DX = 4, 5
 
 Neighbours = tuple[int, int, int, int, int]
 """The leaves at the pixels that `probes` names."""
 
 
-@kernel
+@subroutine
 def probes(top: int, left: int, width: int) -> tuple[tuple[int, int], ...]:
     """(y, x) to the left, above at either end, and at both upper corners. The blocks there all
     come earlier in the raster order of top left corners."""
@@ -34,7 +37,7 @@ def probes(top: int, left: int, width: int) -> tuple[tuple[int, int], ...]:
     )
 
 
-@kernel
+@subroutine
 def forecast(leaves: np.ndarray, leaf: int, near: Neighbours) -> tuple[int, int, int, int]:
     """The three leaves whose vectors are the candidates, and the context of the choice."""
     height, width = leaves[leaf, 2], leaves[leaf, 3]
@@ -72,17 +75,18 @@ def forecast(leaves: np.ndarray, leaf: int, near: Neighbours) -> tuple[int, int,
     return first, second, third, ((2 * spread + others) * 4 + twins) * 2 + (height != width)
 
 
-@kernel
-def nearest(leaves: np.ndarray, leaf: int, candidates: tuple[int, int, int]) -> int:
-    """The rank of the candidate from which the encoder codes a leaf's vector."""
+@subroutine
+def nearest(leaves: np.ndarray, leaf: int, candidates: tuple[int, int, int], reach: int) -> int:
+    """The rank of the candidate from which the encoder codes a leaf's vector: the nearest, or the
+    first if dx escapes anyway."""
     rank = 0
     for other in range(1, CANDIDATES):
         if _distance(leaves, leaf, candidates[other]) < _distance(leaves, leaf, candidates[rank]):
             rank = other
-    return rank
+    return rank if abs(leaves[leaf, DX] - leaves[candidates[rank], DX]) <= reach else 0
 
 
-@kernel
+@subroutine
 def bearing(leaves: np.ndarray, candidates: tuple[int, int, int], rank: int) -> tuple[int, int]:
     """The sign of dx that leads from one candidate towards another, and the change's context."""
     gap = leaves[candidates[1 if rank == 0 else 0], DX] - leaves[candidates[rank], DX]
@@ -91,6 +95,6 @@ def bearing(leaves: np.ndarray, candidates: tuple[int, int, int], rank: int) -> 
     return -1 if gap < 0 else 1, 2 + 2 * spread + (rank > 0)
 
 
-@kernel
+@subroutine
 def _distance(leaves: np.ndarray, one: int, other: int) -> int:
     return abs(leaves[one, DX] - leaves[other, DX]) + 2 * abs(leaves[one, DY] - leaves[other, DY])

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from sicfile.errors import DamagedFileError
 from sicfile.rangecoder import Coder
-from stereocodec.disparity.coding import priors
 from stereocodec.disparity.coding.adaptive import Model
 from stereocodec.disparity.coding.forest import Forest
 from stereocodec.disparity.coding.numbers import code_field, code_length
@@ -16,7 +15,6 @@ from stereocodec.disparity.tree import (
     HALVE_HEIGHT,
     HALVE_WIDTH,
     LEAF,
-    QUARTER,
     Blocks,
     Size,
     Splits,
@@ -24,7 +22,10 @@ from stereocodec.disparity.tree import (
 
 _BATCH = 64
 _UNDECIDED = -1
-_AREA_CLASSES = (512, 2048)
+# For each value of `Layout.halvable`, a bit for each split that the node can have.
+_ANY_WAY = np.array([0b0001, 0b0011, 0b0101, 0b1111], np.int64)
+_ALL_WAYS = np.array([0b0001, 0b0011, 0b0101, 0b1001], np.int64)
+_AREA_CLASSES = (128, 512, 2048)
 
 
 @dataclass(frozen=True)
@@ -75,10 +76,10 @@ def code_layout(coder: Coder, layout: Layout, picture: Size) -> Layout:
 
 
 def code_splits(
-    coder: Coder, layout: Layout, picture: Size, given: Splits | None
+    coder: Coder, model: Model, layout: Layout, picture: Size, given: Splits | None
 ) -> tuple[Forest, Splits]:
     """The trees, and the split of each of their nodes. A reader gives None."""
-    model = Model(_prior(layout.two_way))
+    possible = _ANY_WAY if layout.two_way else _ALL_WAYS
     forest, splits = Forest(picture, layout.root), np.empty(0, np.int32)
     while forest.newest < len(forest.nodes):
         _check(len(forest.nodes) <= most_nodes(picture))
@@ -92,24 +93,14 @@ def code_splits(
             if len(chosen) == 0:
                 continue
             contexts = _contexts(forest, splits, nodes[chosen])
-            contexts += priors.SPLIT_CONTEXTS * (halvable[chosen] - 1)
             symbols = (splits if given is None else given)[first + chosen]
+            allowed = possible[halvable[chosen]]
             for start in range(0, len(chosen), _BATCH):
                 batch = slice(start, start + _BATCH)
-                symbols[batch] = model.code(coder, contexts[batch], symbols[batch])
+                symbols[batch] = model.code(coder, contexts[batch], symbols[batch], allowed[batch])
             splits[first + chosen] = symbols & halvable[chosen]
         forest.extend(splits[first:])
     return forest, splits
-
-
-def _prior(two_way: bool) -> NDArray[np.int64]:
-    """The counts of all contexts, once for each value of `halvable`."""
-    counts = np.zeros((QUARTER, priors.SPLIT_CONTEXTS, 4), np.int64)
-    for halvable, table in enumerate(counts, 1):
-        for split in range(4):
-            possible = split & halvable
-            table[:, possible if two_way or not possible else halvable] += priors.SPLITS[:, split]
-    return counts.reshape(-1, 4)
 
 
 def _contexts(forest: Forest, splits: Splits, nodes: Blocks) -> NDArray[np.int64]:

@@ -10,85 +10,58 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sicfile.rangecoder import Coder
-from stereocodec.disparity.coding import priors
-from stereocodec.disparity.coding.adaptive import Model
+from stereocodec.disparity.coding.changes import Component
 from stereocodec.disparity.coding.forecast import (
+    AFTER_VERTICAL,
     CANDIDATES,
     DX,
     DY,
-    ESCAPE,
-    REACH,
+    VERTICAL,
     bearing,
     forecast,
     nearest,
     probes,
 )
 from stereocodec.disparity.coding.forest import Forest
+from stereocodec.disparity.coding.models import Models
 from stereocodec.disparity.coding.numbers import code_field
 from stereocodec.jit import kernel
 
-_SIZE_GROUPS = np.digitize(np.arange(1, REACH + 1), (2, 3, 5, 9, 17))
-CHANGE_GROUPS = np.concatenate([5 - _SIZE_GROUPS[::-1], [6], 7 + _SIZE_GROUPS, [13]])
-"""Changes of 1, 2, 3 to 4, 5 to 8, 9 to 16 and 17 to 32 of each sign, of 0, and the escape."""
-
-
-class VectorModels:
-    """The adaptive probabilities of a map's vectors."""
-
-    def __init__(self) -> None:
-        self.choices = Model(priors.CHOICES)
-        self.changes = Model(priors.CHANGES, CHANGE_GROUPS)
-
 
 def code_vectors(
-    coder: Coder, forest: Forest, is_leaf: NDArray[np.bool_], vectors: NDArray[np.integer]
+    coder: Coder,
+    models: Models,
+    forest: Forest,
+    is_leaf: NDArray[np.bool_],
+    vectors: NDArray[np.integer],
+    reach: int,
 ) -> NDArray[np.int64]:
-    """The leaves' vectors in the map's own unit, shape (n, 2). A reader gives zeros."""
-    vertical = code_field(coder, bool(vectors[:, 0].any()), 1)
-    # Zero counts as a vector, because the first block's change starts from it.
-    span = max(int(vectors.max()), 0) - min(int(vectors.min()), 0)
-    escape_bits = code_field(coder, max(span.bit_length() - 5, 0), 4) + 6
+    """The leaves' vectors in the map's own unit, shape (n, 2). A reader gives zeros.
 
+    A writer lets changes beyond `reach` escape.
+    """
+    vertical = code_field(coder, bool(vectors[:, 0].any()), 1)
+    down, across = (Component(coder, models.changes, values, reach) for values in vectors.T)
     leaves = np.zeros((len(vectors) + 1, 6), np.int64)
     leaves[:-1, :DY], leaves[:-1, DY:] = forest.nodes[is_leaf], vectors
     neighbours = _neighbours(forest, is_leaf)
-    models = VectorModels()
     for wave in _waves(leaves[:-1], neighbours):
         candidates = np.empty((len(wave), CANDIDATES), np.int64)
         contexts, choices = np.empty(len(wave), np.int64), np.empty(len(wave), np.int32)
-        _offer(leaves, neighbours, wave, candidates, contexts, choices)
+        _offer(leaves, neighbours, wave, reach, candidates, contexts, choices)
         choices = models.choices.code(coder, contexts, choices)
 
-        work = np.empty((5, len(wave)), np.int64)
+        work = np.empty((7, len(wave)), np.int64)
         count = _take(leaves, wave, candidates, choices, work)
         if count:
-            changed, signs, contexts, down, across = work[:, :count]
+            changed, signs, contexts, dy, dx, known_dy, known_dx = work[:, :count]
             if vertical:
-                down = _code_changes(coder, models, np.zeros(count, np.int64), down, escape_bits)
-                contexts[down != 0] = priors.AFTER_VERTICAL
-                leaves[changed, DY] += down
-            leaves[changed, DX] += signs * _code_changes(
-                coder, models, contexts, across, escape_bits
-            )
+                leaves[changed, DY] = dy = down.code(
+                    dy, known_dy, 1, np.full(count, VERTICAL, np.int64)
+                )
+                contexts[dy != known_dy] = AFTER_VERTICAL
+            leaves[changed, DX] = across.code(dx, known_dx, signs, contexts)
     return leaves[:-1, DY:]
-
-
-def _code_changes(
-    coder: Coder,
-    models: VectorModels,
-    contexts: NDArray[np.int64],
-    changes: NDArray[np.int64],
-    escape_bits: int,
-) -> NDArray[np.int32]:
-    symbols = np.where(np.abs(changes) > REACH, ESCAPE, changes + REACH).astype(np.int32)
-    symbols = models.changes.code(coder, contexts, symbols)
-    result = symbols - REACH
-    escaped = (symbols == ESCAPE).nonzero()[0]
-    if len(escaped):
-        offset = 1 << (escape_bits - 1)
-        raw = (changes[escaped] + offset).astype(np.int32)
-        result[escaped] = coder.code_bits(raw, escape_bits) - offset
-    return result
 
 
 def _neighbours(forest: Forest, is_leaf: NDArray[np.bool_]) -> NDArray[np.int32]:
@@ -119,6 +92,7 @@ def _offer(
     leaves: np.ndarray,
     neighbours: np.ndarray,
     wave: np.ndarray,
+    reach: int,
     candidates: np.ndarray,
     contexts: np.ndarray,
     choices: np.ndarray,
@@ -129,7 +103,7 @@ def _offer(
         near = np.int64(at[0]), np.int64(at[1]), np.int64(at[2]), np.int64(at[3]), np.int64(at[4])
         first, second, third, contexts[index] = forecast(leaves, leaf, near)
         candidates[index, 0], candidates[index, 1], candidates[index, 2] = first, second, third
-        rank = nearest(leaves, leaf, (first, second, third))
+        rank = nearest(leaves, leaf, (first, second, third), reach)
         source = candidates[index, rank]
         same = leaves[leaf, DY] == leaves[source, DY] and leaves[leaf, DX] == leaves[source, DX]
         choices[index] = 2 * rank + (not same)
@@ -145,8 +119,8 @@ def _take(
 ) -> int:
     """Give each leaf its chosen candidate's vector, and count the leaves that go on to change it.
 
-    For those, the rows of `work` get the leaf, the sign and the context of the change of dx, and
-    a writer's changes of dy and of dx times that sign.
+    For those, the rows of `work` get the leaf, the sign and the context of the change of dx, a
+    writer's dy and dx, and the candidate's.
     """
     count = 0
     for index in range(len(wave)):
@@ -156,8 +130,8 @@ def _take(
             offered = candidates[index, 0], candidates[index, 1], candidates[index, 2]
             sign, context = bearing(leaves, offered, rank)
             work[0, count], work[1, count], work[2, count] = leaf, sign, context
-            work[3, count] = leaves[leaf, DY] - leaves[source, DY]
-            work[4, count] = sign * (leaves[leaf, DX] - leaves[source, DX])
+            work[3, count], work[4, count] = leaves[leaf, DY], leaves[leaf, DX]
+            work[5, count], work[6, count] = leaves[source, DY], leaves[source, DX]
             count += 1
         leaves[leaf, DY], leaves[leaf, DX] = leaves[source, DY], leaves[source, DX]
     return count

@@ -1,0 +1,56 @@
+"""Train the priors of the map coder: `python -m training.map_priors FOLDER_OF_PAIRS`.
+
+The search prices its maps by the priors, so a second run can still gain a little.
+"""
+
+from itertools import cycle
+from pathlib import Path
+
+import click
+import numpy as np
+from numpy.typing import NDArray
+
+from stereocodec import read
+from stereocodec.disparity import coding
+from stereocodec.disparity.coding.models import priors
+from stereocodec.disparity.estimators import find_map
+from stereocodec.disparity.options import Search
+
+_STEPS = (6 / 256, 11 / 256, 20 / 256, 45 / 256, 32 / 256)
+_STRENGTH = {"splits": 160, "choices": 256, "changes": 384}
+"""The sum of a context's counts. A stronger prior learns more slowly from the map at hand."""
+
+_PULL = 80  # towards the mean of all contexts, for the rare ones
+
+
+def _prior(counts: NDArray[np.int64], strength: int) -> NDArray[np.int64]:
+    smoothed = counts + _PULL * counts.sum(axis=0) / counts.sum()
+    shares = smoothed / smoothed.sum(axis=1, keepdims=True)
+    return np.maximum(np.rint(strength * shares), 1).astype(np.int64)
+
+
+@click.command()
+@click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
+def main(folder: Path) -> None:
+    """Count the symbols of the maps of FOLDER/*/{left,right}.png, and rewrite priors.json."""
+    counts = {name: np.zeros_like(table) for name, table in priors().items()}
+    for path, step in zip(sorted(folder.glob("*/left.png")), cycle(_STEPS)):
+        pair = read(path, path.with_name("right.png"))
+        left, right = (
+            np.ascontiguousarray(np.atleast_3d(view).transpose(2, 0, 1), np.int32)
+            for view in (pair.left, pair.right)
+        )
+        disparity = find_map(left, right, 8 * pair.left.itemsize, Search(), step)
+        for name, added in coding.count_symbols(disparity).items():
+            counts[name] += added
+    tables = (
+        f'"{name}": [\n'
+        + ",\n".join(f"  {row}" for row in _prior(table, _STRENGTH[name]).tolist())
+        + "\n]"
+        for name, table in counts.items()
+    )
+    Path(coding.__file__).with_name("priors.json").write_text("{" + ",\n".join(tables) + "}\n")
+
+
+if __name__ == "__main__":
+    main()
