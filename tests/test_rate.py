@@ -84,12 +84,18 @@ def master():
 
 
 @pytest.mark.parametrize("bpp", [0.5, 2, 6])
-def test_truncate_meets_the_rate_and_matches_encoding_for_it(master, bpp):
+def test_truncate_meets_the_rate_and_keeps_the_metadata(master, bpp):
     small = stereocodec.truncate(master, bpp=bpp)
     assert 0.97 * bpp <= bpp_of(small) <= bpp
     assert not stereocodec.info(small)["lossless"]
     assert stereocodec.decode(small).right_metadata.xmp == b"<x/>"
-    assert psnr_of(small) > psnr_of(stereocodec.encode(*VIEWS, scheme="vls", bpp=bpp)) - 0.3
+
+
+@pytest.mark.parametrize("quality", [40, 60, 90])
+def test_truncate_is_as_good_as_encoding_for_that_rate(quality):
+    direct = stereocodec.encode(*VIEWS, scheme="vls", quality=quality)
+    master = stereocodec.encode(*VIEWS, scheme="vls", lossless=True)
+    assert psnr_of(stereocodec.truncate(master, bpp_of(direct))) > psnr_of(direct) - 0.3
 
 
 def test_truncating_twice_is_truncating_once(master):

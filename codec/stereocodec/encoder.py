@@ -1,6 +1,8 @@
 """A pair to a file: check it, set alpha and metadata aside, and run a scheme at the right step."""
 
+import math
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -8,7 +10,7 @@ from sicfile import container
 from sicfile.errors import StereoCodecError
 from sicfile.header import Header
 from sicfile.limits import check_pixels
-from stereocodec import rate
+from stereocodec import rate, truncation
 from stereocodec.alpha import encode_alpha
 from stereocodec.arrays import Planes
 from stereocodec.disparity.map import DisparityMap
@@ -19,7 +21,7 @@ from stereocodec.options import DEFAULT_QUALITY, Options
 from stereocodec.pair import StereoPair
 from stereocodec.rate import Result
 from stereocodec.schemes import load_scheme
-from stereocodec.schemes.base import Picture, Settings
+from stereocodec.schemes.base import Decoded, Picture, Settings
 from stereocodec.views import checked_pair, describe, to_planes
 
 _STRIP_SAMPLES = 1 << 16
@@ -27,37 +29,62 @@ _STRIP_SAMPLES = 1 << 16
 
 def encode_pair(pair: StereoPair, options: Options) -> Result:
     """The file of a pair, with the quality that it decodes to."""
-    pair = checked_pair(pair)
-    check_pixels(pair.left.shape[1], pair.left.shape[0], options.max_pixels)
-    header = describe(pair, options.scheme, bool(options.lossless))
-    disparity = _checked_disparity(options, header)
-    extras = (
-        encode_alpha(pair.left, "left", header)
-        | encode_alpha(pair.right, "right", header)
-        | encode_metadata(pair.left_metadata, pair.right_metadata)
-    )
-    left, right = to_planes(pair.left, header), to_planes(pair.right, header)
-    scheme = load_scheme(options.scheme)
-
-    def encode(step: float, known_map: DisparityMap | None = None) -> Result:
-        coded_as = replace(header, lossless=step == 0)
-        settings = Settings(step, options.effort, known_map or disparity)
-        encoded = scheme.encode(left, right, Picture.of(coded_as), settings)
-        decoded = encoded.decoded
-        errors = _mean_squared_error(left, decoded.left), _mean_squared_error(right, decoded.right)
-        # Extras come first, so that what is left of a file that was cut short still has them.
-        data = container.pack(coded_as, extras | encoded.sections)
-        return Result(data, coded_as, decoded.disparity, errors)
-
+    encoder = _Encoder(checked_pair(pair), options)
+    header = encoder.header
     if options.lossless:
-        return encode(0)
+        return encoder.encode(0)
+    trial = encoder.cut if options.scheme == "vls" else encoder.encode
     if options.bpp is not None:
-        rate.warn_of_heavy_metadata(len(extras.get(METADATA, b"")), float(options.bpp), header)
-        return rate.reach_bpp(encode, header, float(options.bpp))
+        bpp = float(options.bpp)
+        rate.warn_of_heavy_metadata(len(encoder.extras.get(METADATA, b"")), bpp, header)
+        return rate.reach_bpp(trial, header, bpp)
     if options.psnr is not None:
-        return rate.reach_psnr(encode, header, float(options.psnr))
+        return rate.reach_psnr(trial, header, float(options.psnr))
     quality = DEFAULT_QUALITY if options.quality is None else float(options.quality)
-    return encode(rate.quality_step(quality, header.bit_depth))
+    return encoder.encode(rate.quality_step(quality, header.bit_depth))
+
+
+class _Encoder:
+    """One pair, prepared once for any number of steps."""
+
+    def __init__(self, pair: StereoPair, options: Options) -> None:
+        check_pixels(pair.left.shape[1], pair.left.shape[0], options.max_pixels)
+        self.header = header = describe(pair, options.scheme, bool(options.lossless))
+        self._effort, self._disparity = options.effort, _checked_disparity(options, header)
+        self.extras = (
+            encode_metadata(pair.left_metadata, pair.right_metadata)
+            | encode_alpha(pair.left, "left", header)
+            | encode_alpha(pair.right, "right", header)
+        )
+        self._left, self._right = to_planes(pair.left, header), to_planes(pair.right, header)
+        self._scheme = load_scheme(options.scheme)
+
+    def encode(self, step: float, known_map: DisparityMap | None = None) -> Result:
+        header = replace(self.header, lossless=step == 0)
+        settings = Settings(step, self._effort, known_map or self._disparity)
+        encoded = self._scheme.encode(self._left, self._right, Picture.of(header), settings)
+        # Extras come first, so that what is left of a file that was cut short still has them.
+        data = container.pack(header, self.extras | encoded.sections)
+        return self._measured(data, header, encoded.decoded)
+
+    def cut(self, step: float, known_map: DisparityMap | None = None) -> Result:
+        """For `vls`, whose size rises with the step in stairs, but can be cut to the byte."""
+        limit = rate.size_limit(rate.typical_bpp(step), self.header) if step else math.inf
+        if limit >= len(self._lossless.data):
+            return self._lossless
+        data = truncation.cut(self._lossless.data, int(limit))
+        contents = container.unpack(data)
+        decoded = self._scheme.decode(contents.sections, Picture.of(contents.header))
+        return self._measured(data, contents.header, decoded)
+
+    @cached_property
+    def _lossless(self) -> Result:
+        return self.encode(0)
+
+    def _measured(self, data: bytes, header: Header, decoded: Decoded) -> Result:
+        left = _mean_squared_error(self._left, decoded.left)
+        right = _mean_squared_error(self._right, decoded.right)
+        return Result(data, header, decoded.disparity, (left, right))
 
 
 def _checked_disparity(options: Options, header: Header) -> DisparityMap | Search:

@@ -63,6 +63,11 @@ def quality_step(quality: float, bit_depth: int) -> float:
     return math.exp2(max(-4 + (50 - quality) / 20, _finest(bit_depth)))
 
 
+def typical_bpp(step: float) -> float:
+    """The rate that a search first expects of a step."""
+    return _TYPICAL_BPP * math.exp2((_TYPICAL_OCTAVE - math.log2(step)) * _SIZE_OCTAVES_PER_OCTAVE)
+
+
 def size_limit(bpp: float, header: Header) -> int:
     """The most bytes that keep within a rate."""
     return math.floor(min(bpp / header.bpp(1), 2.0**62))
@@ -73,7 +78,8 @@ def reach_bpp(encode: Encode, header: Header, bpp: float) -> Result:
     limit = size_limit(bpp, header)
     aim = max(limit, 1) * (1 - SIZE_TOLERANCE / 3)
     goal = _Goal(
-        start=_TYPICAL_OCTAVE - math.log2(bpp / _TYPICAL_BPP) / _SIZE_OCTAVES_PER_OCTAVE,
+        start=_TYPICAL_OCTAVE
+        - math.log2(header.bpp(max(limit, 1)) / _TYPICAL_BPP) / _SIZE_OCTAVES_PER_OCTAVE,
         excess=lambda result: math.log2(len(result.data) / aim) / _SIZE_OCTAVES_PER_OCTAVE,
         allows=lambda result: len(result.data) <= limit,
         is_near=lambda result: (
@@ -135,7 +141,7 @@ class _Goal:
 
 
 def _search(encode: Encode, goal: _Goal, bit_depth: int) -> Result:
-    finest = _finest(bit_depth)
+    finest = _finest(max(bit_depth, 8))  # so that `typical_bpp` spans all rates of any picture
     octave = min(max(goal.start, finest), _COARSEST)
     results: list[Result] = []
     points: list[tuple[float, float]] = []

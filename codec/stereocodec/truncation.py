@@ -24,15 +24,22 @@ def truncate_file(data: bytes, bpp: float, max_pixels: int) -> bytes:
         )
     check_pixels(header.width, header.height, max_pixels)
     rate.warn_of_heavy_metadata(len(sections.get(METADATA, b"")), bpp, header)
-    limit = rate.size_limit(bpp, header)
-    if len(data) > limit:
-        from stereocodec.schemes import vls
-
-        lossy = replace(header, lossless=False)
-
-        def fits(cut: Mapping[str, bytes]) -> bool:
-            return len(container.pack(lossy, cut)) <= limit
-
-        data = container.pack(lossy, vls.truncate(sections, Picture.of(header), fits))
+    data = cut(data, rate.size_limit(bpp, header))
     rate.warn_of_missed_bpp(len(data), bpp, header)
     return data
+
+
+def cut(data: bytes, limit: int) -> bytes:
+    """The most of a `vls` file that fits into `limit` bytes, or else the least that is valid."""
+    if len(data) <= limit:
+        return data
+
+    from stereocodec.schemes import vls
+
+    contents = container.unpack(data)
+    lossy = replace(contents.header, lossless=False)
+
+    def fits(sections: Mapping[str, bytes]) -> bool:
+        return len(container.pack(lossy, sections)) <= limit
+
+    return container.pack(lossy, vls.truncate(contents.sections, Picture.of(contents.header), fits))
