@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
+from synthetic import layered_pair
 
 import stereocodec
 from stereocodec.cli import program
-from synthetic import layered_pair
 
 TEXT = (Path(__file__).parent.parent / "docs" / "usage.md").read_text(encoding="utf-8")
 
