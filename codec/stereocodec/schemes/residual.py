@@ -22,8 +22,9 @@ from stereocodec.schemes import independent, views
 from stereocodec.schemes.base import Decoded, Encoded, Picture, Settings
 from stereocodec.transform.block_weights import BlockWeights
 
-import os
-_RIGHT_STEP, _MAP_SCALE = (float(v) for v in os.environ.get("R", "1.2,1").split(","))
+_RIGHT_STEP = 1.2
+"""Times the left view's, whose quality counts twice. 1.3 gains 0.1%, but parts the views by 2 dB."""
+
 _CLEAR_SAVING = 0.25
 """From this estimated share of the right view's bits on, prediction is sure to pay."""
 
@@ -48,7 +49,9 @@ class _RightView:
         bits = 8 * sum(len(payload) + _SECTION_BYTES for payload in self.sections.values())
         if picture.lossless:
             return bits
-        errors = (np.square(a - b, dtype=float) for a, b in zip(self.samples, original, strict=True))
+        errors = (
+            np.square(a - b, dtype=float) for a, b in zip(self.samples, original, strict=True)
+        )
         step = nominal_step * views.STEP_SCALE * 2**picture.bit_depth
         return bits + float(sum(map(np.sum, errors))) / (_ERROR_PER_BIT * step**2)
 
@@ -85,7 +88,7 @@ def _encode_predicted(
 ) -> tuple[_RightView, float]:
     """Also returns an estimate of the share of bits that the prediction saves, net of the map."""
     disparity = find_map(
-        left, right, picture.bit_depth, settings.disparity, settings.step * _MAP_SCALE, settings.effort
+        left, right, picture.bit_depth, settings.disparity, settings.step, settings.effort
     )
     sections = encode_map(disparity)
     prediction = _centred(views.compensated(left, disparity, picture), picture)

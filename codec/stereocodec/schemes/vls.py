@@ -15,11 +15,16 @@ from sicfile.errors import DamagedFileError
 from sicfile.rangecoder import Coder, Reader, Table, Writer, frequencies
 from stereocodec.arrays import Planes
 from stereocodec.coefficients.embedded import layers
-from stereocodec.coefficients.embedded.bitplanes import OCTAVE, Walk
+from stereocodec.coefficients.embedded.bitplanes import Walk
 from stereocodec.coefficients.embedded.model import BitCoder
+from stereocodec.coefficients.embedded.schedule import Schedule, priority_of
 from stereocodec.coefficients.embedded.stream import code_signed
 from stereocodec.coefficients.embedded.subbands import (
-    Channel, flatten, lay_out, level_count, nest,
+    Channel,
+    flatten,
+    lay_out,
+    level_count,
+    nest,
 )
 from stereocodec.disparity.coding import decode_map, encode_map
 from stereocodec.disparity.estimators import find_map
@@ -29,15 +34,17 @@ from stereocodec.schemes.base import Decoded, Encoded, Picture, Salvaged, Settin
 from stereocodec.transform import colour, gains, vector_lifting
 from stereocodec.transform.vector_lifting import LARGEST_WEIGHT, Weights
 
-import os
-_MAP_STEP, _STEP_SCALE, _LEFT_GAIN = (float(v) for v in os.environ.get("V", "0.0625,1.1,1.0").split(","))
+_MAP_STEP = 2**-4  # the nominal step that the map is made for: the middle of the quality scale
+_STEP_SCALE = 0.76  # makes that step give 35 dB on the sample pair
 
-_WEIGHT_TABLE = Table(frequencies([4096 // (4 + abs(weight)) for weight in range(-127, 128)]))
+_WEIGHT_TABLE = Table(
+    frequencies(4096 // (4 + np.abs(np.arange(-LARGEST_WEIGHT, LARGEST_WEIGHT + 1))))
+)
 
 
 @dataclass(frozen=True)
 class _Coefficients:
-    """The channels of both views, and for each of the right view a row of lifting weights."""
+    """The channels of both views, and the lifting weights for each of the right view's."""
 
     left: list[Channel]
     right: list[Channel]
@@ -45,16 +52,13 @@ class _Coefficients:
 
     @classmethod
     def empty(cls, picture: Picture) -> "_Coefficients":
-        count = vector_lifting.weight_count(level_count(picture.height, picture.width))
+        weights = vector_lifting.empty_weights(level_count(picture.height, picture.width))
         shape = views.shape_of(picture)
-        return cls(lay_out(*shape), lay_out(*shape), np.zeros((picture.channels, count), np.int32))
+        return cls(lay_out(*shape), lay_out(*shape), np.array([weights] * picture.channels))
 
-    def walk(self, header: Coder, body: BitCoder, priorities: list[list[int]]) -> Walk:
-        """Code the section `weights`, and make ready to code the layers.
-
-        `priorities` holds a list by channel and a list by subband, whose entries add up.
-        """
-        by_channel, by_index = ([code_signed(header, p) for p in part] for part in priorities)
+    def walk(self, header: Coder, body: BitCoder, schedule: Schedule) -> Walk:
+        """Code the section `weights`, and make ready to code the layers."""
+        schedule.code(header)
         channels = self.left + self.right
         for channel in channels:
             channel.mean = code_signed(header, channel.mean)
@@ -62,7 +66,7 @@ class _Coefficients:
         symbols = header.code(self.weights.ravel() + LARGEST_WEIGHT, _WEIGHT_TABLE)
         self.weights.flat = symbols - LARGEST_WEIGHT
         subbands = [subband for channel in channels for subband in channel.subbands]
-        return Walk(body, subbands, [own + other for own in by_channel for other in by_index])
+        return Walk(body, subbands, schedule.priority)
 
 
 def encode(left: Planes, right: Planes, picture: Picture, settings: Settings) -> Encoded:
@@ -128,13 +132,9 @@ def _analyse(
 
 def _write(coefficients: _Coefficients, picture: Picture, step: float) -> dict[str, bytes]:
     """The sections other than the map's."""
-    colours = gains.REVERSIBLE_COLOUR_GAINS if picture.channels == 3 else (1,)
-    by_channel = [view * gain for view in (_LEFT_GAIN, 1) for gain in colours]
-    by_index = gains.subband_gains(level_count(picture.height, picture.width))
-    priorities = [[round(_priority(gain)) for gain in part] for part in (by_channel, by_index)]
-    last = _priority(step * _STEP_SCALE * 2**picture.bit_depth) if step else -math.inf
+    last = priority_of(step * _STEP_SCALE * 2**picture.bit_depth) if step else -math.inf
     header, writer = Writer(), layers.LayerWriter()
-    for reached in coefficients.walk(header, writer, priorities).batches():
+    for reached in coefficients.walk(header, writer, _schedule(picture)).batches():
         if reached < last:
             break
     for channel in coefficients.left + coefficients.right:
@@ -142,13 +142,19 @@ def _write(coefficients: _Coefficients, picture: Picture, step: float) -> dict[s
     return {"weights": header.finish()} | writer.finish()
 
 
+def _schedule(picture: Picture) -> Schedule:
+    colours = gains.REVERSIBLE_COLOUR_GAINS if picture.channels == 3 else (1,)
+    levels = level_count(picture.height, picture.width)
+    return Schedule.from_gains(colours, gains.subband_gains(levels))
+
+
 def _read(sections: Mapping[str, bytes], picture: Picture, whole: bool) -> _Coefficients:
     """Decode as much as the layers hold. `whole` says that this must be everything."""
     coefficients = _Coefficients.empty(picture)
     header = Reader(sections["weights"], "weights")
-    blanks = [[0] * 2 * picture.channels, [0] * len(coefficients.left[0].subbands)]
+    blank = Schedule([0] * (2 * picture.channels), [0] * len(coefficients.left[0].subbands))
     try:
-        coefficients.walk(header, layers.LayerReader(sections), blanks).finish()
+        coefficients.walk(header, layers.LayerReader(sections), blank).finish()
     except layers.EndOfLayers:
         if whole:
             raise DamagedFileError("the layers of this lossless file end too early") from None
@@ -164,14 +170,12 @@ def _right_view(
     coefficients: _Coefficients, left: Planes, disparity: DisparityMap, picture: Picture
 ) -> Planes:
     planes = _references(left, disparity, picture)
-    for plane, channel, weights in zip(planes, coefficients.right, coefficients.weights, strict=True):
+    for plane, channel, weights in zip(
+        planes, coefficients.right, coefficients.weights, strict=True
+    ):
         plane[:] = vector_lifting.synthesise(nest(channel.take()), plane, weights)
     return colour.from_reversible(planes, picture.bit_depth)
 
 
 def _references(left: Planes, disparity: DisparityMap, picture: Picture) -> Planes:
     return colour.to_reversible(views.compensated(left, disparity, picture), picture.bit_depth)
-
-
-def _priority(gain: float) -> float:
-    return OCTAVE * math.log2(gain)

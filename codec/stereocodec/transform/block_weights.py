@@ -15,13 +15,20 @@ from sicfile.rangecoder import Coder, Table, frequencies
 from stereocodec.arrays import Plane
 from stereocodec.jit import kernel
 
-import os
-BLOCK_BITS, MODES, _ROUNDS, _GAIN_BITS = (int(v) for v in os.environ.get("W", "5,4,6,4").split(","))
-_NOISE, _MODE_COST = (float(v) for v in os.environ.get("N", "0.1,1").split(","))
-_LARGEST_GAIN = (4 << _GAIN_BITS) - 1
+BLOCK_BITS = 5
+MODES = 4
+
+_GAIN_BITS = 4
+_UNITY = 1 << _GAIN_BITS
+_GAINS = 4 * _UNITY
 _GAIN_CHANGES = Table(
-    frequencies([1 + 1024 // (1 + min(x, _LARGEST_GAIN + 1 - x)) ** 2 for x in range(_LARGEST_GAIN + 1)])
+    frequencies([1 + 1024 // (1 + min(change, _GAINS - change)) ** 2 for change in range(_GAINS)])
 )
+
+# On training pairs, sizes change by under 0.1% between half and twice these values.
+_ROUNDS = 8
+_NOISE = 0.1  # in squared steps
+_FIRST_SMOOTHING = (0.9, 0.7, 0.4)  # of the three finest levels; mode m starts at its power m − 1
 
 Channels = list[list[Plane]]
 """For each channel its subbands: the low band, then HL, LH and HH from coarse to fine."""
@@ -50,9 +57,10 @@ class BlockWeights:
     def code(self, coder: Coder) -> None:
         """Write the weights, or read them into these arrays."""
         for gains in self.gains[1:].reshape(MODES - 1, -1):
-            changes = np.diff(gains, prepend=np.int32(1 << _GAIN_BITS)) & _LARGEST_GAIN
+            changes = np.diff(gains, prepend=np.int32(_UNITY)) % _GAINS
             changes = coder.code(changes, _GAIN_CHANGES)
-            gains[:] = (1 << _GAIN_BITS) + np.cumsum(changes) & _LARGEST_GAIN
+            gains[:] = (_UNITY + np.cumsum(changes)) % _GAINS
+        # Each line is coded given the one before. Lines run the long way, to be few.
         lines = self.modes if len(self.modes) <= self.modes.shape[1] else self.modes.T
         counts = np.ones((MODES, MODES), np.int64)
         before = np.zeros_like(lines[0])
@@ -69,28 +77,35 @@ class BlockWeights:
         """
         count, energy, product, power = self._moments(target, prediction)
         floor = _NOISE * step**2 * count + 1e-9
-        gains = np.zeros(self.gains.shape)
-        gains[1:] = 1
-        for mode in range(2, MODES):
-            gains[mode, :, -3:] = (np.array([0.9, 0.7, 0.4]) ** (mode-1))[-gains.shape[2] :]
-        gains = gains.reshape(MODES, -1)
+        gains = self._first_gains(exposure=np.sqrt((energy.sum() + 1) / (power.sum() + 1)))
 
         def errors(gain: np.ndarray) -> np.ndarray:
             return np.asarray(np.maximum(energy - gain * (2 * product - gain * power), 0) + floor)
 
-        prices = np.zeros((MODES, 1))
-        for remaining in reversed(range(_ROUNDS)):
-            bits = np.array([(count * np.log2(errors(g) / floor)).sum(1) / 2 for g in gains])
-            modes = (bits + prices).argmin(0)
-            prices[:, 0] = -_MODE_COST * np.log2(np.bincount(modes, minlength=MODES) + 0.5)
-            for mode in range(1, MODES if remaining else 0):
+        def bits_by_mode() -> np.ndarray:
+            return np.array([(count * np.log2(errors(gain) / floor)).sum(1) / 2 for gain in gains])
+
+        bits = bits_by_mode()
+        modes = bits.argmin(0)
+        for _ in range(_ROUNDS):
+            for mode in range(1, MODES):
                 trust = (modes == mode)[:, None] * count / errors(gains[mode])
                 best = ((trust * product).sum(0) + 1) / ((trust * power).sum(0) + 1)
-                gains[mode] = np.rint(best * (1 << _GAIN_BITS)).clip(0, _LARGEST_GAIN)
-                gains[mode] /= 1 << _GAIN_BITS
+                gains[mode] = np.rint(best * _UNITY).clip(0, _GAINS - 1) / _UNITY
+            bits = bits_by_mode()
+            prices = -np.log2(np.bincount(modes, minlength=MODES) + 0.5)
+            modes = (bits + prices[:, None]).argmin(0)
         self.modes.flat = modes
-        self.gains.flat = gains * (1 << _GAIN_BITS)
+        self.gains.flat = gains * _UNITY
         return float(bits[0].sum()), float(bits.min(0).sum())
+
+    def _first_gains(self, exposure: float) -> np.ndarray:
+        """Ever smoother modes to start from, shape (MODES, channels × scales)."""
+        gains = np.zeros(self.gains.shape)
+        gains[1:] = exposure
+        for mode in range(2, MODES):
+            gains[mode, :, -3:] *= np.power(_FIRST_SMOOTHING[-gains.shape[2] :], mode - 1)
+        return gains.reshape(MODES, -1)
 
     def _moments(self, target: Channels, prediction: Channels) -> np.ndarray:
         """Sums of 1, t², t·p and p², shape (4, blocks, channels × scales)."""
@@ -113,7 +128,7 @@ def _weigh(band: Plane, level: int, modes: Plane, gains: np.ndarray) -> None:
     for y in range(band.shape[0]):
         for x in range(band.shape[1]):
             gain = gains[modes[y << level >> BLOCK_BITS, x << level >> BLOCK_BITS]]
-            band[y, x] = (gain * band[y, x] + (1 << _GAIN_BITS - 1)) >> _GAIN_BITS
+            band[y, x] = (gain * band[y, x] + _UNITY // 2) >> _GAIN_BITS
 
 
 @kernel

@@ -5,7 +5,7 @@ each coefficient in the significant blocks. Both go in four phases, the four pla
 so that the decisions of a phase do not depend on each other and can be coded in batches.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -16,8 +16,8 @@ from stereocodec.coefficients.embedded.model import LARGEST_BATCH, Batch, BitCod
 from stereocodec.coefficients.embedded.priors import SHARED_GROUPS, first_weights
 from stereocodec.coefficients.embedded.subbands import Grid, Subband, orientation
 
-OCTAVE = 16
-"""Priorities count sixteenths of a bit plane."""
+Priority = Callable[[int, int], int]
+"""Of the pass over a subband, given by its number, and a bit plane. It rises with the plane."""
 
 _PHASES = ((0, 0), (1, 1), (0, 1), (1, 0))
 _SMALLEST_BATCH = 32
@@ -26,16 +26,12 @@ _POSITIVE = np.zeros(LARGEST_BATCH, np.int32)
 
 
 class Walk:
-    """Codes subbands, by passes in order of falling priority.
+    """Codes passes in order of falling priority, and equal ones in the order of the subbands."""
 
-    The pass over bit plane p of subband i has the priority `OCTAVE * p + priorities[i]`. Passes of
-    equal priority go in the order of the subbands.
-    """
-
-    def __init__(self, coder: BitCoder, subbands: Sequence[Subband], priorities: Sequence[int]):
+    def __init__(self, coder: BitCoder, subbands: Sequence[Subband], priority: Priority) -> None:
         self._coder = coder
         self._subbands = subbands
-        self._priorities = priorities
+        self._priority = priority
         self._model = Model(first_weights(len(subbands)))
         self._magnitudes, self._signs = Batch.empty(), Batch.empty()
 
@@ -49,8 +45,7 @@ class Walk:
         passes: dict[int, list[tuple[int, int]]] = {}
         for number, band in enumerate(self._subbands):
             for plane in range(band.depth):
-                priority = OCTAVE * plane + self._priorities[number]
-                passes.setdefault(priority, []).append((number, plane))
+                passes.setdefault(self._priority(number, plane), []).append((number, plane))
         falling = sorted(passes, reverse=True)
         for priority, following in zip(falling, [*falling[1:], None], strict=False):
             share = (1 if following is None else priority - following) / len(passes[priority])

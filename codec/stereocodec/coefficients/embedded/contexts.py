@@ -9,7 +9,7 @@ import numpy as np
 
 from stereocodec.arrays import Plane
 from stereocodec.coefficients.embedded.model import CEILING_BITS
-from stereocodec.jit import kernel
+from stereocodec.jit import kernel, subroutine
 
 MARGIN = 2
 BLOCK_BITS = 4
@@ -29,25 +29,25 @@ _LARGEST_SUM = 1023
 _LEVELS = np.array([96 * x // (x + 8) for x in range(_LARGEST_SUM + 1)], np.int32)
 
 
-@kernel
+@subroutine
 def _level(total: int, plane: int) -> int:
     """A sum of magnitudes on the scale of the features, relative to a bit plane."""
     return int(_LEVELS[np.uint64(min(total >> plane, _LARGEST_SUM))])
 
 
-@kernel
+@subroutine
 def _at(known: Plane, y: int, x: int) -> int:
     # Unsigned indices spare numba its test for negative ones.
     return int(known[np.uint64(y), np.uint64(x)])
 
 
-@kernel
+@subroutine
 def _pair(known: Plane, y: int, x: int, dy: int, dx: int) -> int:
     """The magnitudes at an offset and at its opposite."""
     return abs(_at(known, y - dy, x - dx)) + abs(_at(known, y + dy, x + dx))
 
 
-@kernel
+@subroutine
 def _cross(known: Plane, y: int, x: int) -> int:
     return _pair(known, y, x, 0, 1) + _pair(known, y, x, 1, 0)
 
@@ -142,18 +142,18 @@ def describe_magnitudes(
     return count, height * width
 
 
-@kernel
+@subroutine
 def _lean(value: int, plane: int) -> int:
     """`_level` with a sign."""
     return _level(abs(value), plane) * (1 if value >= 0 else -1)
 
 
-@kernel
+@subroutine
 def _sum(known: Plane, y: int, x: int, dy: int, dx: int) -> int:
     return _at(known, y - dy, x - dx) + _at(known, y + dy, x + dx)
 
 
-@kernel
+@subroutine
 def _analogy(known: Plane, cousin: Plane, y: int, x: int) -> int:
     """The cousin's sign, times how well its signs agree with the eight neighbours' own."""
     centre = _at(cousin, y, x)

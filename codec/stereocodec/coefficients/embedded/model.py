@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sicfile.rangecoder import PRECISION, Symbols
-from stereocodec.jit import kernel
+from stereocodec.jit import kernel, subroutine
 
 FEATURES = 16
 LARGEST_BATCH = 8192
@@ -88,7 +88,7 @@ class Model:
         return bits
 
 
-@kernel
+@subroutine
 def _activation(
     weights: np.ndarray, features: np.ndarray, index: int, shared: int, own: int
 ) -> int:

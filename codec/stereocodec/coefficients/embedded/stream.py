@@ -51,7 +51,7 @@ def _code_view(coder: Coder, channels: list[Channel], step: int, name: str) -> I
         channel.mean = code_signed(coder, channel.mean)
         channel.code_depths(coder, name)
     subbands = [subband for channel in channels for subband in channel.subbands]
-    Walk(coder, subbands, [0] * len(subbands)).finish()
+    Walk(coder, subbands, lambda _, plane: plane).finish()
     for channel in channels:
         channel.unload()
     return (channel.take(mantissa << exponent) for channel in channels)
