@@ -77,6 +77,25 @@ def test_every_kind_of_view_is_shown_in_its_true_tones(channels, bit_depth):
     assert content["psnr"]["pair"] is None
 
 
+def test_dim_sensor_data_is_brightened_and_marked_so():
+    dim = LEFT.astype(np.uint16) * 2
+    dim[0, 0] = 4095
+    data = stereocodec.encode(dim, dim, bit_depth=12, lossless=True, scheme="independent")
+    Path("a.sic").write_bytes(data)
+    assert view("a.sic", "-o", "page.html").exit_code == 0
+    content = content_of("page.html")
+    assert content["display"] == {"exact": True, "brightening": 3}
+    assert np.array_equal(layer(content, "left"), np.rint(dim.clip(0, 511) * (255 / 511)))
+
+
+def test_large_views_are_jpeg_unless_they_are_compared(monkeypatch):
+    monkeypatch.setattr("stereocodec.viewer.layers._MOST_EXACT_PIXELS", 700)
+    for name, extra, kind in [("a", [], "JPEG"), ("b", ["--original", "l.png", "r.png"], "PNG")]:
+        assert view("pair.sic", "-o", name, *extra).exit_code == 0
+        assert layer(content_of(name), "left").format == kind
+        assert content_of(name)["display"]["exact"] == (kind == "PNG")
+
+
 @pytest.mark.parametrize("found", [True, False])
 def test_without_an_output_the_page_opens_in_the_browser(monkeypatch, tmp_path, found):
     opened = []

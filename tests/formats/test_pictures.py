@@ -115,6 +115,13 @@ def test_line_ending_of_a_pgm_header_is_not_a_sample(put, header, samples):
     assert read_view(put(b"P5 2 1 255" + header + samples)).tobytes() == samples
 
 
+def test_tiff_without_columns_is_refused(put):
+    data = bytearray(tiff(GREY))
+    data[18:22] = bytes(4)  # the value of the first tag, which is the width
+    with pytest.raises(UnusablePictureError):
+        read_view(put(data))
+
+
 def test_tiff_description_of_its_own_shape_is_not_metadata(put):
     path = put(tiff(DEEP))
     assert read(path, path).left_metadata == Metadata()

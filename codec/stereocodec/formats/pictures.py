@@ -46,7 +46,7 @@ def decode(data: bytes, check_size: SizeCheck) -> Frame:
     found = identify(data)
     with library_errors(f"is a damaged or unsupported {found.name} file"):
         frame = found.decode(data, check_size)
-    if frame.samples.ndim > 3 or frame.channels > 4 or not frame.samples.size:
+    if frame.samples.ndim not in (2, 3) or frame.channels > 4 or not frame.samples.size:
         raise UnusablePictureError("is not a grey or colour picture")
     return frame
 

@@ -16,7 +16,7 @@ from stereocodec.formats.frame import Frame, PictureFormat, SizeCheck
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 
 _WIDTH, _BIT_DEPTH, _HEADER_END = 16, 24, 33  # positions: IHDR is always the first chunk
-_COMPRESSION = 3  # zlib's level; the usual 6 takes twice as long for a few percent
+_COMPRESSION = 3  # zlib's level; on the sample, 6 takes three times as long to save 5%
 
 # libpng remarks on sound files, such as every interlaced one. Its errors still raise.
 logging.getLogger("imagecodecs").addFilter(lambda record: "PNG warning" not in record.getMessage())

@@ -3,7 +3,7 @@
 import base64
 import io
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -26,17 +26,38 @@ _LEGEND_STOPS = 16
 # The share of pixels that may lie beyond each end of a legend, so that outliers do not flatten it.
 _OUTLIERS = 0.005
 
+# Above this, exact pictures make a page of tens of megabytes.
+_MOST_EXACT_PIXELS = 4_000_000
 
-def picture(frame: Frame, exact: bool) -> Layer:
+
+@dataclass(frozen=True)
+class Display:
+    """How pictures are shown: as PNG or as JPEG, and with how many top bits left out."""
+
+    exact: bool
+    brightening: int
+
+    @classmethod
+    def suiting(cls, left: Frame, right: Frame, must_be_exact: bool) -> "Display":
+        exact = must_be_exact or left.has_alpha or left.width * left.height <= _MOST_EXACT_PIXELS
+        if left.bit_depth <= 8 or left.has_alpha:
+            return cls(exact, 0)
+        # Sensor data often fills its range in a few glints only, and would look black.
+        bright = max(np.quantile(view.samples, 1 - _OUTLIERS) for view in (left, right))
+        return cls(exact, left.bit_depth - max(int(bright).bit_length(), 8))
+
+
+def picture(frame: Frame, display: Display) -> Layer:
     """A view in 8 bits. Only its colour profile goes with it, since pages get passed around."""
-    shown = replace(frame, metadata=Metadata(icc_profile=frame.metadata.icc_profile)).with_depth(8)
-    if exact or frame.has_alpha:
+    profile = Metadata(icc_profile=frame.metadata.icc_profile)
+    shown = Frame(frame.samples, profile, frame.bit_depth - display.brightening).with_depth(8)
+    if display.exact:
         return {"source": _url("png", png.encode(shown, _JPEG_QUALITY))}
     return {"source": _url("jpeg", jpeg.encode(shown, _JPEG_QUALITY))}
 
 
 def of_prediction(
-    left: Frame, right: Frame, disparity: DisparityMap, exact: bool
+    left: Frame, right: Frame, disparity: DisparityMap, display: Display
 ) -> dict[str, Layer]:
     """The map, the decoded left view moved by it, and what the decoded right view adds to that."""
     left, right = left.without_alpha(), right.without_alpha()
@@ -46,15 +67,16 @@ def of_prediction(
     residual = _difference(right, prediction).mean(axis=2)
     reach = _upper_end(np.abs(residual))
     shifts = disparity.dense()
-    low = math.floor(np.quantile(shifts, _OUTLIERS))
     return {
-        "disparity": _coloured(shifts, low, _upper_end(shifts, low), "turbo"),
-        "prediction": picture(prediction, exact),
+        "disparity": _coloured(shifts, *_disparity_range(shifts), "turbo"),
+        "prediction": picture(prediction, display),
         "residual": _coloured(residual, -reach, reach, "gray"),
     }
 
 
-def of_comparison(sources: tuple[Frame, Frame], copies: tuple[Frame, Frame]) -> dict[str, Layer]:
+def of_comparison(
+    sources: tuple[Frame, Frame], copies: tuple[Frame, Frame], display: Display
+) -> dict[str, Layer]:
     """Each original view, and each pixel's root mean square error, on one scale for both."""
     errors = [
         np.sqrt(np.square(_difference(source, copy)).mean(axis=2))
@@ -63,7 +85,7 @@ def of_comparison(sources: tuple[Frame, Frame], copies: tuple[Frame, Frame]) -> 
     high = max(map(_upper_end, errors))
     found = {}
     for side, source, error in zip(("left", "right"), sources, errors, strict=True):
-        found[f"{side}Original"] = picture(source, exact=True)
+        found[f"{side}Original"] = picture(source, display)
         found[f"{side}Error"] = _coloured(error, 0, high, "inferno")
     return found
 
@@ -75,9 +97,20 @@ def _difference(first: Frame, second: Frame) -> Values:
     return difference
 
 
-def _upper_end(values: Values, low: int = 0) -> int:
-    """Of a legend that starts at `low`, and whose quarters are whole numbers."""
-    return low + 4 * max(math.ceil((np.quantile(values, 1 - _OUTLIERS) - low) / 4), 1)
+def _upper_end(magnitudes: Values) -> int:
+    return _in_quarters(np.quantile(magnitudes, 1 - _OUTLIERS))
+
+
+def _disparity_range(shifts: Values) -> tuple[int, int]:
+    """Blocks that the left view lacks point anywhere, so the range stays near the bulk."""
+    least, lower, upper, most = np.quantile(shifts, [_OUTLIERS, 0.1, 0.9, 1 - _OUTLIERS])
+    low = math.floor(max(least, lower - (upper - lower)))
+    return low, low + _in_quarters(min(most, upper + (upper - lower)) - low)
+
+
+def _in_quarters(span: float) -> int:
+    """A span rounded up, so that the five ticks of its legend are whole numbers."""
+    return 4 * max(math.ceil(span / 4), 1)
 
 
 def _coloured(values: Values, low: float, high: float, colours: str) -> Layer:

@@ -4,7 +4,7 @@ import base64
 import hashlib
 import json
 import math
-from dataclasses import replace
+from dataclasses import asdict, replace
 from importlib.resources import files
 from string import Template
 from typing import Any
@@ -24,9 +24,6 @@ from stereocodec.viewer import layers
 from stereocodec.viewer.captions import captions
 
 _SCRIPTS = ("camera.js", "anaglyph.js", "stage.js", "gestures.js", "inspector.js", "main.js")
-
-# Above this, exact pictures make a page of tens of megabytes.
-_MOST_EXACT_PIXELS = 4_000_000
 
 
 def build_page(
@@ -50,20 +47,20 @@ def build_page(
 
 def _content(pair: StereoPair, original: StereoPair | None) -> dict[str, Any]:
     left, right = to_frames(pair)
-    exact = original is not None or left.width * left.height <= _MOST_EXACT_PIXELS
-    shown = {"left": layers.picture(left, exact), "right": layers.picture(right, exact)}
+    display = layers.Display.suiting(left, right, must_be_exact=original is not None)
+    shown = {"left": layers.picture(left, display), "right": layers.picture(right, display)}
     content: dict[str, Any] = {
         "layers": shown,
-        "exact": exact,
+        "display": asdict(display),
         "anaglyph": DUBOIS,
         "captions": {"left": captions(left.metadata), "right": captions(right.metadata)},
     }
     if pair.disparity is not None:
-        shown |= layers.of_prediction(left, right, pair.disparity, exact)
+        shown |= layers.of_prediction(left, right, pair.disparity, display)
         content["map"] = _map(pair.disparity)
     if original is not None:
         sources = to_frames(replace(original, bit_depth=pair.bit_depth))
-        shown |= layers.of_comparison(sources, (left, right))
+        shown |= layers.of_comparison(sources, (left, right), display)
         content["psnr"] = _decibels(sources, (left, right))
     return content
 

@@ -93,5 +93,7 @@ function showFile(content, blocks) {
   if (content.psnr) showQuality(content.psnr);
   byId("no-map").hidden = Boolean(content.map);
   byId("no-original").hidden = Boolean(content.psnr);
-  byId("not-exact").hidden = content.exact;
+  byId("not-exact").hidden = content.display.exact;
+  byId("brightened").hidden = !content.display.brightening;
+  byId("gain").textContent = 2 ** content.display.brightening;
 }
