@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from stereocodec.api import decode, encode, salvage, truncate
     from stereocodec.disparity.map import DisparityMap
     from stereocodec.formats import read, write
+    from stereocodec.geometry import estimate_disparity, interpolate
 
 __all__ = [
     "DamagedFileError",
@@ -34,7 +35,9 @@ __all__ = [
     "UnusablePictureError",
     "decode",
     "encode",
+    "estimate_disparity",
     "info",
+    "interpolate",
     "read",
     "salvage",
     "truncate",
@@ -45,6 +48,8 @@ _LAZY = {
     "DisparityMap": "disparity.map",
     "decode": "api",
     "encode": "api",
+    "estimate_disparity": "geometry",
+    "interpolate": "geometry",
     "read": "formats",
     "salvage": "api",
     "truncate": "api",

@@ -22,6 +22,7 @@ COMMANDS = (
     "info",
     "view",
     "disparity",
+    "interpolate",
     "batch",
     "bench",
     "speed",

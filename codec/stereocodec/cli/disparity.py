@@ -86,7 +86,7 @@ def command(
     if vertical and not (output and output.suffix.lower() == ".npy"):
         raise click.UsageError("--vertical needs an output that ends in .npy")
     sources, reading = [left, right] if right else [left], Reading(layout, swap, crop)
-    is_coded = not right and _is_sic(left)
+    is_coded = not right and is_sic(left)
     if is_coded and (search != Search() or reading != Reading()):
         raise click.UsageError("a .sic file holds a finished map: it takes no options of a search")
     if output:
@@ -112,7 +112,7 @@ def command(
         click.echo("\n".join(_lines(facts)))
 
 
-def _is_sic(path: Path) -> bool:
+def is_sic(path: Path) -> bool:
     with blame(path), path.open("rb") as file:
         return file.read(len(SIGNATURE)) == SIGNATURE or path.suffix.lower() == ".sic"
 

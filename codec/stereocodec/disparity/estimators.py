@@ -1,5 +1,6 @@
 """The one door to all disparity estimators."""
 
+from dataclasses import replace
 from importlib import import_module
 from typing import Protocol, cast
 
@@ -46,9 +47,10 @@ def find_map(
             )
         return disparity
     if disparity.method == "auto":
-        return auto.find(
+        found = auto.find(
             left, right, bit_depth, disparity, _USUAL_STEP if step is None else step, effort
         )
+        return replace(found, overlap=False) if step is None else found
     estimator = cast(Estimator, import_module(f"{__package__}.{disparity.method}"))
     return estimator.estimate(to_grey(left, bit_depth), to_grey(right, bit_depth), disparity, step)
 

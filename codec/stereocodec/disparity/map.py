@@ -97,14 +97,17 @@ class DisparityMap:
         return cls(*picture, root, splits, leaves, vectors, precision, overlap)
 
     @classmethod
-    def from_dense(cls, disparity: ArrayLike, precision: int = 4) -> DisparityMap:
+    def from_dense(
+        cls, disparity: ArrayLike, precision: int = 4, threshold: float = 0.1
+    ) -> DisparityMap:
         """Blocks that follow an array like that of `dense` or of `field`.
 
-        Values that are not finite count as unknown.
+        A block is quartered, down to 4×4 pixels, while its variance in square pixels exceeds
+        `threshold`. Values that are not finite count as unknown.
         """
         from stereocodec.disparity.segmentation import approximate
 
-        return approximate(disparity, precision)
+        return approximate(disparity, precision, threshold)
 
     def labels(self) -> NDArray[np.int32]:
         """The index of each pixel's block, shape (height, width)."""

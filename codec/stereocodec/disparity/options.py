@@ -9,6 +9,9 @@ from sicfile.errors import StereoCodecError
 METHODS = ("auto", "bma", "r", "mma", "jdblmo", "miibsc", "dispersion", "bde", "dense")
 """Each is the name of a module of this package."""
 
+INTERPOLATIONS = ("mr", "br", "discover")
+"""The methods of view interpolation, the default first."""
+
 PRECISIONS = (1, 2, 4, 8)
 """Into how many parts a map may divide a pixel."""
 

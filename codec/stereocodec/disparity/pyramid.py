@@ -35,7 +35,7 @@ def local_mean(view: Grey, octaves: int) -> Grey:
 
 
 def blur_inside(view: Grey, gap: int) -> Grey:
-    """One octave of `local_mean` on the last two axes. The result lacks `gap` samples at each edge."""
+    """One octave of `local_mean` on the last two axes, less `gap` samples at each edge."""
     for _ in range(2):
         view = view[..., gap:, :] + view[..., :-gap, :]
         view = view[..., gap:] + view[..., :-gap]

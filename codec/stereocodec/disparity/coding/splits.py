@@ -30,7 +30,7 @@ _AREA_CLASSES = (128, 512, 2048)
 
 @dataclass(frozen=True)
 class Layout:
-    """Sides of at most `smallest` are never halved. Without `two_way`, a split halves all others."""
+    """No side up to `smallest` is halved. Without `two_way`, a split halves all longer ones."""
 
     root: Size = (1, 1)
     smallest: int = LARGEST_BLOCK
