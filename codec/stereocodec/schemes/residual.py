@@ -23,13 +23,13 @@ from stereocodec.schemes.base import Decoded, Encoded, Picture, Settings
 from stereocodec.transform.block_weights import BlockWeights
 
 _RIGHT_STEP = 1.2
-"""Times the left view's, whose quality counts twice. 1.3 gains 0.1%, but parts the views by 2 dB."""
+"""Times the left view's, whose quality counts twice. 1.3 gains 0.1% and parts them by 2 dB."""
 
 _CLEAR_SAVING = 0.25
 """From this estimated share of the right view's bits on, prediction is sure to pay."""
 
 _ERROR_PER_BIT = 0.12
-"""The squared error that one bit removes, in squared steps: the slope of the training curves."""
+"""The squared error that one bit removes, in squared steps. Theory gives ln(2) / 6 at high rates."""
 
 _SECTION_BYTES = 5
 
@@ -46,14 +46,14 @@ class _RightView:
 
     def cost(self, original: Planes, picture: Picture, nominal_step: float) -> float:
         """Its bits, plus the bits that its error is worth."""
-        bits = 8 * sum(len(payload) + _SECTION_BYTES for payload in self.sections.values())
+        bits: float = 8 * sum(len(payload) + _SECTION_BYTES for payload in self.sections.values())
         if picture.lossless:
             return bits
         errors = (
             np.square(a - b, dtype=float) for a, b in zip(self.samples, original, strict=True)
         )
         step = nominal_step * views.STEP_SCALE * 2**picture.bit_depth
-        return bits + float(sum(map(np.sum, errors))) / (_ERROR_PER_BIT * step**2)
+        return bits + float(sum(map(np.sum, errors)) / (_ERROR_PER_BIT * step**2))
 
 
 def encode(left: Planes, right: Planes, picture: Picture, settings: Settings) -> Encoded:

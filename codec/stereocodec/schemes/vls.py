@@ -64,7 +64,7 @@ class _Coefficients:
             channel.mean = code_signed(header, channel.mean)
             channel.code_depths(header, "weights")
         symbols = header.code(self.weights.ravel() + LARGEST_WEIGHT, _WEIGHT_TABLE)
-        self.weights.flat = symbols - LARGEST_WEIGHT
+        self.weights.flat[:] = symbols - LARGEST_WEIGHT
         subbands = [subband for channel in channels for subband in channel.subbands]
         return Walk(body, subbands, schedule.priority)
 

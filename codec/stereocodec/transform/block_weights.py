@@ -25,7 +25,7 @@ _GAIN_CHANGES = Table(
     frequencies([1 + 1024 // (1 + min(change, _GAINS - change)) ** 2 for change in range(_GAINS)])
 )
 
-# On training pairs, sizes change by under 0.1% between half and twice these values.
+# Chosen on training pairs, where sizes hardly depend on them.
 _ROUNDS = 8
 _NOISE = 0.1  # in squared steps
 _FIRST_SMOOTHING = (0.9, 0.7, 0.4)  # of the three finest levels; mode m starts at its power m − 1
@@ -95,8 +95,8 @@ class BlockWeights:
             bits = bits_by_mode()
             prices = -np.log2(np.bincount(modes, minlength=MODES) + 0.5)
             modes = (bits + prices[:, None]).argmin(0)
-        self.modes.flat = modes
-        self.gains.flat = gains * _UNITY
+        self.modes.flat[:] = modes
+        self.gains.flat[:] = gains * _UNITY
         return float(bits[0].sum()), float(bits.min(0).sum())
 
     def _first_gains(self, exposure: float) -> np.ndarray:
@@ -104,7 +104,7 @@ class BlockWeights:
         gains = np.zeros(self.gains.shape)
         gains[1:] = exposure
         for mode in range(2, MODES):
-            gains[mode, :, -3:] *= np.power(_FIRST_SMOOTHING[-gains.shape[2] :], mode - 1)
+            gains[mode, :, -3:] *= np.power(_FIRST_SMOOTHING[-self.gains.shape[2] :], mode - 1)
         return gains.reshape(MODES, -1)
 
     def _moments(self, target: Channels, prediction: Channels) -> np.ndarray:

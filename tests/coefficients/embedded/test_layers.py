@@ -1,0 +1,43 @@
+from contextlib import suppress
+
+import numpy as np
+
+from sicfile.rangecoder import frequencies
+from stereocodec.coefficients.embedded import layers
+
+TABLES = frequencies([[9, 1]] * 100)
+
+
+def written():
+    batches = (np.random.default_rng(0).random((400, 100)) < 0.1).astype(np.int32)
+    writer = layers.LayerWriter()
+    for batch in batches:
+        writer.code_each(batch, TABLES)
+    return batches.tolist(), writer.finish()
+
+
+def read_all(sections):
+    reader, batches = layers.LayerReader(sections), []
+    with suppress(layers.EndOfLayers):
+        while True:
+            batches.append(reader.code_each(np.zeros(100, np.int32), TABLES).tolist())
+    return batches
+
+
+def test_any_cut_gives_true_batches_and_nearly_all_that_it_holds():
+    batches, sections = written()
+    total = sum(map(len, sections.values()))
+    assert len(sections) == 3
+    for size in [*range(40), *range(40, total, 13), *range(total - 9, total + 1)]:
+        cut = layers.first_bytes(sections, size)
+        assert size - layers.HEADER_BYTES <= sum(map(len, cut.values())) <= size
+        kept = read_all(cut)
+        assert kept == batches[: len(kept)]
+        assert len(kept) >= len(batches) * size / total - 10
+    assert kept == batches
+
+
+def test_reading_ends_at_a_missing_layer():
+    batches, sections = written()
+    del sections["layer_1"]
+    assert read_all(sections) == batches[:164]  # the first to reach 2**14 decisions
