@@ -51,7 +51,7 @@ def test_for_a_file_the_range_and_the_vertical_offset_are_found(method):
 @pytest.mark.parametrize("block", [None, 4, 20, 1000])
 def test_any_picture_and_block_size_goes_through_a_file(method, size, block):
     scene = shifted_pair(*size, channels=1, noise=8)
-    found = estimate(method, scene, block=block, lagrangian=1, threshold=0)
+    found = estimate(method, scene, block=block)
     data = stereocodec.encode(scene.left, scene.right, scheme="residual", disparity=found)
     assert stereocodec.decode(data).disparity == found
 
@@ -71,3 +71,9 @@ def test_threads_do_not_change_the_map(method):
         alone = estimate(method, scene)
     with use_threads(3):
         assert estimate(method, scene) == alone
+
+
+def test_an_option_that_the_method_lacks_gets_a_warning(method):
+    lacking = "lagrangian" if method in ("bma", "miibsc", "dispersion") else "threshold"
+    with pytest.warns(stereocodec.StereoCodecWarning, match=f"{method} has no"):
+        estimate(method, shifted_pair(channels=1), **{lacking: 5})

@@ -14,7 +14,7 @@ from stereocodec.measure.tables import Table, percent
 
 # (method, block, λ). Those of `r` and `jdblmo` span the rates of their papers.
 SETTINGS = (
-    *(("bma", block, 0) for block in (4, 6, 8, 16)),
+    *(("bma", block, None) for block in (4, 6, 8, 16)),
     *(("r", block, lagrangian) for block in (4, 6, 8) for lagrangian in (20, 100, 500)),
     *(("jdblmo", 32, lagrangian) for lagrangian in (2, 20, 100, 500)),
 )
@@ -46,7 +46,9 @@ def run(material: Material) -> Findings:
     return Findings([Table("Bits of both maps, as means over the pairs", _HEADER, rows)])
 
 
-def _measure(subject: Subject, method: str, block: int, lagrangian: float) -> dict[str, float]:
+def _measure(
+    subject: Subject, method: str, block: int, lagrangian: float | None
+) -> dict[str, float]:
     left, right = subject.grey
     search = subject.search(method, block=block, lagrangian=lagrangian)
     found = find_map(left[None], right[None], 8, search, step=None)

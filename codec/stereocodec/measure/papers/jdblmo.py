@@ -7,7 +7,14 @@ import numpy as np
 from stereocodec.disparity import bma, jdblmo, miibsc
 from stereocodec.disparity.plan import Plan
 from stereocodec.disparity.quadtree import match_quadtree
-from stereocodec.measure.papers.study import Column, Findings, Material, by_name, psnr_gain
+from stereocodec.measure.papers.study import (
+    Column,
+    Findings,
+    Material,
+    by_name,
+    first_and_last,
+    psnr_gain,
+)
 from stereocodec.measure.plots import Line
 from stereocodec.measure.tables import decibels
 
@@ -40,4 +47,4 @@ def run(material: Material) -> Findings:
         ]
     table = by_name("Bjøntegaard PSNR gain of JDBLMO", _COLUMNS, figures)
     table = replace(table, rows=[*table.rows, ["the paper's mean", *_PAPER_MEANS]])
-    return Findings([table], dict(list(panels.items())[-2:]), "entropy in bits per pixel")
+    return Findings([table], first_and_last(panels), "entropy in bits per pixel")

@@ -14,6 +14,7 @@ from stereocodec.measure.papers.study import (
     Material,
     Subject,
     by_name,
+    first_and_last,
     psnr_at,
     psnr_gain,
 )
@@ -51,7 +52,7 @@ def run(material: Material) -> Findings:
                 Line(f"MMA {block}×{block}", searched, dashed=True),
             ]
     table = by_name("R against BMA and MMA", _COLUMNS, figures)
-    return Findings([table], dict(list(panels.items())[-2:]), "entropy in bits per pixel")
+    return Findings([table], first_and_last(panels), "entropy in bits per pixel")
 
 
 def _curves(subject: Subject, block: int) -> tuple[Curve, Curve]:

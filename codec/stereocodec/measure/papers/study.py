@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -67,9 +68,9 @@ class Subject:
         bit_depth = pair.bit_depth or 8 * pair.left.itemsize
         return 8 * len(data) / (2 * self.grey[1].size), psnr(sum(errors) / 2, bit_depth)
 
-    def search(self, method: str, **options: float) -> Search:
+    def search(self, method: str, **options: Any) -> Search:
         """A search over the pair's own range."""
-        return Search(method, range=self.range, **options)  # type: ignore[arg-type]
+        return Search(method, range=self.range, **options)
 
 
 @dataclass(frozen=True)
@@ -127,6 +128,12 @@ def by_name(
     rows = [[name, *cells([row])] for name, row in known.items()]
     header = [label, *(heading for heading, _ in columns)]
     return Table(title, header, [*rows, ["mean", *cells(known.values())]])
+
+
+def first_and_last(panels: Mapping[str, Sequence[Line]]) -> dict[str, Sequence[Line]]:
+    """Two pairs are enough for a plot: the tables have them all."""
+    names = list(panels)
+    return {name: panels[name] for name in (names[0], names[-1])}
 
 
 def psnr_gain(curve: Curve, anchor: Curve, rates: Point = (0, math.inf)) -> float | None:

@@ -9,24 +9,19 @@ from stereocodec.disparity.plan import Plan
 from stereocodec.measure.papers.study import Findings, Material, Point, Subject
 from stereocodec.measure.tables import Table
 
-# For each pair and block size, the points of BMA and of R.
-PAPER: dict[str, dict[int, tuple[Point, Point]]] = {
-    "tsukuba": {
-        4: ((0.338, 35.12), (0.188, 34.98)),
-        6: ((0.138, 32.95), (0.084, 32.88)),
-        8: ((0.074, 32.08), (0.046, 32.00)),
-    },
-    "sawtooth": {
-        4: ((0.362, 33.37), (0.285, 33.30)),
-        6: ((0.154, 31.79), (0.126, 31.74)),
-        8: ((0.085, 30.69), (0.069, 30.62)),
-    },
-    "teddy": {
-        4: ((0.416, 26.14), (0.266, 26.06)),
-        6: ((0.177, 25.10), (0.110, 25.03)),
-        8: ((0.095, 24.37), (0.062, 24.31)),
-    },
-}
+# The pair, the block size, and the points of BMA and of R.
+PAPER: tuple[tuple[str, int, Point, Point], ...] = (
+    ("tsukuba", 4, (0.338, 35.12), (0.188, 34.98)),
+    ("tsukuba", 4, (0.338, 35.12), (0.140, 34.50)),  # from the text on Figure 6
+    ("tsukuba", 6, (0.138, 32.95), (0.084, 32.88)),
+    ("tsukuba", 8, (0.074, 32.08), (0.046, 32.00)),
+    ("sawtooth", 4, (0.362, 33.37), (0.285, 33.30)),
+    ("sawtooth", 6, (0.154, 31.79), (0.126, 31.74)),
+    ("sawtooth", 8, (0.085, 30.69), (0.069, 30.62)),
+    ("teddy", 4, (0.416, 26.14), (0.266, 26.06)),
+    ("teddy", 6, (0.177, 25.10), (0.110, 25.03)),
+    ("teddy", 8, (0.095, 24.37), (0.062, 24.31)),
+)
 
 _LAMBDAS = (1.0, 4096.0)
 _HALVINGS = 10
@@ -40,8 +35,8 @@ def run(material: Material) -> Findings:
         subjects["tsukuba"] = Subject("tsukuba", formats.read(views["view2"], views["view3"]))
 
     rows = []
-    for name in filter(subjects.__contains__, PAPER):
-        for block, (paper_bma, paper_r) in PAPER[name].items():
+    for name, block, paper_bma, paper_r in PAPER:
+        if name in subjects:
             plain, refined, lagrangian = _points(subjects[name], block, paper_r[0])
             points = (f"{y:.2f} / {x:.3f}" for x, y in (paper_bma, plain, paper_r, refined))
             rows.append([name, str(block), *points, f"{lagrangian:.3g}"])
