@@ -150,6 +150,7 @@ def invalid_files():
     }
     limits = {
         "too-many-pixels": (with_header(data, width=10_001, height=10_000), "pixels"),
+        "too-long-a-side": (with_header(data, width=100_000_000, height=1), "on a side"),
         "too-much-metadata": (with_sections(data, metadata=varint(2**40) + bytes(5)), "metadata"),
     }
     kinds = {"DamagedFileError": damage, "NewerVersionError": newer, "LimitExceededError": limits}

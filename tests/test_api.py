@@ -195,6 +195,12 @@ def test_a_file_that_claims_too_many_pixels_is_refused(function):
     assert function(data, max_pixels=48 * 64).left.shape == LEFT.shape
 
 
+def test_a_single_row_cannot_claim_the_whole_limit():
+    data = with_header(stereocodec.encode(LEFT, RIGHT), width=100_000_000, height=1)
+    with pytest.raises(LimitExceededError, match="1,562,500 pixels on a side"):
+        stereocodec.decode(data)
+
+
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_an_unknown_skippable_section_changes_nothing(scheme):
     data = stereocodec.encode(LEFT, RIGHT, scheme=scheme)

@@ -8,12 +8,22 @@ MAX_PIXELS = 100_000_000
 MAX_METADATA_BYTES = 64 << 20
 """Metadata of both views together, uncompressed."""
 
+# Margins and whole blocks make a view of one row cost up to 25 times the memory of its pixels.
+_THINNEST_COUNTED = 64
+_HARMLESS_SIDE = 1 << 16
+
 
 def check_pixels(width: int, height: int, max_pixels: int = MAX_PIXELS) -> None:
     """Refuse a view that is too large."""
     if width * height > max_pixels:
         raise LimitExceededError(
             f"a view of {width}×{height} exceeds the limit of {max_pixels:,} pixels; "
+            "--max-pixels raises it"
+        )
+    longest = max(max_pixels // _THINNEST_COUNTED, _HARMLESS_SIDE)
+    if max(width, height) > longest:
+        raise LimitExceededError(
+            f"a view of {width}×{height} exceeds the limit of {longest:,} pixels on a side; "
             "--max-pixels raises it"
         )
 
