@@ -62,7 +62,7 @@ def _library() -> ModuleType:
         import pillow_heif
     except ImportError:
         raise StereoCodecError(
-            "HEIC needs the `heic` extra; install it with `pip install pillow-heif`"
+            "HEIC needs the extra stereocodec[heic]; install it with `pip install pillow-heif`"
         ) from None
     return pillow_heif
 

@@ -23,7 +23,7 @@ from stereocodec.pair import StereoPair
 from stereocodec.viewer import layers
 from stereocodec.viewer.captions import captions
 
-_SCRIPTS = ("camera.js", "anaglyph.js", "stage.js", "gestures.js", "inspector.js", "main.js")
+_SCRIPTS = ("camera", "anaglyph", "stage", "gestures", "inspector", "modes", "main")
 
 
 def build_page(
@@ -34,7 +34,8 @@ def build_page(
     if original is not None:
         _check_original(original, facts)
     content = _content(stereocodec.decode(data, max_pixels=max_pixels), original)
-    style, script = _asset("viewer.css"), "\n".join(map(_asset, _SCRIPTS))
+    style = _asset("viewer.css")
+    script = "\n".join(_asset(f"{part}.js") for part in _SCRIPTS)
     return Template(_asset("viewer.html")).substitute(
         style=style,
         style_hash=_digest(style),

@@ -37,7 +37,13 @@ class Camera {
     const cell = (columns, rows) => {
       const width = Math.max((stage.width - 2 * MARGIN - GAP * (columns - 1)) / columns, 1);
       const height = Math.max((stage.height - MARGIN) / rows - LABEL_HEIGHT, 1);
-      return { columns, rows, width, height, fit: Math.min(width / this.width, height / this.height) };
+      return {
+        columns,
+        rows,
+        width,
+        height,
+        fit: Math.min(width / this.width, height / this.height),
+      };
     };
     const [beside, stacked] = [cell(count, 1), cell(1, count)];
     const grid = mayStack && stacked.fit > beside.fit ? stacked : beside;
@@ -62,7 +68,10 @@ class Camera {
   /** Where the picture's top left corner lies, from the top left corner of a pane. */
   get origin() {
     const [{ width, height }] = this.panes;
-    return { x: width / 2 - this.centre.x * this.scale, y: height / 2 - this.centre.y * this.scale };
+    return {
+      x: width / 2 - this.centre.x * this.scale,
+      y: height / 2 - this.centre.y * this.scale,
+    };
   }
 
   paneAt({ x, y }) {
@@ -74,7 +83,10 @@ class Camera {
     const pane = this.paneAt(position);
     if (!pane) return null;
     const { origin, scale } = this;
-    return { x: (position.x - pane.x - origin.x) / scale, y: (position.y - pane.y - origin.y) / scale };
+    return {
+      x: (position.x - pane.x - origin.x) / scale,
+      y: (position.y - pane.y - origin.y) / scale,
+    };
   }
 
   zoomTo(scale) {

@@ -25,18 +25,25 @@ function definitions(lines) {
 
 function showHeading({ name, facts }) {
   const size =
-    facts.bytes < 1e3 ? `${facts.bytes} bytes`
-    : facts.bytes < 1e6 ? `${(facts.bytes / 1e3).toFixed(1)} kB`
-    : `${(facts.bytes / 1e6).toFixed(2)} MB`;
+    facts.bytes < 1e3
+      ? `${facts.bytes} bytes`
+      : facts.bytes < 1e6
+        ? `${(facts.bytes / 1e3).toFixed(1)} kB`
+        : `${(facts.bytes / 1e6).toFixed(2)} MB`;
   document.title = byId("name").textContent = byId("name").title = name;
-  byId("summary").textContent = `${facts.width}×${facts.height} · ${size} · ${facts.bpp.toFixed(3)} bpp`;
+  byId("summary").textContent =
+    `${facts.width}×${facts.height} · ${size} · ${facts.bpp.toFixed(3)} bpp`;
 }
 
 function showSections({ sections, bytes }) {
   const row = (...cells) => element("tr", ...cells.map((cell) => element("td", cell)));
   sections.forEach((section, index) => {
     const colour = SECTION_COLOURS[section.name] ?? `hsl(${(index * 47) % 360} 60% 66%)`;
-    const line = row(section.name, whole(section.bytes), `${((100 * section.bytes) / bytes).toFixed(1)}%`);
+    const line = row(
+      section.name,
+      whole(section.bytes),
+      `${((100 * section.bytes) / bytes).toFixed(1)}%`,
+    );
     const share = element("span");
     share.style.flex = section.bytes;
     for (const part of [line, share]) part.style.setProperty("--colour", colour);
@@ -48,7 +55,10 @@ function showSections({ sections, bytes }) {
 
 function showFacts({ facts, map }, blocks) {
   const lines = [
-    ["Views", `${facts.width}×${facts.height}, ${facts.bit_depth}-bit ${CHANNELS[facts.channels - 1]}`],
+    [
+      "Views",
+      `${facts.width}×${facts.height}, ${facts.bit_depth}-bit ${CHANNELS[facts.channels - 1]}`,
+    ],
     ["Scheme", `${facts.scheme}, ${facts.lossless ? "lossless" : "lossy"}`],
     ["Rate", `${facts.bpp.toFixed(4)} bpp`],
   ];
@@ -63,7 +73,11 @@ function showFacts({ facts, map }, blocks) {
 
 function showQuality(psnr) {
   const figure = (decibels) => (decibels === null ? "exact" : `${decibels.toFixed(2)} dB`);
-  const lines = [["Pair", psnr.pair], ["Left", psnr.left], ["Right", psnr.right]];
+  const lines = [
+    ["Pair", psnr.pair],
+    ["Left", psnr.left],
+    ["Right", psnr.right],
+  ];
   byId("psnr").append(...definitions(lines.map(([term, value]) => [term, figure(value)])));
   byId("quality").hidden = false;
 }
@@ -73,7 +87,9 @@ function showCaptions({ left, right }) {
   const groups = same ? { Metadata: left } : { "Left view": left, "Right view": right };
   for (const [title, lines] of Object.entries(groups)) {
     if (!lines.length) continue;
-    byId("inspector").append(element("section", element("h2", title), element("dl", ...definitions(lines))));
+    byId("inspector").append(
+      element("section", element("h2", title), element("dl", ...definitions(lines))),
+    );
   }
 }
 

@@ -32,77 +32,6 @@ const state = {
   pointer: null,
 };
 
-// What each mode shows
-
-const EYES = { left: "Left view", right: "Right view" };
-const alone = (side) => ({ label: EYES[side], layer: side, outlined: state.outlines && side === "right" });
-const converged = (side) => ({ ...alone(side), shift: (side === "left" ? -0.5 : 0.5) * state.convergence });
-const derived = (layer, label) => ({ layer, label, outlined: state.outlines });
-
-const MODES = {
-  parallel: {
-    key: "1",
-    stereo: true,
-    explanation: "Look through the screen, or use a stereoscope, until the two views merge.",
-    views: () => [converged("left"), converged("right")],
-  },
-  cross: {
-    key: "2",
-    stereo: true,
-    explanation: "Cross your eyes until the two views merge.",
-    views: () => [converged("right"), converged("left")],
-  },
-  anaglyph: {
-    key: "3",
-    stereo: true,
-    explanation: "For glasses with red on the left and cyan on the right.",
-    views: () => [{ ...converged("left"), label: "Red and cyan anaglyph", mixedWith: converged("right") }],
-  },
-  wiggle: {
-    key: "4",
-    stereo: true,
-    explanation: "The views alternate. What lies at the convergence stands still.",
-    views: () => [{ ...converged(state.phase), label: "Left and right in turn", outlined: false }],
-  },
-  left: { key: "5", explanation: "The left view, as decoded.", views: () => [alone("left")] },
-  right: { key: "6", explanation: "The right view, as decoded.", views: () => [alone("right")] },
-  disparity: {
-    key: "d",
-    needs: "disparity",
-    unit: "Disparity, px",
-    explanation: "How far to the right each block of the right view finds its match in the left view.",
-    views: () => [alone("right"), derived("disparity", "Horizontal disparity")],
-  },
-  prediction: {
-    key: "p",
-    needs: "prediction",
-    explanation: "The decoded left view, moved block by block to where the right view has it.",
-    views: () => [derived("prediction", "Prediction of the right view")],
-  },
-  residual: {
-    key: "r",
-    needs: "residual",
-    unit: "Residual, levels",
-    explanation: "The decoded right view less its prediction, as the mean of the channels.",
-    views: () => [derived("residual", "Residual of the right view")],
-  },
-  wipe: {
-    key: "w",
-    needs: "leftOriginal",
-    explanation: "Drag the line between the original and the decoded view. Zoom in to see the loss.",
-    views: () => [
-      { ...alone(state.eye), label: "Decoded", beneath: { label: "Original", layer: `${state.eye}Original` } },
-    ],
-  },
-  error: {
-    key: "e",
-    needs: "leftError",
-    unit: "Error, levels",
-    explanation: "Each pixel's distance from the original: the root mean square over its channels.",
-    views: () => [{ label: "Error of the left view", layer: "leftError" }, derived("rightError", "Error of the right view")],
-  },
-};
-
 const isAvailable = (name) => (MODES[name].needs ?? "left") in content.layers;
 
 // From the state to the page
@@ -142,12 +71,18 @@ function probe(position) {
     y: clamp(Math.floor(point.y), 0, height - 1),
   });
   const inRight = inView(MODES[state.mode].stereo ? state.convergence / 2 : 0);
-  return { ...inView(view.shift ?? 0), block: blocks?.at(inRight), isLeft: view.layer.startsWith("left") };
+  return {
+    ...inView(view.shift ?? 0),
+    block: blocks?.at(inRight),
+    isLeft: view.layer.startsWith("left"),
+  };
 }
 
 function isOnWipe(position) {
   const [pane] = camera.panes;
-  return state.mode === "wipe" && Math.abs(position.x - pane.x - state.wipe * pane.width) < WIPE_GRIP;
+  return (
+    state.mode === "wipe" && Math.abs(position.x - pane.x - state.wipe * pane.width) < WIPE_GRIP
+  );
 }
 
 function showPointer() {
@@ -261,7 +196,8 @@ function listenToControls() {
   addEventListener("keydown", (event) => {
     const action = KEYS[event.key.toLowerCase()];
     const isShortcut = event.metaKey || (event.ctrlKey && !event.altKey); // both together are AltGr
-    const isTaken = event.key.startsWith("Arrow") && (event.altKey || event.target.matches("input"));
+    const isTaken =
+      event.key.startsWith("Arrow") && (event.altKey || event.target.matches("input"));
     if (!action || isShortcut || isTaken || byId("help").open) return;
     event.preventDefault();
     action();

@@ -11,7 +11,10 @@ class Blocks {
   *within(x0, y0, x1, y1) {
     const rows = this.rows;
     for (let at = 0; at < rows.length; at += 6) {
-      const top = rows[at], left = rows[at + 1], height = rows[at + 2], width = rows[at + 3];
+      const top = rows[at],
+        left = rows[at + 1],
+        height = rows[at + 2],
+        width = rows[at + 3];
       if (left <= x1 && left + width > x0 && top <= y1 && top + height > y0) {
         yield { top, left, height, width, dy: rows[at + 4] / 8, dx: rows[at + 5] / 8 };
       }
@@ -71,7 +74,13 @@ class Stage {
     const { origin, scale, width, height } = this.camera;
     context.imageSmoothingEnabled = scale < SHARP_FROM_SCALE;
     context.imageSmoothingQuality = "high";
-    context.drawImage(this.images[layer], origin.x + shift * scale, origin.y, width * scale, height * scale);
+    context.drawImage(
+      this.images[layer],
+      origin.x + shift * scale,
+      origin.y,
+      width * scale,
+      height * scale,
+    );
   }
 
   /** Mixes only the pixels on the screen, so that the picture's size costs no time. */
@@ -115,7 +124,12 @@ class Stage {
     const snap = (position) => Math.round(position * scale * density) / density;
     const line = 1 / density;
     context.fillStyle = layer === "disparity" ? "#00000073" : "#ffffff80";
-    for (const block of this.blocks.within(x0, y0, x0 + pane.width / scale, y0 + pane.height / scale)) {
+    for (const block of this.blocks.within(
+      x0,
+      y0,
+      x0 + pane.width / scale,
+      y0 + pane.height / scale,
+    )) {
       const [x, y] = [snap(block.left - x0), snap(block.top - y0)];
       context.fillRect(x, y, snap(block.left + block.width - x0) - x, line);
       context.fillRect(x, y + line, line, snap(block.top + block.height - y0) - y - line);
