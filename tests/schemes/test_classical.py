@@ -56,8 +56,9 @@ def test_decoder_gets_what_the_encoder_says(scheme, step, shape, bit_depth):
 
 
 @every_scheme
-def test_size_and_quality_follow_the_step_closely(scheme, pair):
-    results = [encode(scheme, *pair, 2**-5 * 1.01**k)[0] for k in range(6)]
+def test_size_and_quality_do_not_jump_with_the_step(scheme, pair):
+    # Steps as close as rate control takes them, where the curve of vls is steep.
+    results = [encode(scheme, *pair, 0.0325 * 1.002**k)[0] for k in range(6)]
     sizes = np.array([size(result.sections) for result in results])
     qualities = np.array([psnr(pair, result.decoded) for result in results])
     assert sizes[-1] < sizes[0]

@@ -29,7 +29,7 @@ _CLEAR_SAVING = 0.25
 """From this estimated share of the right view's bits on, prediction is sure to pay."""
 
 _ERROR_PER_BIT = 0.12
-"""The squared error that one bit removes, in squared steps. Theory gives ln(2) / 6 at high rates."""
+"""The squared error that one bit removes, in squared steps. Theory gives ln(2) / 6."""
 
 _SECTION_BYTES = 5
 

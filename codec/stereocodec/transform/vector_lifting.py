@@ -34,6 +34,7 @@ _FRACTION_BITS = 4
 rounding it differently to whole samples would put errors of a whole unit into the coarse bands."""
 
 _FITS = 3
+_RIDGE = 1e-4
 _OUTLIER = 4  # mean squared errors, at which a sample counts half; found on training pairs
 _MOST_SAMPLES = 1 << 16  # ample for five weights, and bounds the memory of a fit
 
@@ -115,7 +116,8 @@ def _fit(target: Plane, terms: Iterator[Plane]) -> Weights:
     stride = target.size // _MOST_SAMPLES | 1
     wanted = target.ravel()[::stride]
     columns = np.array([term.ravel()[::stride] / (1 << _FRACTION_BITS) for term in terms])
-    ridge = np.eye(len(columns))  # keeps the weights of a flat or tiny band at zero
+    # Without the ridge, terms that are alike get large opposite weights, which round badly.
+    ridge = np.diag(1 + _RIDGE * np.square(columns).sum(axis=1))
     trusted = columns
     for _ in range(_FITS):
         weights = np.linalg.solve(trusted @ columns.T + ridge, trusted @ wanted)
