@@ -15,8 +15,8 @@ from torch import Tensor, nn
 from stereocodec.coefficients.learned.canvas import STEP, Sheet
 from stereocodec.coefficients.learned.model import FAMILIES, PASSES, Archive, build_coding_model
 from stereocodec.coefficients.learned.network import ONE, unpack
+from stereocodec.coefficients.learned.passes import Outcome, Pass
 from stereocodec.coefficients.learned.predictor import FIXED_INPUTS, Classes, Gatherer, Recipe
-from stereocodec.coefficients.learned.view import Outcome, Pass
 from stereocodec.schemes.predictive.efforts import Effort
 from training import distributions
 from training.export import quantise_layer
@@ -56,7 +56,7 @@ class CoderPlan:
     @property
     def floor(self) -> float:
         """The variance that quantisation hides, in squared steps."""
-        return 1 / 12 if self.lossless else self.effort.bit_price[0] / np.log(4)
+        return 1 / 12 if self.lossless else self.effort.prices.bit / np.log(4)
 
 
 class Networks(nn.Module):
@@ -125,7 +125,11 @@ class CoderTrainer:
         self.networks = nn.ModuleList(Networks(size.layers) for size in plan.sizes)
         self.optimisers = [
             Optimiser(
-                list(net.hidden), [*net.biases, *net.last, net.last_bias], plan.rate, plan.decay
+                list(net.hidden),
+                [*net.biases, *net.last, net.last_bias],
+                plan.rate,
+                plan.decay,
+                adam_share=0.1,
             )
             for net in self.networks
         ]
@@ -195,18 +199,18 @@ class CoderTrainer:
                 )
         return archive
 
-    def _record(self, referring: bool, step: Pass, outcome: Outcome) -> None:
+    def _record(self, referring: bool, where: Pass, outcome: Outcome) -> None:
         self.tally.add(outcome)
         targets, classes = outcome.targets, outcome.classes
-        family, network = 2 * referring + (step.channel > 0), 4 * step.band + step.phase
+        family, network = 2 * referring + (where.channel > 0), 4 * where.band + where.phase
         chosen = (self.random.random(len(targets)) < self._share) & (
             classes != self.plan.classes.woken
         )
         if count := np.count_nonzero(chosen):
             gather = Gatherer(
-                self.recipes[family][network], step.canvas, step.channel, step.setting
+                self.recipes[family][network], where.canvas, where.channel, where.setting
             )
-            tiles, activities = gather(step.positions[chosen])
+            tiles, activities = gather(outcome.positions[chosen])
             inputs = unpack(tiles.transpose(1, 0, 2).reshape(tiles.shape[1], -1)[:, :count]).T
             self.pools[family].add(
                 network, inputs, np.stack([targets[chosen], activities[:count]], 1) / STEP

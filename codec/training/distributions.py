@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 from torch import Tensor
 
-from stereocodec.coefficients.learned import indices
+from stereocodec.coefficients.learned import tables
 from stereocodec.coefficients.learned.canvas import STEP
 from stereocodec.coefficients.learned.network import ONE
+from stereocodec.coefficients.learned.passes import Outcome
 from stereocodec.coefficients.learned.predictor import Classes
-from stereocodec.coefficients.learned.view import Outcome
 
 _NODES, _MASSES = np.polynomial.hermite_e.hermegauss(5)
 _MASSES = _MASSES / _MASSES.sum()
@@ -46,13 +46,13 @@ class Tally:
         self._lossless = lossless
 
     def add(self, outcome: Outcome) -> None:
-        targets, means, classes, variants, values = outcome
-        heads, present = indices.head_symbols(values), values != 0
+        _, targets, means, classes, variants, values = outcome
+        heads, present = (2 - (values & 1)) * (values != 0), values != 0
         rows = 2 * classes + variants
-        np.add.at(self.heads.reshape(-1), rows * indices.HEADS + heads, 1.0)
-        tails = indices.tail_symbols(values[present])
+        np.add.at(self.heads.reshape(-1), rows * tables.HEADS + heads, 1.0)
+        tails = 2 * tables.buckets_of(np.abs(values[present])) + (values[present] < 0)
         rows = 2 * rows[present] + heads[present] - 1
-        np.add.at(self.tails.reshape(-1), rows * indices.TAILS + tails, 1.0)
+        np.add.at(self.tails.reshape(-1), rows * tables.TAILS + tails, 1.0)
         if not self._lossless:
             sizes, variants = np.abs(values[present]), variants[present]
             misses = np.abs(targets - means)[present] - (sizes - variants / 2) * STEP
@@ -68,14 +68,14 @@ class Tally:
     def export(self) -> dict[str, NDArray[np.integer]]:
         """Probabilities as the eighths of an octave by which they exceed 2**−22."""
         shifts = self.misses[0] / (self.misses[1] + _PRIOR_WEIGHT)
-        tables: dict[str, NDArray[np.integer]] = {"shifts": np.rint(shifts).astype(np.int8)}
+        archive: dict[str, NDArray[np.integer]] = {"shifts": np.rint(shifts).astype(np.int8)}
         for name, counts, prior in zip(
             ("heads", "tails"), (self.heads, self.tails), self._prior, strict=True
         ):
             total = counts + _PRIOR_WEIGHT * prior
             shares = total / total.max(axis=-1, keepdims=True)
-            tables[name] = np.rint(8 * (22 + np.log2(shares.clip(2**-22)))).astype(np.uint8)
-        return tables
+            archive[name] = np.rint(8 * (22 + np.log2(shares.clip(2**-22)))).astype(np.uint8)
+        return archive
 
 
 def _prior(classes: Classes, lossless: bool, floor: float) -> tuple[np.ndarray, np.ndarray]:
@@ -97,8 +97,8 @@ def _prior(classes: Classes, lossless: bool, floor: float) -> tuple[np.ndarray, 
         )
         return np.asarray(ndtr(-edges[..., None] / widths) @ masses)
 
-    first = 2 * indices.BUCKET_STARTS.astype(float) + 1
-    spans = 2.0**indices.EXTRA_BITS
+    first = 2 * tables.BUCKET_STARTS.astype(float) + 1
+    spans = 2.0**tables.EXTRA_BITS
     tails = np.empty((len(log_scales), 2, 2, len(first), 2))
     for even, negative in np.ndindex(2, 2):
         # Odd and even magnitudes take turns within a bucket: scale up its middle one.

@@ -12,20 +12,24 @@ from torch import Tensor
 
 _MOMENTUM = 0.95
 _NEWTON_SCHULZ = (3.4445, -4.7750, 2.0315)  # the quintic of Jordan and others, 2024
-_ADAM_SHARE = 0.1
 _WARM_UP = 0.02
 
 
 class Optimiser:
-    """`matrices` have shape (networks, outputs, inputs)."""
+    """`matrices` have shape (networks, outputs, inputs). Adam's rate is a share of Muon's."""
 
     def __init__(
-        self, matrices: Sequence[Tensor], others: Sequence[Tensor], rate: float, decay: float
+        self,
+        matrices: Sequence[Tensor],
+        others: Sequence[Tensor],
+        rate: float,
+        decay: float,
+        adam_share: float,
     ) -> None:
         self._matrices, self._rate, self._decay = matrices, rate, decay
         self._momenta = [torch.zeros_like(matrix) for matrix in matrices]
         self._adam = torch.optim.Adam(others, betas=(0.9, 0.99), fused=True)
-        self._others = others
+        self._others, self._adam_share = others, adam_share
 
     def step(self, loss: Tensor, progress: float) -> None:
         """One update. The rate warms up, then falls in a line to zero at `progress` 1."""
@@ -33,7 +37,7 @@ class Optimiser:
         self._adam.zero_grad()
         loss.backward()
         torch.nn.utils.clip_grad_norm_([*self._matrices, *self._others], 2.0)
-        self._adam.param_groups[0]["lr"] = rate * _ADAM_SHARE
+        self._adam.param_groups[0]["lr"] = rate * self._adam_share
         self._adam.step()
         with torch.no_grad():
             for matrix, momentum in zip(self._matrices, self._momenta, strict=True):

@@ -76,7 +76,7 @@ def _load(path: Path) -> NDArray[np.uint8]:
 
 
 def _crop(views: NDArray[np.uint8], size: int, random: np.random.Generator) -> Pair:
-    """A wide crop, often rescaled. The second view's window slides to keep the views overlapping."""
+    """A wide crop, often rescaled. The second window slides, to keep the views overlapping."""
     zoom = 1.0 if random.random() < 0.55 else 2 ** random.uniform(-0.9, 0.6)
     height = min(round(size * 0.8 / zoom), views.shape[1])
     width = min(round(size * 1.25 / zoom), views.shape[2])

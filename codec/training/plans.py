@@ -4,11 +4,12 @@ from dataclasses import replace
 
 from stereocodec.coefficients.learned.network import ONE
 from stereocodec.coefficients.learned.predictor import Classes
-from stereocodec.schemes.predictive.efforts import EFFORTS, LOSSLESS_EFFORTS
+from stereocodec.schemes.predictive.efforts import EFFORTS, LOSSLESS
 from training.coder import CoderPlan, Size
 from training.postfilter import FilterPlan
 
-_LOSSY = replace(EFFORTS["normal"], post_filter=0, gate=4)
+_NORMAL = EFFORTS["normal"]
+_LOSSY = replace(_NORMAL, tools=replace(_NORMAL.tools, post_filter=0, gate=4))
 
 PLANS: dict[str, CoderPlan | FilterPlan] = {
     "coder-1": CoderPlan(
@@ -23,7 +24,7 @@ PLANS: dict[str, CoderPlan | FilterPlan] = {
         ),
         rounds=10,
         pairs=24,
-        pool=400_000,
+        pool=300_000,
     ),
     "coder-2": CoderPlan(
         _LOSSY,
@@ -40,7 +41,7 @@ PLANS: dict[str, CoderPlan | FilterPlan] = {
         pool=900_000,
     ),
     "coder-3": CoderPlan(
-        LOSSLESS_EFFORTS["normal"],
+        LOSSLESS,
         lossless=True,
         classes=Classes(-4 * ONE, ONE // 4, 64, 4),
         sizes=(
@@ -51,9 +52,7 @@ PLANS: dict[str, CoderPlan | FilterPlan] = {
         ),
         rounds=20,
         pairs=14,
-        pool=500_000,
+        pool=300_000,
     ),
-    "filter-1": FilterPlan(
-        replace(_LOSSY, post_filter=1), 48, 8, rounds=10, pairs=20, steps=600, pool=1200
-    ),
+    "filter-1": FilterPlan(_NORMAL, width=64, depth=10, rounds=48, pairs=30, steps=360, pool=700),
 }

@@ -14,18 +14,23 @@ from torch.nn import functional
 
 from stereocodec.coefficients.learned.model import Archive, CodingModel, build_filter_model
 from stereocodec.coefficients.learned.network import ONE
-from stereocodec.coefficients.learned.postfilter import INPUTS, OUTPUT_SHIFT, OUTPUTS, to_cells
+from stereocodec.coefficients.learned.postfilter import (
+    INPUTS,
+    OUTPUT_SHIFT,
+    OUTPUTS,
+    Turn,
+    to_cells,
+)
 from stereocodec.schemes.predictive.efforts import Effort
 from training.export import quantise_layer
 from training.optimiser import Optimiser
 from training.pictures import Scenes, draw_example
 from training.recording import QUALITIES, Models, Recorder
 
-_CROP = 288
-_PATCH = 32  # cells
-_BATCH = 12
-_INPUT_SCALES = torch.tensor([2.0] * 12 + [4.0] * 12 + [8.0] * 12 + [1.0] * 12)  # to about 1
-_OUTPUT_SCALE = 0.25
+_CROP = 304
+_PATCH = 40  # cells
+_BATCH = 10
+_OUTPUT_SCALE = 0.1  # about the size of a correction, in steps
 
 
 @dataclass(frozen=True)
@@ -39,7 +44,7 @@ class FilterPlan:
     pairs: int
     steps: int
     pool: int
-    rate: float = 0.01
+    rate: float = 0.012
 
 
 class Network(nn.Module):
@@ -54,7 +59,7 @@ class Network(nn.Module):
         self.identity = functional.pad(torch.eye(width), (4 * width, 4 * width))
 
     def layers(self) -> list[tuple[Tensor, Tensor]]:
-        first, last = self.first[0] * _INPUT_SCALES.repeat(9), self.last[0] * _OUTPUT_SCALE
+        first, last = self.first[0], self.last[0] * _OUTPUT_SCALE
         weights = [first, *(self.inner + self.identity), last]
         return list(zip(weights, [*self.biases, torch.zeros(OUTPUTS)], strict=True))
 
@@ -84,12 +89,12 @@ class FilterTrainer:
         self.rounds = plan.rounds
         self.networks = net = Network(plan.width, plan.depth)
         self.optimisers = [
-            Optimiser([net.first, net.inner], [net.last, net.biases], plan.rate, 0.05)
+            Optimiser([net.first, net.inner], [net.last, net.biases], plan.rate, 0.05, 0.03)
         ]
         self.pool: deque[tuple[NDArray[np.int16], float]] = deque(maxlen=plan.pool)
 
     def run_round(self, number: int) -> str:
-        self.collect(self.plan.pairs if self.pool else 4 * self.plan.pairs)
+        self.collect(self.plan.pairs if self.pool else 3 * self.plan.pairs)
         before = after = 0.0
         for step in range(self.plan.steps):
             inputs, targets, weights = self._draw()
@@ -108,7 +113,7 @@ class FilterTrainer:
         models = Models(self.model, build_filter_model(self.export()))
         for _ in range(pairs):
             example = draw_example(self.scenes, _CROP, self.random)
-            quality = self.random.uniform(*QUALITIES)
+            quality = self.random.triangular(QUALITIES[0] - 8, 40, QUALITIES[1] + 8)
             for evidence, error in Recorder(example, quality, self.plan.effort, models).record():
                 rows, columns = map(range, evidence.cells)
                 targets = np.zeros((OUTPUTS, len(rows), len(columns)), np.int32)
@@ -125,8 +130,13 @@ class FilterTrainer:
         for index in self.random.integers(len(self.pool), size=_BATCH):
             cells, weight = self.pool[index]
             top, left = (self.random.integers(size - _PATCH + 1) for size in cells.shape[:2])
-            patches.append(cells[top : top + _PATCH, left : left + _PATCH])
+            patch = cells[top : top + _PATCH, left : left + _PATCH].transpose(2, 0, 1)
+            # Turned patches keep the network from learning the pool by heart.
+            luma, first, second = self.random.choice([-1, 1], 3).tolist()
+            turn = Turn((luma, first, second), self.random.random() < 0.4)
+            parts = turn.apply(patch[:INPUTS]), turn.apply(patch[INPUTS:])
+            patches.append(np.concatenate(parts).transpose(1, 2, 0))
             weights.append(weight)
-        batch = torch.from_numpy(np.stack(patches)).permute(0, 3, 1, 2)
+        batch = torch.from_numpy(np.array(patches)).permute(0, 3, 1, 2)
         inputs, targets = batch[:, :INPUTS].bfloat16().mul_(1 / ONE), batch[:, INPUTS:] / ONE
         return inputs, targets, torch.tensor(weights).view(-1, 1, 1, 1)

@@ -135,7 +135,7 @@ def _distance(own: int, sheet: int, dy: int, dx: int) -> float:
 
 
 def _regression(taps: list[_Tap], band: int, source: int, shift: int) -> list[tuple[int, int]]:
-    """Fit the channel's own values to the like-placed ones of another channel, or of the reference."""
+    """Fit the channel's own values to those of another channel, or of the reference."""
     index = {tap[2:]: number for number, tap in enumerate(taps)}
     pairs = [
         (number, partner)

@@ -1,7 +1,7 @@
 """Running the real encoder with models in training, and keeping what its networks saw."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,13 +10,13 @@ from sicfile.rangecoder import Coder, Symbols, Table
 from stereocodec.arrays import Planes
 from stereocodec.coefficients.learned.model import CodingModel
 from stereocodec.coefficients.learned.network import Convolutions
+from stereocodec.coefficients.learned.passes import Outcome, Parameters, Pass, PassCoder
 from stereocodec.coefficients.learned.postfilter import Evidence
-from stereocodec.coefficients.learned.view import Outcome, Parameters, Pass, ViewCoder
 from stereocodec.disparity.options import Search
 from stereocodec.schemes.base import Picture, Settings
 from stereocodec.schemes.predictive.efforts import Effort
-from stereocodec.schemes.predictive.pair import PairEncoder
-from stereocodec.schemes.predictive.planes import Step
+from stereocodec.schemes.predictive.encoder import PairEncoder
+from stereocodec.schemes.predictive.pair import RIGHT
 from training.pictures import Example
 
 PassObserver = Callable[[bool, Pass, Outcome], None]
@@ -41,7 +41,7 @@ class Trial(PairEncoder):
         picture = Picture(channels, height, width, example.bit_depth, quality is None)
         step = 0 if quality is None else 2 ** (-4 + (50 - quality) / 20)
         super().__init__(
-            picture, Settings(step, "normal", Search()), effort, example.left, example.right
+            example.left, example.right, picture, Settings(step, "normal", Search()), effort
         )
         self._models = models
 
@@ -66,23 +66,26 @@ class Recorder(Trial):
     def _open(self, section: str) -> Coder:
         return _Discarder()
 
-    def _view_coder(self, coder: Coder, parameters: Parameters, referring: bool) -> ViewCoder:
-        view_coder = _ObservedCoder(coder, parameters, self._prices(referring))
-        view_coder.observer = self._on_pass
-        return view_coder
+    def _pass_coder(self, coder: Coder, parameters: Parameters) -> PassCoder:
+        passes = _ObservedPasses(coder, parameters, self._prices(parameters))
+        passes.observer = self._on_pass
+        return passes
 
-    def _correction(self, view: int, step: Step, evidence: Evidence) -> Planes:
-        self._filtered.append((evidence, step.divide(self._target(view, None)) - evidence.planes))
-        if view:  # nothing depends on the right view's correction
+    def _correction(self, view: int, evidence: Evidence) -> Planes:
+        error = evidence.to_steps(self._source(view, evidence.planes))
+        self._filtered.append((replace(evidence, planes=evidence.planes.copy()), error))
+        if view == RIGHT:  # nothing depends on its correction
             return np.zeros_like(evidence.planes)
-        return super()._correction(view, step, evidence)
+        return super()._correction(view, evidence)
 
 
-class _ObservedCoder(ViewCoder):
+class _ObservedPasses(PassCoder):
     observer: PassObserver
 
-    def observe(self, step: Pass, outcome: Outcome) -> None:
-        self.observer(self.referring, step, outcome)
+    def code(self, where: Pass, originals: Symbols | None) -> Outcome:
+        outcome = super().code(where, originals)
+        self.observer(self.parameters.referring, where, outcome)
+        return outcome
 
 
 class _Discarder(Coder):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, cast
 if TYPE_CHECKING:
     from stereocodec.schemes.base import Scheme
 
-DEFAULT_SCHEME = "residual"
+DEFAULT_SCHEME = "predictive"
 
 
 def load_scheme(name: str) -> Scheme:

@@ -1,6 +1,7 @@
 """What is known of one wavelet level, laid out so that any neighbour is a fixed offset away."""
 
 from enum import IntEnum
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,7 @@ _HOTTEST = 2**24  # keeps the sum of three subbands' heat within int32
 _SPREAD = np.array([1, 2, 4, 2, 1])
 
 Positions = NDArray[np.int64]
+Value = TypeVar("Value", bound=np.generic)
 
 
 class Sheet(IntEnum):
@@ -50,29 +52,47 @@ class Canvas:
     """Sheets of the low band's size, zero until written, with a margin on every side."""
 
     def __init__(self, channels: int, height: int, width: int) -> None:
-        self.height, self.width = height, width
+        self.shape = height, width
         self.stride = width + 2 * MARGIN
         self._sheets = np.zeros((channels, len(Sheet), height + 2 * MARGIN, self.stride), np.int32)
         self.values = self._sheets.reshape(-1)
 
-    def sheet(self, channel: int, sheet: int) -> Plane:
-        """A writable view, without the margin."""
-        return self._sheets[channel, sheet, MARGIN:-MARGIN, MARGIN:-MARGIN]
+    def without_margin(self, sheets: NDArray[Value]) -> NDArray[Value]:
+        """Flat sheets, shape (..., positions), as planes."""
+        return sheets.reshape(*sheets.shape[:-1], -1, self.stride)[
+            ..., MARGIN:-MARGIN, MARGIN:-MARGIN
+        ]
 
-    def write(self, channel: int, sheet: int, plane: Plane) -> None:
-        """Fill a sheet from its top left corner."""
-        self.sheet(channel, sheet)[: plane.shape[0], : plane.shape[1]] = plane
+    def read(self, channel: int, sheet: int, shape: tuple[int, ...]) -> Plane:
+        """A writable view of a sheet's top left corner."""
+        return self._sheets[channel, sheet, MARGIN : MARGIN + shape[0], MARGIN : MARGIN + shape[1]]
 
-    def write_extended(self, channel: int, sheet: int, plane: Plane) -> None:
+    def write(self, channel: int, sheet: int, plane: Plane, shift: int = 0) -> None:
+        """Fill a sheet from its top left corner with `plane << shift`."""
+        np.left_shift(plane, shift, out=self.read(channel, sheet, plane.shape))
+
+    def write_extended(self, channel: int, sheet: int, plane: Plane, shift: int) -> None:
         """Fill a sheet, and its margin with the nearest values."""
-        self.write(channel, sheet, plane)
+        self.write(channel, sheet, plane, shift)
         whole = self._sheets[channel, sheet]
         whole[:MARGIN], whole[-MARGIN:] = whole[MARGIN], whole[-MARGIN - 1]
         whole[:, :MARGIN], whole[:, -MARGIN:] = whole[:, MARGIN, None], whole[:, -MARGIN - 1, None]
 
-    def positions(self, rows: NDArray[np.int64], columns: NDArray[np.int64]) -> Positions:
-        """Where a grid lies within any sheet, in raster order."""
-        return ((rows[:, None] + MARGIN) * self.stride + columns + MARGIN).ravel()
+    def write_doubled(self, channel: int, sheet: int, plane: Plane) -> None:
+        """Fill a sheet from the next coarser level, each value repeated 2×2."""
+        whole = self.read(channel, sheet, self.shape)
+        whole[0::2] = plane.repeat(2, axis=1)[:, : self.shape[1]]
+        whole[1::2] = whole[0:-1:2]
+
+    def laid_out(self, plane: Plane, shift: int) -> NDArray[np.int32]:
+        """`plane << shift` as a flat sheet of its own."""
+        sheet = np.zeros(len(self.flat(0, 0)), np.int32)
+        self.without_margin(sheet)[: plane.shape[0], : plane.shape[1]] = plane << shift
+        return sheet
+
+    def position(self, y: int, x: int) -> int:
+        """Where a coefficient lies within any flat sheet."""
+        return (y + MARGIN) * self.stride + x + MARGIN
 
     def flat(self, channel: int, sheet: int) -> NDArray[np.int32]:
         """A writable view that positions index."""
@@ -99,14 +119,10 @@ class Canvas:
 
     def heat_to_pass_on(self, channel: int) -> Plane:
         """What the next finer level inherits, before it is doubled in size."""
-        return (self.sheet(channel, Sheet.HEAT) >> 1) + (
-            self.sheet(channel, Sheet.PARENT_HEAT) >> 2
+        own, inherited = (
+            self.read(channel, sheet, self.shape) for sheet in (Sheet.HEAT, Sheet.PARENT_HEAT)
         )
-
-
-def doubled(plane: NDArray[np.generic], height: int, width: int) -> np.ndarray:
-    """A plane of a coarser level with each value repeated 2×2, cut to a size."""
-    return plane.repeat(2, axis=-1).repeat(2, axis=-2)[..., :height, :width]
+        return (own >> 1) + (inherited >> 2)
 
 
 @kernel
@@ -120,10 +136,10 @@ def _place(
     stride: int,
 ) -> None:
     for index, position in enumerate(positions):
-        surprise = min(max(surprises[index], -LARGEST), LARGEST)
+        surprise = surprises[index]
         band[position] = min(max(means[index] + surprise, -LARGEST), LARGEST)
         if surprise:
-            surprise_sheet[position] = surprise
+            surprise_sheet[position] = min(max(surprise, -LARGEST), LARGEST)
             warmth = min(abs(surprise), _HOTTEST) >> 6
             for row in range(5):
                 cells = heat[position + (row - 2) * stride - 2 :]

@@ -1,91 +1,17 @@
-"""Range coding of quantiser indices.
+"""Range coding of the quantiser indices of a pass.
 
-An index is a head (zero, odd or even) and, unless it is zero, a tail: its sign and its size. The
-trellis needs the head alone to name the next quantiser, so only heads are coded in step with it,
-one call across all lanes. Tails follow, one call for each table.
-
-Each class has two variants of its tables. In lossy coding they are for the two quantisers. In
-lossless coding the second is for means that lie far from a whole number.
+The trellis needs an index's head alone to name the next quantiser, so only heads are coded in
+step with it, one call across all lanes. Tails follow, one call for each table.
 """
-
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sicfile.rangecoder import PRECISION, Coder, Symbols, Table, frequencies, to_weights
+from sicfile.rangecoder import Coder, Symbols
 from stereocodec.coefficients.learned.canvas import STEP
+from stereocodec.coefficients.learned.tables import BUCKET_STARTS, EXTRA_BITS, HEADS, Tables
 from stereocodec.coefficients.learned.trellis import Trellis
 from stereocodec.jit import kernel
-
-HEADS = 3
-EXTRA_BITS = np.array([0] * 8 + [bits for bits in range(2, 21) for _ in range(2)], np.int32)
-"""A tail's size, (magnitude − 1) // 2, is a bucket and this many plain bits."""
-BUCKET_STARTS = (np.cumsum(1 << EXTRA_BITS) - (1 << EXTRA_BITS)).astype(np.int32)
-TAILS = 2 * len(EXTRA_BITS)
-
-_PRICED_MAGNITUDES = 48
-
-
-class Tables:
-    """The distributions of all classes.
-
-    `head_counts` has shape (classes, 2 variants, HEADS), and `tail_counts` has shape
-    (classes, 2 variants, odd and even, TAILS). `shifts` has shape (classes, 2 variants, 2): how far
-    outside its point the typical value lies, for an index of magnitude 1 and for a larger one.
-    """
-
-    def __init__(
-        self,
-        head_counts: NDArray[np.int64],
-        tail_counts: NDArray[np.int64],
-        shifts: NDArray[np.int64],
-    ) -> None:
-        self.shifts = shifts
-        self.heads = frequencies(head_counts).reshape(-1, HEADS)
-        self.head_weights = to_weights(self.heads)
-        self.tails = frequencies(tail_counts).reshape(-1, TAILS)
-        self._prepared: dict[int, Table] = {}
-
-    def tail(self, row: int) -> Table:
-        if row not in self._prepared:
-            self._prepared[row] = Table(self.tails[row])
-        return self._prepared[row]
-
-    def dequantise(
-        self, indices: Symbols, classes: Symbols, variants: Symbols
-    ) -> NDArray[np.int64]:
-        """The values that lossy indices stand for, with `STEP` for one step."""
-        values = np.zeros(len(indices), np.int64)
-        present = np.flatnonzero(indices)
-        sizes, variants = np.abs(indices[present]).astype(np.int64), variants[present]
-        shifts = self.shifts[classes[present], variants, np.minimum(sizes - 1, 1)]
-        values[present] = np.sign(indices[present]) * (
-            sizes * STEP - variants * (STEP // 2) + shifts
-        )
-        return values
-
-    @cached_property
-    def bits(self) -> NDArray[np.float32]:
-        """What small magnitudes cost, by class and variant, with the two signs averaged."""
-        magnitudes = np.arange(1, _PRICED_MAGNITUDES, dtype=np.int32)
-        buckets = tail_symbols(magnitudes) >> 1
-        heads = PRECISION - np.log2(self.heads.reshape(-1, 2, HEADS))
-        tails = PRECISION - np.log2(self.tails.reshape(len(heads), 2, 2, -1, 2).mean(axis=-1))
-        even = 1 - (magnitudes & 1)
-        rest = heads[..., 1 + even] + tails[..., even, buckets] + EXTRA_BITS[buckets]
-        return np.ascontiguousarray(np.concatenate([heads[..., :1], rest], axis=-1), np.float32)
-
-
-def head_symbols(indices: Symbols) -> Symbols:
-    """0 for zero, 1 for an odd index and 2 for an even one."""
-    return np.asarray((2 - (indices & 1)) * (indices != 0), np.int32)
-
-
-def tail_symbols(indices: Symbols) -> Symbols:
-    """Twice the bucket of indices that are not zero, plus one if they are negative."""
-    buckets = np.searchsorted(BUCKET_STARTS, (np.abs(indices) - 1) >> 1, side="right") - 1
-    return np.asarray(2 * buckets + (indices < 0), np.int32)
 
 
 def code_indices(
@@ -95,22 +21,28 @@ def code_indices(
     variants: Symbols,
     tables: Tables,
     trellis: Trellis,
-) -> Symbols:
-    """Code the indices of one pass. A trellis of several states fills in `variants` on the way."""
-    heads = head_symbols(indices)
+) -> None:
+    """Fills in a decoder's `indices`, and `variants` too if the trellis has several states."""
+    if not coder.writing:
+        indices.fill(0)
+    heads = np.empty_like(indices)
+    _find_heads(indices, heads)
     if trellis.states == 1:
-        heads = coder.code_weighted(heads, tables.head_weights.take(2 * classes + variants, axis=0))
+        weights = tables.head_weights.take(2 * classes + variants, axis=0)
+        heads = coder.code_weighted(heads, weights)
     else:
         _code_heads_in_lanes(coder, heads, classes, variants, tables, trellis)
+    if count := int(np.count_nonzero(heads)):
+        _code_tails(coder, count, indices, heads, classes, variants, tables)
 
-    present = np.flatnonzero(heads)
-    result = np.zeros(len(indices), np.int32)
-    if len(present):
-        rows = 4 * classes[present] + 2 * variants[present] + heads[present] - 1
-        order = np.argsort(rows.astype(np.uint16), kind="stable")
-        present = present[order]
-        result[present] = _code_tails(coder, indices[present], heads[present], rows[order], tables)
-    return result
+
+def dequantise(
+    indices: Symbols, classes: Symbols, variants: Symbols, tables: Tables
+) -> NDArray[np.int64]:
+    """The values that lossy indices stand for, with `STEP` for one step."""
+    values = np.empty(len(indices), np.int64)
+    _dequantise(indices, classes, variants, tables.shifts, STEP, values)
+    return values
 
 
 def _code_heads_in_lanes(
@@ -127,7 +59,40 @@ def _code_heads_in_lanes(
     coded = np.zeros(lanes, np.int32)
     for time in range(min(length, len(heads))):
         count = _advance(time, length, coded, machine, states, classes, weights, variants, rows)
-        heads[time::length] = coded = coder.code_weighted(heads[time::length], rows[:count])
+        coded = heads[time::length].copy() if coder.writing else states[:count]
+        heads[time::length] = coded = coder.code_weighted(coded, rows[:count])
+
+
+def _code_tails(
+    coder: Coder,
+    count: int,
+    indices: Symbols,
+    heads: Symbols,
+    classes: Symbols,
+    variants: Symbols,
+    tables: Tables,
+) -> None:
+    ends = np.zeros(len(tables.tail_tables), np.int32)
+    places, symbols, extras = np.empty((3, count), np.int32)
+    _sort_tails(indices, heads, classes, variants, BUCKET_STARTS, ends, places, symbols, extras)
+    rows = np.flatnonzero(np.diff(ends, prepend=np.int32(0)))
+    start = 0
+    for row, end in zip(rows.tolist(), ends[rows].tolist(), strict=True):
+        symbols[start:end] = coder.code(symbols[start:end], tables.tail_tables[row])
+        start = end
+
+    if widest := EXTRA_BITS[symbols.max() >> 1]:
+        widths = EXTRA_BITS[symbols >> 1]
+        for width in range(1, widest + 1):
+            if len(chosen := np.flatnonzero(widths == width)):
+                extras[chosen] = coder.code_bits(extras[chosen], width)
+    _join_tails(places, symbols, extras, heads, BUCKET_STARTS, indices)
+
+
+@kernel
+def _find_heads(indices: Symbols, heads: Symbols) -> None:
+    for place in range(len(indices)):
+        heads[place] = 2 - (indices[place] & 1) if indices[place] else 0
 
 
 @kernel
@@ -144,28 +109,75 @@ def _advance(
 ) -> int:
     """Move each lane on by one coefficient and fetch its table. Returns how many lanes are left."""
     lane = 0
-    for index in range(time, len(classes), length):
+    for place in range(time, len(classes), length):
         states[lane] = machine[states[lane], previous_heads[lane] & 1]
-        variants[index] = machine[states[lane], 2]
+        variants[place] = machine[states[lane], 2]
         for head in range(HEADS):
-            rows[lane, head] = weights[2 * classes[index] + variants[index], head]
+            rows[lane, head] = weights[2 * classes[place] + variants[place], head]
         lane += 1
     return lane
 
 
-def _code_tails(
-    coder: Coder, indices: Symbols, heads: Symbols, rows: Symbols, tables: Tables
-) -> Symbols:
-    """Code indices that are not zero and are sorted by the row of their table."""
-    symbols = tail_symbols(indices)
-    starts = [0, *(np.flatnonzero(rows[1:] != rows[:-1]) + 1).tolist()]
-    for start, stop, row in zip(starts, [*starts[1:], None], rows[starts].tolist(), strict=True):
-        symbols[start:stop] = coder.code(symbols[start:stop], tables.tail(row))
+@kernel
+def _sort_tails(
+    indices: Symbols,
+    heads: Symbols,
+    classes: Symbols,
+    variants: Symbols,
+    bucket_starts: Symbols,
+    ends: Symbols,
+    places: Symbols,
+    symbols: Symbols,
+    extras: Symbols,
+) -> None:
+    """List the tails table by table. `ends` starts as zeros, and gets where each table's end."""
+    count = 0
+    for place in range(len(heads)):  # `extras` serves as a first list, made without a branch
+        if count == len(extras):
+            break
+        extras[count] = place
+        count += heads[place] != 0
+    for place in extras:
+        ends[4 * classes[place] + 2 * variants[place] + heads[place] - 1] += 1
+    total = 0
+    for row in range(len(ends)):
+        ends[row], total = total, total + ends[row]
+    for place in extras:
+        row = 4 * classes[place] + 2 * variants[place] + heads[place] - 1
+        places[ends[row]] = place
+        ends[row] += 1
+    for slot, place in enumerate(places):
+        size, bucket = max(abs(indices[place]) - 1, 0) >> 1, 0
+        while bucket + 1 < len(bucket_starts) and bucket_starts[bucket + 1] <= size:
+            bucket += 1
+        symbols[slot] = 2 * bucket + (indices[place] < 0)
+        extras[slot] = size - bucket_starts[bucket]
 
-    sizes, widths = BUCKET_STARTS[symbols >> 1], EXTRA_BITS[symbols >> 1]
-    for width in np.unique(widths[widths > 0]).tolist():
-        chosen = np.flatnonzero(widths == width)
-        sizes[chosen] += coder.code_bits(
-            ((np.abs(indices[chosen]) - 1) >> 1) - sizes[chosen], width
-        )
-    return np.asarray((2 * sizes + heads) * (1 - 2 * (symbols & 1)), np.int32)
+
+@kernel
+def _join_tails(
+    places: Symbols,
+    symbols: Symbols,
+    extras: Symbols,
+    heads: Symbols,
+    bucket_starts: Symbols,
+    indices: Symbols,
+) -> None:
+    for slot, place in enumerate(places):
+        size = bucket_starts[symbols[slot] >> 1] + extras[slot]
+        indices[place] = (2 * size + heads[place]) * (1 - 2 * (symbols[slot] & 1))
+
+
+@kernel
+def _dequantise(
+    indices: Symbols,
+    classes: Symbols,
+    variants: Symbols,
+    shifts: np.ndarray,
+    step: int,
+    values: np.ndarray,
+) -> None:
+    for place, index in enumerate(indices):
+        size, variant = abs(index), variants[place]
+        shift = shifts[classes[place], variant, np.int64(size > 1)]
+        values[place] = np.sign(index) * (size * step - variant * (step // 2) + shift)

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sicfile.errors import needs_upgrade
-from stereocodec.coefficients.learned.indices import Tables
 from stereocodec.coefficients.learned.network import Convolutions, Layer, Perceptron
 from stereocodec.coefficients.learned.predictor import Classes, Predictor, Recipe
+from stereocodec.coefficients.learned.tables import Tables
 
 FAMILIES = ("alone_luma", "alone_chroma", "referring_luma", "referring_chroma")
 """Each has a network for each of the four passes of each of the three subbands."""
@@ -20,6 +20,7 @@ PASSES = 12
 
 Archive = Mapping[str, NDArray[np.integer]]
 
+_FOLDER = files(__package__) / "models"
 _COUNT_MANTISSAS = np.array([64, 70, 76, 83, 91, 99, 108, 117])  # 64 × 2**(n / 8)
 
 
@@ -38,13 +39,13 @@ class CodingModel:
 @cache
 def coding_model(number: int) -> CodingModel:
     """A shipped coding model."""
-    return build_coding_model(_open(f"coder-{number}"))
+    return build_coding_model(open_archive(f"coder-{number}"))
 
 
 @cache
 def filter_model(number: int) -> Convolutions:
     """A shipped post-filter."""
-    return build_filter_model(_open(f"filter-{number}"))
+    return build_filter_model(open_archive(f"filter-{number}"))
 
 
 def build_coding_model(archive: Archive) -> CodingModel:
@@ -59,15 +60,20 @@ def build_coding_model(archive: Archive) -> CodingModel:
 
 
 def build_filter_model(archive: Archive) -> Convolutions:
-    return Convolutions([network for (network,) in _layers(archive, "filter")])
+    return Convolutions([network for (network,) in read_layers(archive, "filter")])
 
 
-def _open(name: str) -> Archive:
-    for resource in files(__package__).joinpath("models").iterdir():
-        if resource.name == f"{name}.npz":
-            with resource.open("rb") as stream, np.load(stream) as archive:
-                return dict(archive)
-    raise needs_upgrade(f"the model '{name}'")
+def shipped() -> list[str]:
+    """The names of the models in the package."""
+    return sorted(file.name.removesuffix(".npz") for file in _FOLDER.iterdir())
+
+
+def open_archive(name: str) -> Archive:
+    """The arrays of a shipped model."""
+    if name not in shipped():
+        raise needs_upgrade(f"the model '{name}'")
+    with (_FOLDER / f"{name}.npz").open("rb") as stream, np.load(stream) as archive:
+        return dict(archive)
 
 
 def _predictors(archive: Archive, family: str, classes: Classes) -> list[Predictor]:
@@ -75,7 +81,7 @@ def _predictors(archive: Archive, family: str, classes: Classes) -> list[Predict
         archive[f"{family}.{part}"].astype(np.int64)
         for part in ("taps", "group_weights", "regressions", "gate")
     ]
-    layers = _layers(archive, family)
+    layers = read_layers(archive, family)
     recipes = [Recipe(*(part[index] for part in parts)) for index in range(PASSES)]
     return [
         Predictor(recipe, Perceptron(recipe.inputs, [depth[index] for depth in layers]), classes)
@@ -83,7 +89,7 @@ def _predictors(archive: Archive, family: str, classes: Classes) -> list[Predict
     ]
 
 
-def _layers(archive: Archive, family: str) -> list[list[Layer]]:
+def read_layers(archive: Archive, family: str) -> list[list[Layer]]:
     """The layers of a family's networks, by depth. Each row of weights is stored with a gain."""
     prefixes = (f"{family}.{depth}" for depth in count())
     layers = []

@@ -7,6 +7,7 @@ positions along their last axis, so that one instruction serves many positions.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -88,7 +89,7 @@ class Perceptron:
     def __call__(self, inputs: Pairs) -> NDArray[np.int32]:
         """Inputs of shape (tiles, pairs, TILE) give outputs of shape (outputs, tiles × TILE)."""
         outputs = np.empty((self._outputs, len(inputs) * TILE), np.int32)
-        values = _aligned(len(self._offsets) * TILE)
+        values = np.empty(len(self._offsets) * TILE + 16, np.int32)
         tiles = inputs.reshape(len(inputs), -1)
         _perceive(tiles, self._plan, self._stream, self._offsets, values, outputs)
         return outputs
@@ -98,7 +99,7 @@ class Convolutions:
     """A stack of 3×3 convolutions. A layer's columns run over rows, columns, then channels."""
 
     def __init__(self, layers: Sequence[Layer]) -> None:
-        for layer, following in zip(layers, layers[1:], strict=False):
+        for layer, following in pairwise(layers):
             if following.weights.shape[1] != 9 * len(layer.biases):
                 raise ValueError("a convolution does not fit the one before it")
         self._layers = [(layer.stream(), *layer.weights.shape, layer.shift) for layer in layers]
@@ -143,6 +144,7 @@ def _perceive(
     values: Pairs,
     outputs: Pairs,
 ) -> None:
+    values = values[-np.int64(values.ctypes.data) % 64 // 4 :]  # start on a cache line
     for tile in range(len(tiles)):
         for index in range(tiles.shape[1]):
             values[index] = tiles[tile, index]

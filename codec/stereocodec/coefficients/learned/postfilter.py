@@ -3,14 +3,16 @@
 It works on cells of 2×2 pixels, which is also the grid of the finest subbands.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stereocodec.arrays import Planes
 from stereocodec.coefficients.learned.network import LIMIT, ONE, Convolutions, pack, unpack
-from stereocodec.coefficients.learned.predictor import Classes
+from stereocodec.coefficients.learned.predictor import LOG_STEP, Classes, log_step, logarithms
 from stereocodec.threads import parallel_map
 
 INPUTS = 48
@@ -18,12 +20,45 @@ OUTPUTS = 12
 OUTPUT_SHIFT = 2
 """The network's outputs are four times the correction, for precision."""
 
+_SIGNED = 36  # the first inputs: detail, innovation and borrowed, each 3 channels × 4 pixels
+_CONTRAST_FLOORS = 48, 24  # of luma and chroma: a fifth and a tenth of a step
 _TALLEST, _WIDEST = 128, 256  # cells of a tile: few enough for the cache, many beside its margin
+
+Cells = NDArray[np.signedinteger]
+"""Inputs or outputs, shape (values, rows, columns)."""
+
+
+class Turn(NamedTuple):
+    """A change that makes one picture into another as likely, and undoes itself.
+
+    `signs` multiply the three channels.
+    """
+
+    signs: tuple[int, int, int]
+    transposed: bool
+
+    def apply(self, cells: Cells) -> Cells:
+        factors = np.ones(len(cells), cells.dtype)
+        factors[:_SIGNED] = np.resize(np.repeat(self.signs, 4), min(len(cells), _SIGNED))
+        if self.transposed:
+            order = [first + pixel for first in range(0, _SIGNED, 4) for pixel in (0, 2, 1, 3)]
+            order += [37, 36, 38, 40, 39, 41, 42, 43, 44, 45, 47, 46]
+            cells = cells[order[: len(cells)]].transpose(0, 2, 1)
+        return np.asarray(cells * factors[:, None, None])
+
+
+TURNS = (
+    Turn((1, 1, 1), False),
+    Turn((-1, -1, -1), True),
+    Turn((1, -1, 1), True),
+    Turn((-1, 1, -1), False),
+)
+"""A file may ask for the mean of the network's answers under the first one, two or four."""
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """What the filter sees of a view. Planes have `STEP` for one step.
+    """What the filter sees of a view. `to_steps` brings planes to `STEP` for one step.
 
     innovation: what the right view's coding added to its prediction, at this view's positions.
     borrowed: the left view's correction, compensated. Only a right view that refers has it.
@@ -35,7 +70,8 @@ class Evidence:
     borrowed: Planes | None
     scales: list[NDArray[np.uint8]]
     classes: Classes
-    log_step: int
+    peak: int
+    to_steps: Callable[[Planes], Planes]
 
     @property
     def cells(self) -> tuple[int, int]:
@@ -44,39 +80,53 @@ class Evidence:
     def inputs(self, rows: range, columns: range) -> NDArray[np.int32]:
         """The network's inputs for cells that may lie outside the view, shape (INPUTS, ...)."""
         inputs = np.zeros((INPUTS, len(rows), len(columns)), np.int32)
-        around = to_cells(self.planes, _widened(rows), _widened(columns))
-        sums = (around >> 2).sum(axis=1, dtype=np.int32) >> 4
-        sums = sums[:, :-2] + 2 * sums[:, 1:-1] + sums[:, 2:]
-        blurred = sums[:, :, :-2] + 2 * sums[:, :, 1:-1] + sums[:, :, 2:]
-        groups = inputs[:36].reshape(3, 3, 4, len(rows), len(columns))[:, : len(self.planes)]
-        groups[0] = around[:, :, 1:-1, 1:-1] - blurred[:, None]
-        for group, planes in zip(groups[1:], (self.innovation, self.borrowed), strict=True):
-            if planes is not None:
-                group[:] = to_cells(planes, rows, columns)
+        signed = inputs[:_SIGNED].reshape(3, 3, 4, len(rows), len(columns))[:, : len(self.planes)]
+
+        # An edge's errors hardly grow with its height, so detail is divided by the local contrast.
+        detail = self._detail(self.planes, _widened(rows), _widened(columns))
+        magnitudes = np.abs(detail).sum(axis=1, dtype=np.int32) >> 2
+        for kind, (own, counted) in enumerate(((slice(1), slice(3)), (slice(1, 3), slice(1, 3)))):
+            total = magnitudes[counted].sum(axis=0, dtype=np.int32)
+            contrast = _blur(total) + _CONTRAST_FLOORS[kind]
+            signed[0, own] = detail[own, :, 1:-1, 1:-1] * ((ONE << 16) // contrast) >> 16
+            inputs[42 + kind] = logarithms(contrast) - LOG_STEP >> 1
+        if self.innovation is not None:
+            signed[1] = 2 * self._detail(self.innovation, rows, columns).clip(-ONE, ONE)
+        if self.borrowed is not None:
+            signed[2] = 8 * self.to_steps(to_cells(self.borrowed, rows, columns)).clip(-ONE, ONE)
+
         height, width = self.cells
         y, x = np.clip(rows, 0, height - 1), np.clip(columns, 0, width - 1)
         for level, scales in enumerate(self.scales):
-            chosen = scales.take(y >> level, axis=1).take(x >> level, axis=2)
-            inputs[36 + 3 * level : 39 + 3 * level] = chosen * np.int32(self.classes.spacing) >> 2
-        flags = self.innovation is not None, self.borrowed is not None, len(self.planes) > 1
-        inputs[42:46] = np.array([self.log_step, *(ONE * flag for flag in flags)])[:, None, None]
+            chosen = scales.take(y >> level, axis=1).take(x >> level, axis=2).astype(np.int32)
+            log_scales = chosen * self.classes.spacing + self.classes.lowest
+            inputs[36 + 3 * level : 39 + 3 * level] = log_scales + 3 * ONE >> 1
+        inputs[44] = log_step(self.peak)
+        inputs[45] = ONE * (2 * (self.borrowed is not None) - (self.innovation is not None))
         inputs[46] = ONE * (np.array(rows)[:, None] & 1)
         inputs[47] = ONE * (np.array(columns) & 1)
         return np.clip(inputs, -LIMIT, LIMIT, out=inputs)
 
+    def _detail(self, planes: Planes, rows: range, columns: range) -> NDArray[np.int32]:
+        """Cells without their surroundings' mean. Steps stay within 2**26, so nothing overflows."""
+        around = self.to_steps(to_cells(planes, _widened(rows), _widened(columns)))
+        means = _blur(around.sum(axis=1, dtype=np.int32) >> 2)
+        return np.asarray(around[:, :, 1:-1, 1:-1] - means[:, None])
 
-def correction(network: Convolutions, evidence: Evidence) -> Planes:
-    """What to add to the planes."""
-    channels, margin = len(evidence.planes), network.margin
+
+def correction(network: Convolutions, evidence: Evidence, log_turns: int) -> Planes:
+    """What to add to the planes, in steps: the mean over the first `2**log_turns` of `TURNS`."""
+    channels, margin, shift = len(evidence.planes), network.margin, OUTPUT_SHIFT + log_turns
     height, width = evidence.cells
     result = np.empty((channels, height, 2, width, 2), np.int32)
 
     def filter_tile(tile: tuple[range, range]) -> None:
         rows, columns = tile
         inputs = evidence.inputs(_widened(rows, margin), _widened(columns, margin))
-        outputs = unpack(network(pack(inputs)))[: 4 * channels]
-        cells = (outputs + (1 << OUTPUT_SHIFT >> 1)) >> OUTPUT_SHIFT
-        for index, plane in enumerate(cells):
+        total = unpack(network(pack(inputs))).astype(np.int32) + (1 << shift >> 1)
+        for turn in TURNS[1 : 1 << log_turns]:
+            total += turn.apply(unpack(network(pack(turn.apply(inputs)))))
+        for index, plane in enumerate(total[: 4 * channels] >> shift):
             channel, y, x = index // 4, index // 2 % 2, index % 2
             result[channel, rows.start : rows.stop, y, columns.start : columns.stop, x] = plane
 
@@ -95,6 +145,12 @@ def to_cells(planes: Planes, rows: range, columns: range) -> NDArray[np.int32]:
     )
     pixels = planes[:, y[0] : y[-1] + 1, x[0] : x[-1] + 1].take(y - y[0], 1).take(x - x[0], 2)
     return np.stack([pixels[:, top::2, left::2] for top in (0, 1) for left in (0, 1)], axis=1)
+
+
+def _blur(values: NDArray[np.int32]) -> NDArray[np.int32]:
+    """A 3×3 binomial mean, one cell smaller on each side."""
+    values = values[..., :-2, :] + 2 * values[..., 1:-1, :] + values[..., 2:, :] >> 2
+    return np.asarray(values[..., :-2] + 2 * values[..., 1:-1] + values[..., 2:] >> 2)
 
 
 def _widened(cells: range, margin: int = 1) -> range:

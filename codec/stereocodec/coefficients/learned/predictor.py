@@ -16,7 +16,7 @@ from stereocodec.coefficients.learned.canvas import (
     Source,
 )
 from stereocodec.coefficients.learned.network import LIMIT, ONE, TILE, Pairs, Perceptron
-from stereocodec.jit import kernel
+from stereocodec.jit import kernel, subroutine
 from stereocodec.threads import parallel_map, spans
 
 FIXED_INPUTS = 6
@@ -103,21 +103,34 @@ class Predictor:
     network: Perceptron
     classes: Classes
 
-    def stirring(
-        self, canvas: Canvas, channel: int, positions: Positions, threshold: int
-    ) -> NDArray[np.bool_]:
-        """Which positions have surroundings that reach the gate's threshold."""
-        gate, result = self.recipe.gate, np.ones(len(positions), np.bool_)
-        if threshold:
-            offsets, weights = canvas.offsets(channel, gate), gate[:, 4].copy()
-            _pass_gate(canvas.values, positions, offsets, weights, threshold * ONE, result)
-        return result
+    def sort_out(
+        self,
+        canvas: Canvas,
+        channel: int,
+        corner: tuple[int, int],
+        shape: tuple[int, int],
+        threshold: int,
+    ) -> tuple[Positions, Positions]:
+        """The positions of a pass whose surroundings reach a threshold, and the others."""
+        gate, (rows, columns) = self.recipe.gate, shape
+        offsets, weights = canvas.offsets(channel, gate), gate[:, 4].copy()
+        starts = canvas.position(*corner) + 2 * canvas.stride * np.arange(rows)
+        totals, (stirring, quiet) = (
+            np.empty(columns, np.int64),
+            np.empty((2, rows * columns), np.int64),
+        )
+        count = _pass_gate(
+            canvas.values, starts, offsets, weights, threshold * ONE, totals, stirring, quiet
+        )
+        return stirring[:count], quiet[: rows * columns - count]
 
     def predict(
         self, canvas: Canvas, channel: int, positions: Positions, setting: Setting
     ) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
         """The mean and the class of each coefficient."""
         means, classes = np.empty((2, len(positions)), np.int32)
+        if not len(positions):
+            return means, classes
         gather = Gatherer(self.recipe, canvas, channel, setting)
         grid = self.classes.lowest, self.classes.spacing, self.classes.scales, self.classes.shapes
 
@@ -164,6 +177,24 @@ class Gatherer:
         return inputs, activities.reshape(-1)
 
 
+def log_step(peak: int) -> int:
+    """The input that tells how coarse the step is, from `Parameters.peak`: `ONE` for 4 octaves."""
+    return (LOG_STEP - log2(peak)) // 4 + ONE
+
+
+def logarithms(values: NDArray[np.int32]) -> NDArray[np.int32]:
+    """`log2` of each value."""
+    result = np.empty_like(values)
+    _take_logarithms(values.reshape(-1), result.reshape(-1))
+    return result
+
+
+@kernel
+def _take_logarithms(values: np.ndarray, result: np.ndarray) -> None:
+    for index in range(len(values)):
+        result[index] = log2(values[index])
+
+
 @kernel
 def log2(value: int) -> int:
     """log2 of a positive number times `ONE`, linear between powers of two."""
@@ -174,17 +205,27 @@ def log2(value: int) -> int:
 @kernel
 def _pass_gate(
     values: np.ndarray,
-    positions: Positions,
-    offsets: np.ndarray,
+    starts: Positions,
+    offsets: Positions,
     weights: np.ndarray,
     threshold: int,
-    result: np.ndarray,
-) -> None:
-    for index, position in enumerate(positions):
-        total = 0
+    totals: np.ndarray,
+    stirring: Positions,
+    quiet: Positions,
+) -> int:
+    count = others = np.uint64(0)
+    for start in starts:
+        for column in range(len(totals)):
+            totals[column] = 0
         for tap in range(len(offsets)):
-            total += abs(np.int64(values[np.uint64(position + offsets[tap])])) * weights[tap]
-        result[index] = total >= threshold
+            row, weight = values[start + offsets[tap] :], np.int32(weights[tap])
+            for column in range(len(totals)):
+                totals[column] += abs(row[2 * column]) * weight
+        for column in range(len(totals)):
+            stirring[count] = quiet[others] = start + 2 * column  # writing both saves a branch
+            count += np.uint64(totals[column] >= threshold)
+            others += np.uint64(totals[column] < threshold)
+    return int(np.int64(count))
 
 
 @kernel
@@ -208,7 +249,7 @@ def _gather(
         here, activity = wide[0], activities[tile]
         for lane in range(len(here)):
             here[lane] = positions[min(tile * TILE + lane, len(positions) - 1)]
-            fixed[1, lane] = min(max(values[brightness + here[lane]], -LIMIT), LIMIT)
+            fixed[1, lane] = values[brightness + here[lane]]
         _read_taps(values, here, taps, rows, groups)
         _normalise(rows[: len(taps)], groups, group_weights, activity, fixed[0], wide[1])
         for index in range(len(regressions)):
@@ -222,7 +263,7 @@ def _gather(
                 packed[lane] = (even[lane] & 0xFFFF) | (odd[lane] << 16)
 
 
-@kernel
+@subroutine
 def _read_taps(
     values: np.ndarray, here: np.ndarray, taps: np.ndarray, rows: np.ndarray, groups: np.ndarray
 ) -> None:
@@ -246,7 +287,7 @@ def _read_taps(
             total[lane] += np.int32(abs(value) * weight) >> 8
 
 
-@kernel
+@subroutine
 def _normalise(
     rows: np.ndarray,
     groups: np.ndarray,
@@ -276,7 +317,7 @@ def _normalise(
             row[lane] = min(max(scaled, -LIMIT), LIMIT)
 
 
-@kernel
+@subroutine
 def _regress(
     rows: np.ndarray, pairs: np.ndarray, result: np.ndarray, cross: np.ndarray, power: np.ndarray
 ) -> None:
@@ -300,7 +341,7 @@ def _interpret(
     means: np.ndarray,
     classes: np.ndarray,
 ) -> None:
-    """The mean comes in quarters of the activity, for precision; the log scale is relative to it."""
+    """Mean and scale are relative to the activity; the mean in quarters, for precision."""
     lowest, spacing, scales, shapes = grid
     for index in range(len(means)):
         activity = activities[index]

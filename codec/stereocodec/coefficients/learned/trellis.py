@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from stereocodec.jit import kernel
+from stereocodec.jit import kernel, subroutine
 from stereocodec.threads import parallel_map, spans
 
 POLYNOMIALS = {
@@ -70,16 +70,19 @@ class Trellis:
         return indices
 
 
+PLAIN = Trellis(1, 32)
+
+
 @cache
 def _machine(states: int) -> NDArray[np.int32]:
-    """A shift register: the new bit enters at the top, chosen so that the parity comes out right."""
+    """A shift register. The new bit enters at the top, and makes the parity come out right."""
     state = np.arange(states)
     parity, quantiser = (np.bitwise_count(state & taps) & 1 for taps in POLYNOMIALS[states])
     successors = [(state + (parity ^ odd).astype(int) * states) >> 1 for odd in (0, 1)]
     return np.stack([*successors, quantiser], axis=1).astype(np.int32)
 
 
-@kernel
+@subroutine
 def _best_sizes(error: float, quantiser: int, costs: np.ndarray) -> tuple[int, float, int, float]:
     """The best even magnitude and its cost, then the best odd one and its cost."""
     # The points either side of the error differ in parity; zero rivals the even one.

@@ -4,20 +4,21 @@ from collections.abc import Mapping
 
 from stereocodec.arrays import Planes
 from stereocodec.schemes.base import Decoded, Encoded, Picture, Salvaged, Settings
-from stereocodec.schemes.predictive.efforts import EFFORTS, LOSSLESS_EFFORTS
-from stereocodec.schemes.predictive.pair import PairDecoder, PairEncoder
+from stereocodec.schemes.predictive.efforts import EFFORTS, LOSSLESS
+from stereocodec.schemes.predictive.encoder import PairEncoder
+from stereocodec.schemes.predictive.pair import PairCoder
 
 
 def encode(left: Planes, right: Planes, picture: Picture, settings: Settings) -> Encoded:
-    effort = (LOSSLESS_EFFORTS if picture.lossless else EFFORTS)[settings.effort]
-    return PairEncoder(picture, settings, effort, left, right).encode()
+    effort = LOSSLESS if picture.lossless else EFFORTS[settings.effort]
+    return PairEncoder(left, right, picture, settings, effort).encode()
 
 
 def decode(sections: Mapping[str, bytes], picture: Picture) -> Decoded:
-    return PairDecoder(picture, sections).code()
+    return PairCoder(picture, sections).code()
 
 
 def salvage(sections: Mapping[str, bytes], picture: Picture) -> Salvaged:
     """The left view, without the post-filter, which needs the right one."""
-    decoder = PairDecoder(picture, sections)
-    return Salvaged(decoder.samples(decoder.code_left()), None)
+    decoder = PairCoder(picture, sections)
+    return Salvaged(decoder.samples(decoder.code_left().planes), None)

@@ -5,31 +5,49 @@ The numbers come from sweeps on the validation scenes of the training data.
 
 from dataclasses import dataclass
 
-from stereocodec.coefficients.learned.trellis import Trellis
+from stereocodec.coefficients.learned.passes import Prices
+from stereocodec.coefficients.learned.trellis import PLAIN, Trellis
 
 
 @dataclass(frozen=True)
-class Effort:
-    """
+class Tools:
+    """What a file tells the decoder to use.
+
     coder, post_filter: the numbers of the models. Filter 0 is none.
-    step_scale: the left view's step over the nominal one.
-    right_step: the right view's step over the left's, where it refers to the left.
-    bit_price: squared steps that a bit is worth, in the left view and in a right one that refers.
+    log_turns: the filter runs 2**log_turns times.
+    gate: see `Parameters`.
     """
 
     coder: int
     post_filter: int = 0
+    log_turns: int = 0
     gate: int = 0
-    trellis: Trellis = Trellis(1, 64)
+    trellis: Trellis = PLAIN
+
+
+@dataclass(frozen=True)
+class Effort:
+    """The tools, and the encoder's own settings.
+
+    step_scale: the left view's step over the nominal one.
+    right_step: the step of a right view that refers to the left one, over the left's.
+    """
+
+    tools: Tools
+    prices: Prices
+    referring_prices: Prices
     step_scale: float = 1
     right_step: float = 1.25
-    bit_price: tuple[float, float] = (0.083, 0.083)
-    wake: float = 0.85
 
+
+_ROUNDED = Prices(0.115)
+_TRELLIS = Prices(0.083)
+_EXACT = Prices(0, wake=0)
 
 EFFORTS = {
-    "fast": Effort(1, gate=32, bit_price=(0.115, 0.115), step_scale=1.45),
-    "normal": Effort(2, 0, gate=8, trellis=Trellis(256, 256), step_scale=1.7),
-    "best": Effort(2, 0, gate=4, trellis=Trellis(256, 1024), step_scale=1.7),
+    "fast": Effort(Tools(1, gate=32), _ROUNDED, _ROUNDED, 1.45),
+    "normal": Effort(Tools(2, 1, 0, 8, Trellis(256, 256)), _TRELLIS, _TRELLIS, 1.7),
+    "best": Effort(Tools(2, 1, 2, 4, Trellis(256, 1024)), _TRELLIS, _TRELLIS, 1.7),
 }
-LOSSLESS_EFFORTS = {"fast": Effort(3), "normal": Effort(3), "best": Effort(3)}
+LOSSLESS = Effort(Tools(3), _EXACT, _EXACT)
+"""Every effort codes lossless files with the same tools. They differ in the search for the map."""

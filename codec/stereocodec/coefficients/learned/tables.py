@@ -1,0 +1,59 @@
+"""The symbols that stand for a quantiser index, and their distributions.
+
+An index is a head (zero, odd or even) and, unless it is zero, a tail: its sign and the bucket of
+its size, which is (magnitude − 1) // 2. Plain bits then tell the size within the bucket.
+
+Each class has two variants of its tables. In lossy coding they are for the two quantisers. In
+lossless coding the second is for means that lie far from a whole number.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sicfile.rangecoder import PRECISION, Symbols, Table, frequencies, to_weights
+
+HEADS = 3
+EXTRA_BITS = np.array([0] * 8 + [bits for bits in range(2, 21) for _ in range(2)], np.int32)
+BUCKET_STARTS = (np.cumsum(1 << EXTRA_BITS) - (1 << EXTRA_BITS)).astype(np.int32)
+TAILS = 2 * len(EXTRA_BITS)
+
+_PRICED_MAGNITUDES = 48
+
+
+class Tables:
+    """The distributions of all classes.
+
+    head_counts: shape (classes, 2 variants, HEADS).
+    tail_counts: shape (classes, 2 variants, odd and even, TAILS).
+    shifts: shape (classes, 2 variants, 2). How far outside its point the typical value lies, for
+        an index of magnitude 1 and for a larger one.
+    """
+
+    def __init__(
+        self,
+        head_counts: NDArray[np.int64],
+        tail_counts: NDArray[np.int64],
+        shifts: NDArray[np.int64],
+    ) -> None:
+        self.shifts = shifts
+        self.heads = frequencies(head_counts).reshape(-1, HEADS)
+        self.head_weights = to_weights(self.heads)
+        self.tails = frequencies(tail_counts).reshape(-1, TAILS)
+        self.tail_tables = [Table(row) for row in self.tails]
+
+    @cached_property
+    def bits(self) -> NDArray[np.float32]:
+        """What small magnitudes cost, by class and variant, with the two signs averaged."""
+        magnitudes = np.arange(1, _PRICED_MAGNITUDES, dtype=np.int32)
+        buckets, even = buckets_of(magnitudes), 1 - (magnitudes & 1)
+        heads = PRECISION - np.log2(self.heads.reshape(-1, 2, HEADS))
+        tails = PRECISION - np.log2(self.tails.reshape(len(heads), 2, 2, -1, 2).mean(axis=-1))
+        rest = heads[..., 1 + even] + tails[..., even, buckets] + EXTRA_BITS[buckets]
+        return np.ascontiguousarray(np.concatenate([heads[..., :1], rest], axis=-1), np.float32)
+
+
+def buckets_of(magnitudes: Symbols) -> NDArray[np.intp]:
+    """The buckets of magnitudes from 1 up."""
+    return np.searchsorted(BUCKET_STARTS, (magnitudes - 1) >> 1, side="right") - 1

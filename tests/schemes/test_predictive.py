@@ -1,0 +1,127 @@
+import hashlib
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from synthetic import layered_pair, planes, psnr, shifted_pair
+
+import stereocodec
+from stereocodec.disparity.options import Search
+from stereocodec.schemes import predictive
+from stereocodec.schemes.base import Picture, Settings
+from stereocodec.schemes.predictive.planes import Step
+
+EFFORTS = ["fast", "normal", "best"]
+
+
+def encode(left, right, **options):
+    return stereocodec.encode(left, right, scheme="predictive", **options)
+
+
+def pixels(data):
+    pair = stereocodec.decode(data)
+    return np.stack([pair.left, pair.right])
+
+
+@pytest.fixture(scope="module")
+def scene():
+    return layered_pair(120, 176, 3, 11)
+
+
+@settings(max_examples=25)
+@given(
+    st.integers(1, 70),
+    st.integers(1, 70),
+    st.sampled_from([1, 3]),
+    st.sampled_from([1, 8, 12, 16]),
+    st.sampled_from([0, 2**-18, 2**-9, 2**-4, 2**5]),
+    st.sampled_from(EFFORTS),
+)
+def test_decoder_gets_what_the_encoder_got(height, width, channels, bit_depth, step, effort):
+    scene = shifted_pair(height, width, 2, 0, channels=channels, bit_depth=bit_depth)
+    left, right = planes(scene.left), planes(scene.right)
+    picture = Picture(channels, height, width, bit_depth, lossless=not step)
+    encoded = predictive.encode(left, right, picture, Settings(step, effort, Search()))
+    decoded = predictive.decode(encoded.sections, picture)
+    assert np.array_equal(decoded.left, encoded.decoded.left)
+    assert np.array_equal(decoded.right, encoded.decoded.right)
+    if not step:
+        assert np.array_equal([decoded.left, decoded.right], [left, right])
+
+
+@pytest.mark.parametrize("options", [{"lossless": True}, {"psnr": 95}])
+def test_full_swing_16_bit_noise_does_not_overflow(options):
+    random = np.random.default_rng(0)
+    left = (random.integers(2, size=(70, 70, 3)) * 65535).astype(np.uint16)
+    left[:40, :40] = 65535
+    right = np.where(random.random(left.shape) < 0.1, 65535 - left, left)
+    errors = pixels(encode(left, right, **options)) - np.array([left, right], float)
+    assert np.mean(errors**2) <= (0 if "lossless" in options else 65535**2 / 10**9.5)
+
+
+def test_efforts_beat_the_classical_scheme_in_order(scene):
+    sizes = [len(encode(scene.left, scene.right, psnr=36, effort=effort)) for effort in EFFORTS[:2]]
+    assert len(stereocodec.encode(scene.left, scene.right, psnr=36, scheme="residual")) > sizes[0]
+    assert sizes[0] > sizes[1]
+
+
+@pytest.mark.parametrize("options", [{"quality": 60}, {"lossless": True}])
+def test_identical_views_cost_hardly_more_than_one(scene, options):
+    data = encode(scene.left, scene.left, **options)
+    sections = {part["name"]: part["bytes"] for part in stereocodec.info(data)["sections"]}
+    assert sum(sections.get(name, 0) for name in ("right", "block_lengths", "disparities")) <= 3
+    pair = stereocodec.decode(data)
+    assert np.array_equal(pair.left, pair.right)
+    assert not np.shares_memory(pair.left, pair.right)
+
+
+def test_unrelated_views_cost_what_each_does_alone():
+    views = [shifted_pair(120, 160, 0, 0, seed=seed).left for seed in (1, 2)]
+    apart = [encode(view, view, quality=60) for view in views]
+    together = encode(*views, quality=60)
+    assert len(together) <= sum(map(len, apart))
+    for view, alone, decoded in zip(views, apart, pixels(together), strict=True):
+        assert psnr(view, decoded) >= psnr(view, pixels(alone)[0]) - 0.01
+
+
+def test_darker_right_view_is_still_predicted(scene):
+    data = encode(scene.left, (scene.right * 0.6).astype(np.uint8), quality=60)
+    sections = {part["name"]: part["bytes"] for part in stereocodec.info(data)["sections"]}
+    assert sections["right"] < sections["left"] / 3
+
+
+@pytest.mark.parametrize("fraction", [2**-17, 0.001, 2**-4, 0.12499, 3.9])
+def test_step_is_stored_within_a_fifth_of_a_percent(fraction):
+    assert Step.nearest(fraction).size / 2**25 == pytest.approx(fraction, rel=0.002)
+
+
+DECODE = """
+import hashlib, pathlib, sys, stereocodec
+for name in sys.argv[2:]:
+    pair = stereocodec.decode(pathlib.Path(name).read_bytes(), threads=int(sys.argv[1]))
+    print(hashlib.sha256(pair.left.tobytes() + pair.right.tobytes()).hexdigest())
+"""
+
+
+@pytest.mark.parametrize(("processor", "threads"), [(None, 1), (None, 5), ("generic", 3)])
+def test_other_processors_and_thread_counts_decode_the_same_pixels(
+    scene, tmp_path, processor, threads
+):
+    files = [encode(scene.left, scene.right, effort=effort) for effort in EFFORTS]
+    files.append(encode(scene.left, scene.right, lossless=True))
+    paths = [tmp_path / f"{index}.sic" for index in range(len(files))]
+    for path, data in zip(paths, files, strict=True):
+        path.write_bytes(data)
+    environment = os.environ | ({"NUMBA_CPU_NAME": processor} if processor else {})
+    command = [sys.executable, "-c", DECODE, str(threads), *paths]
+    run = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+    assert run.stdout.split() == [hashlib.sha256(pixels(data)).hexdigest() for data in files]
+
+
+@pytest.mark.parametrize("effort", EFFORTS)
+def test_bytes_do_not_depend_on_the_number_of_threads(scene, effort):
+    assert len({encode(scene.left, scene.right, effort=effort, threads=n) for n in (1, 3)}) == 1

@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sicfile.errors import DamagedFileError
+from sicfile.rangecoder import Reader, Table, Writer, frequencies
+
+counts = st.lists(st.integers(0, 2**30), min_size=2, max_size=9).filter(any)
+
+
+@given(counts)
+def test_frequencies_are_positive_and_fill_the_range(values):
+    table = frequencies(values)
+    assert table.min() >= 1
+    assert table.sum() == 2**24
+
+
+@given(counts, st.lists(st.integers(0, 8), max_size=40), st.integers(0, 31))
+def test_symbols_come_back_by_every_call(values, drawn, width):
+    table = frequencies(values)
+    symbols = np.array(drawn, np.int32) % len(table)
+    numbers = (np.array(drawn, np.int64) * 0x3A5F_1C37 % 2**width).astype(np.int32)
+
+    def traverse(coder, symbols, numbers):
+        rows = np.tile(table, (len(symbols), 1))
+        shared, each = coder.code(symbols, Table(table)), coder.code_each(symbols, rows)
+        return np.concatenate([shared, each, coder.code_bits(numbers, width)])
+
+    written = traverse(writer := Writer(), symbols, numbers)
+    assert np.array_equal(
+        traverse(Reader(writer.finish(), "left"), 0 * symbols, 0 * numbers), written
+    )
+
+
+def test_plain_bits_take_no_more_than_a_byte_extra():
+    writer = Writer()
+    writer.code_bits(np.arange(1, 101, dtype=np.int32), 8)
+    assert 100 <= len(writer.finish()) <= 101
+
+
+def test_impossible_stream_names_its_section():
+    with pytest.raises(DamagedFileError, match="'right'"):
+        Reader(b"\xff" * 16, "right").code_bits(np.zeros(9, np.int32), 8)
