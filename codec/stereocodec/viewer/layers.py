@@ -98,7 +98,7 @@ def _difference(first: Frame, second: Frame) -> Values:
 
 
 def _upper_end(magnitudes: Values) -> int:
-    return _in_quarters(np.quantile(magnitudes, 1 - _OUTLIERS))
+    return _in_quarters(float(np.quantile(magnitudes, 1 - _OUTLIERS)))
 
 
 def _disparity_range(shifts: Values) -> tuple[int, int]:
