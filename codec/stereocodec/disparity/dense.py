@@ -33,7 +33,7 @@ _ANCHOR = 0.3  # as the squared slope of a texture that pulls as hard
 _SCALE = 0.05  # of the objective: it changes only how fast the solver converges
 _ROUND_TRIP = 2.0  # pixels
 _BLURS = (1, 1, 0, 0, 0, 0)
-"""For each linearisation, the octaves of blur on the views. Blur widens the range where it holds."""
+"""For each linearisation, the octaves of blur on the views, which widen its reach."""
 
 _ITERATIONS = 120
 
@@ -79,7 +79,7 @@ def block_field(
     backward = survey(right, left, limits and (-limits[1], -limits[0]))
     dx = np.rint(forward.vectors[..., 1]).clip(*(limits or (-LARGEST_DISPARITY, LARGEST_DISPARITY)))
     matched = _confirmed(forward, backward)
-    dx = _fill_from_behind(dx, matched)
+    dx = fill_from_behind(dx, matched)
     y, x = np.ogrid[:height, :width]
     a, b, c = np.zeros(3) if rectified else forward.plane
     dy = (a + b * y + c * x).astype(np.float32)
@@ -151,8 +151,8 @@ def _confirmed(forward: Survey, backward: Survey) -> NDArray[np.bool_]:
     return confirmed
 
 
-def _fill_from_behind(dx: Grey, known: NDArray[np.bool_]) -> Grey:
-    """Give the other blocks the smaller of the nearest known disparities in their row. What only
+def fill_from_behind(dx: Grey, known: NDArray[np.bool_]) -> Grey:
+    """Give the other places the smaller of the nearest known disparities in their row. What only
     one view shows is hidden in the other by something nearer."""
     nearest = []
     for way in (slice(None), slice(None, None, -1)):

@@ -71,6 +71,10 @@ def find(
         parts = product(_cut(height, _TILE[0]), _cut(width, _TILE[1]))
         leaves = np.concatenate(parallel_map(search_tile, parts))
     blocks, vectors = leaves[:, :4], leaves[:, 4:] * (EIGHTHS // precision)
+    if (vectors == vectors[0]).all():
+        return DisparityMap.from_grid(
+            height, width, (height, width), vectors[0], precision, overlap=True
+        )
     return DisparityMap.from_blocks(height, width, ROOT, blocks, vectors, precision, overlap=True)
 
 

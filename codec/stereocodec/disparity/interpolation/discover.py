@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stereocodec.disparity.dense import Start, per_pixel
-from stereocodec.disparity.interpolation.scene import Fields, Scene
+from stereocodec.disparity.interpolation.scene import Guesses, Scene
 from stereocodec.disparity.pyramid import Grey, local_mean
 from stereocodec.disparity.ranging import BLOCK
 
 _STEPS = np.arange(-2, 2.1, 0.5, dtype=np.float32)  # of the bidirectional search, in pixels
 
 
-def discover(scene: Scene, views: tuple[Grey, Grey], start: Start) -> Fields:
+def discover(scene: Scene, views: tuple[Grey, Grey], start: Start) -> Guesses:
     """One vector for each block of 8×8 pixels."""
     scene = replace(scene, left=local_mean(scene.left, 1), right=local_mean(scene.right, 1))
     vectors = _nearest_crossing(start.dx[::BLOCK, ::BLOCK], scene.position)
@@ -24,7 +24,7 @@ def discover(scene: Scene, views: tuple[Grey, Grey], start: Start) -> Fields:
     around = _neighbourhood(vectors)
     weights = 1 / (_errors(scene, around) + 1)
     distances = np.stack([(weights * np.abs(around - each)).sum(axis=0) for each in around])
-    return scene.fields(per_pixel(_least(around, distances), scene.left.shape))
+    return [(scene.fields(per_pixel(_least(around, distances), scene.left.shape)), 1.0)]
 
 
 def _nearest_crossing(forward: Grey, position: float) -> Grey:

@@ -6,33 +6,61 @@ from scipy import ndimage
 from stereocodec.disparity import dense
 from stereocodec.disparity.convex import Solver
 from stereocodec.disparity.interpolation.discover import discover
-from stereocodec.disparity.interpolation.scene import Fields, Scene
+from stereocodec.disparity.interpolation.scene import Guesses, Scene
 from stereocodec.disparity.pyramid import Grey, local_mean
-from stereocodec.disparity.warping import lands_inside, warp
+from stereocodec.disparity.warping import lands_inside
 
 _ROUNDS = 3
+
+# Found on rendered scenes of layers, with textures from the training pairs.
 _OFFSETS = (8, 4, 2)  # in pixels, of the neighbours whose disparities a pixel tries
-_LOYALTY = 0.8
+_LOYALTY = 0.7  # the share of its mismatch that another disparity must stay under
+_MEDIAN = 5
+_BLEND_OFFSET = 4
+_BLEND_NOISE = 4.0
 
 
-def monodirectional(scene: Scene, views: tuple[Grey, Grey], start: dense.Start) -> Fields:
-    """MR: refine the forward field, and take DISCOVER's later stages pixel by pixel."""
+def monodirectional(scene: Scene, views: tuple[Grey, Grey], start: dense.Start) -> Guesses:
+    """MR: refine the forward field, and take DISCOVER's later stages pixel by pixel.
+
+    In place of a weighted median of neighbouring vectors, their views are averaged with those
+    weights, which hides the doubt about where an outline runs.
+    """
     forward = dense.refine(*views, start, dense.constraints_for(start.dx, None))
-    disparity = forward
-    for _ in range(_ROUNDS):  # find the vector that passes through each pixel
-        disparity = warp(forward, 0, (scene.position - 1) * disparity)
-    errors = local_mean(scene.mismatch(disparity), 2)
+    disparity = _carry(forward, 1 - scene.position)
+    errors = local_mean(scene.mismatch(disparity), 2) + 1
     for offset in _OFFSETS:
-        padded = np.pad(disparity, offset, "edge")
-        for y, x in ((1, 0), (1, 2), (0, 1), (2, 1)):
-            trial = padded[y * offset :, x * offset :][: errors.shape[0], : errors.shape[1]]
-            found = local_mean(scene.mismatch(trial), 2)
+        for trial in _around(disparity, offset):
+            found = local_mean(scene.mismatch(trial), 2) + 1
             better = found < _LOYALTY * errors
             disparity, errors = np.where(better, trial, disparity), np.where(better, found, errors)
-    return scene.fields(ndimage.median_filter(disparity, 5))
+    disparity = ndimage.median_filter(disparity, _MEDIAN)
+    return [
+        (scene.fields(each), 1 / (local_mean(scene.mismatch(each), 1) + _BLEND_NOISE))
+        for each in (disparity, *_around(disparity, _BLEND_OFFSET))
+    ]
 
 
-def bidirectional(scene: Scene, views: tuple[Grey, Grey], start: dense.Start) -> Fields:
+def _around(field: Grey, offset: int) -> list[Grey]:
+    """The values `offset` pixels to the left, to the right, above and below."""
+    padded, (height, width) = np.pad(field, offset, "edge"), field.shape
+    return [
+        padded[y * offset :, x * offset :][:height, :width]
+        for y, x in ((1, 0), (1, 2), (0, 1), (2, 1))
+    ]
+
+
+def _carry(forward: Grey, share: float) -> Grey:
+    """Move each disparity a share of its way. Where several land, the nearest stays."""
+    y, x = np.indices(forward.shape, sparse=True)
+    carried = np.full((len(forward), forward.shape[1] + 2), -np.inf, np.float32)
+    places = np.rint(x + 1 + share * forward).astype(np.intp).clip(0, forward.shape[1] + 1)
+    np.maximum.at(carried.reshape(-1), (y * carried.shape[1] + places).ravel(), forward.ravel())
+    reached = np.isfinite(carried[:, 1:-1])
+    return dense.fill_from_behind(np.where(reached, carried[:, 1:-1], forward), reached)
+
+
+def bidirectional(scene: Scene, views: tuple[Grey, Grey], start: dense.Start) -> Guesses:
     """BR: refine both of DISCOVER's fields, each within its own bounds.
 
     The two share one error. Giving each its part of it bounds the joint objective from above by
@@ -48,4 +76,4 @@ def bidirectional(scene: Scene, views: tuple[Grey, Grey], start: dense.Start) ->
         usable = lands_inside(solvers[0].field) & lands_inside(solvers[1].field)
         for solver, slope, share in zip(solvers, slopes, shares, strict=True):
             dense.descend(solver, slope, share * (right - left), usable, usable)
-    return solvers[0].feasible(), solvers[1].feasible()
+    return [((solvers[0].feasible(), solvers[1].feasible()), 1.0)]

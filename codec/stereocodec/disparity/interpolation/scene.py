@@ -5,10 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from stereocodec.disparity.pyramid import Grey
-from stereocodec.disparity.warping import warp
+from stereocodec.disparity.warping import lands_inside, warp
+
+_UNSEEN = np.float32(3)  # the mismatch where a view ends: that of a fair match, in 8-bit levels
 
 Fields = tuple[Grey, Grey]
 """For each pixel of the new view, dx into the left view and into the right one."""
+
+
+Guesses = list[tuple[Fields, Grey | float]]
+"""Fields whose views are averaged, each with its weight."""
 
 
 @dataclass(frozen=True)
@@ -26,4 +32,5 @@ class Scene:
     def mismatch(self, disparity: Grey) -> Grey:
         """The absolute difference between the two ends of each pixel's disparity."""
         to_left, to_right = self.fields(disparity)
-        return np.abs(warp(self.left, 0, to_left) - warp(self.right, 0, to_right))
+        differences = np.abs(warp(self.left, 0, to_left) - warp(self.right, 0, to_right))
+        return np.where(lands_inside(to_left) & lands_inside(to_right), differences, _UNSEEN)
