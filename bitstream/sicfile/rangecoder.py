@@ -42,7 +42,7 @@ def to_weights(table: NDArray[np.integer]) -> NDArray[np.float64]:
     It rescales to 2**24 − symbols and adds 1 to each. For these values the scale factor is exactly
     1, so no floating-point rounding reaches the stream.
     """
-    return np.subtract(table, 1, dtype=np.float64, order="C")
+    return np.asarray(np.subtract(table, 1, dtype=np.float64, order="C"))
 
 
 class Table:

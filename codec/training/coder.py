@@ -88,7 +88,7 @@ class Networks(nn.Module):
             *zip(self.hidden, self.biases, strict=True),
             (last, self.last_bias * _OUTPUT_SCALES),
         ]
-        archive = {}
+        archive: dict[str, NDArray[np.integer]] = {}
         for depth, (weights, biases) in enumerate(layers):
             bits = 8 if depth < len(self.hidden) else 12
             arrays = weights.detach().numpy(), biases[:, 0].detach().numpy()

@@ -12,10 +12,11 @@ from scipy import ndimage
 
 from stereocodec.arrays import Planes
 
-Pair = NDArray[np.float32]
+Pair = NDArray[np.floating]
 """Shape (2 views, height, width, 3), from 0 to 1."""
 
 VALIDATION_EVERY = 12
+_VIEW_NAMES = "left.png", "right.png"
 _PHOTO_SHARE = 0.4  # the pairs are all indoors, so single photographs count more than their number
 _DRAWN_SHARE = 0.03
 
@@ -49,6 +50,13 @@ def find_scenes(folder: Path) -> tuple[Scenes, Scenes]:
     return Scenes(*rest), aside
 
 
+def load_pair(folder: Path) -> Example:
+    """A pair as it is."""
+    views = (_load(folder / name).transpose(2, 0, 1) for name in _VIEW_NAMES)
+    left, right = (np.ascontiguousarray(view, np.int32) for view in views)
+    return Example(left, right, 8)
+
+
 def draw_example(scenes: Scenes, size: int, random: np.random.Generator) -> Example:
     """A pair of about `size` pixels a side."""
     kind = random.random()
@@ -60,7 +68,7 @@ def draw_example(scenes: Scenes, size: int, random: np.random.Generator) -> Exam
         pair = _second_view(_crop(photo[None], size + 32, random)[0], random)
     else:
         folder = scenes.pairs[random.integers(len(scenes.pairs))]
-        views = np.stack([_load(folder / name) for name in ("left.png", "right.png")])
+        views = np.stack([_load(folder / name) for name in _VIEW_NAMES])
         pair = _crop(views, size, random)
     if random.random() < 0.5:
         pair = pair[::-1, :, ::-1]
@@ -95,9 +103,9 @@ def _crop(views: NDArray[np.uint8], size: int, random: np.random.Generator) -> P
     return np.array(resized, np.float32).transpose(0, 2, 3, 1)
 
 
-def _drawing(size: int, random: np.random.Generator) -> NDArray[np.float32]:
+def _drawing(size: int, random: np.random.Generator) -> NDArray[np.floating]:
     """Flat shapes and thin lines, as in rendered pictures."""
-    scale = random.integers(1, 4)
+    scale = int(random.integers(1, 4))
     image = Image.new("RGB", (size * scale, size * scale), "grey")
     pen = ImageDraw.Draw(image)
     for radius in np.sort(random.uniform(0.14, 1, 120) ** -2)[::-1] * 3 * scale:
@@ -109,10 +117,10 @@ def _drawing(size: int, random: np.random.Generator) -> NDArray[np.float32]:
         (pen.polygon, pen.line, pen.ellipse, pen.rectangle)[shape](
             box if shape > 1 else points, fill
         )
-    return np.asarray(image.reduce(int(scale)), np.float32) / 255
+    return np.asarray(image.reduce(scale), np.float32) / 255
 
 
-def _second_view(photo: NDArray[np.float32], random: np.random.Generator) -> Pair:
+def _second_view(photo: NDArray[np.floating], random: np.random.Generator) -> Pair:
     """A pair from one picture, by a disparity with slopes and steps."""
     height, width = photo.shape[:2]
     coarse = random.normal(size=(3, 4, 5))
@@ -205,7 +213,7 @@ def _store(pair: Pair, random: np.random.Generator) -> Example:
     return Example(np.ascontiguousarray(samples[0]), np.ascontiguousarray(samples[1]), bit_depth)
 
 
-def _through_jpeg(view: NDArray[np.float32], options: dict[str, int]) -> NDArray[np.float32]:
+def _through_jpeg(view: NDArray[np.floating], options: dict[str, int]) -> NDArray[np.floating]:
     stream = io.BytesIO()
     Image.fromarray(np.rint(view * 255).astype(np.uint8)).save(stream, "JPEG", **options)
     return np.asarray(Image.open(stream), np.float32) / 255

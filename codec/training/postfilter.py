@@ -73,11 +73,12 @@ class Network(nn.Module):
 
     @torch.no_grad()
     def export(self) -> dict[str, NDArray[np.integer]]:
-        archive, layers = {}, self.layers()
+        archive: dict[str, NDArray[np.integer]] = {}
+        layers = self.layers()
         for depth, (weights, biases) in enumerate(layers):
             gain = 2**OUTPUT_SHIFT if depth == len(layers) - 1 else 1
-            arrays = (gain * part.detach().numpy()[None] for part in (weights, biases))
-            archive |= quantise_layer(f"filter.{depth}", *arrays, bits=9)
+            rows, offsets = (gain * part.detach().numpy()[None] for part in (weights, biases))
+            archive |= quantise_layer(f"filter.{depth}", rows, offsets, bits=9)
         return archive
 
 
@@ -107,7 +108,7 @@ class FilterTrainer:
         """A filter has nothing left to fit."""
 
     def export(self) -> Archive:
-        return self.networks.export()
+        return dict(self.networks.export())
 
     def collect(self, pairs: int) -> None:
         models = Models(self.model, build_filter_model(self.export()))

@@ -13,6 +13,7 @@ from stereocodec.coefficients.learned.network import Convolutions
 from stereocodec.coefficients.learned.passes import Outcome, Parameters, Pass, PassCoder
 from stereocodec.coefficients.learned.postfilter import Evidence
 from stereocodec.disparity.options import Search
+from stereocodec.rate import quality_step
 from stereocodec.schemes.base import Picture, Settings
 from stereocodec.schemes.predictive.efforts import Effort
 from stereocodec.schemes.predictive.encoder import PairEncoder
@@ -32,25 +33,24 @@ class Models:
 
 
 class Trial(PairEncoder):
-    """An encoder that takes its models as objects. Quality None is lossless."""
+    """An encoder that takes any effort, and models that are not shipped. Quality None is lossless."""
 
     def __init__(
-        self, example: Example, quality: float | None, effort: Effort, models: Models
+        self, example: Example, quality: float | None, effort: Effort, models: Models | None = None
     ) -> None:
         channels, height, width = example.left.shape
         picture = Picture(channels, height, width, example.bit_depth, quality is None)
-        step = 0 if quality is None else 2 ** (-4 + (50 - quality) / 20)
+        step = 0 if quality is None else quality_step(quality, example.bit_depth)
         super().__init__(
             example.left, example.right, picture, Settings(step, "normal", Search()), effort
         )
         self._models = models
 
     def _coding_model(self) -> CodingModel:
-        return self._models.coder
+        return self._models.coder if self._models else super()._coding_model()
 
     def _filter_model(self) -> Convolutions:
-        assert self._models.post_filter
-        return self._models.post_filter
+        return (self._models and self._models.post_filter) or super()._filter_model()
 
 
 class Recorder(Trial):
@@ -67,7 +67,7 @@ class Recorder(Trial):
         return _Discarder()
 
     def _pass_coder(self, coder: Coder, parameters: Parameters) -> PassCoder:
-        passes = _ObservedPasses(coder, parameters, self._prices(parameters))
+        passes = _ObservedPasses(coder, parameters, self.effort.prices)
         passes.observer = self._on_pass
         return passes
 

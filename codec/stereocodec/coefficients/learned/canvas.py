@@ -96,7 +96,7 @@ class Canvas:
 
     def flat(self, channel: int, sheet: int) -> NDArray[np.int32]:
         """A writable view that positions index."""
-        return self._sheets[channel, sheet].reshape(-1)
+        return np.reshape(self._sheets[channel, sheet], -1)
 
     def offsets(self, channel: int, taps: NDArray[np.int64]) -> Positions:
         """What to add to a position to find taps (source, sheet, dy, dx) in `values`."""

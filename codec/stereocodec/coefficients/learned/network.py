@@ -102,7 +102,10 @@ class Convolutions:
         for layer, following in pairwise(layers):
             if following.weights.shape[1] != 9 * len(layer.biases):
                 raise ValueError("a convolution does not fit the one before it")
-        self._layers = [(layer.stream(), *layer.weights.shape, layer.shift) for layer in layers]
+        self._layers = [
+            (layer.stream(), len(layer.biases), layer.weights.shape[1], layer.shift)
+            for layer in layers
+        ]
         self.margin = len(layers)
 
     def __call__(self, inputs: Pairs) -> Pairs:

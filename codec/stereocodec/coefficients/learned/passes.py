@@ -37,26 +37,19 @@ class Parameters:
 
 @dataclass(frozen=True)
 class Prices:
-    """What the encoder pays for a bit, in squared steps.
-
-    `bit` holds at the finest level, and is multiplied by `coarser` with each level and by `chroma`
-    in the other channels. A quiet coefficient is woken if it is larger than `wake` steps.
-    """
+    """What the encoder pays for a `bit` in squared steps, and the size in steps that it wakes."""
 
     bit: float
-    coarser: float = 1
-    chroma: float = 1
     wake: float = 0.85
 
 
 class Pass(NamedTuple):
     """Where a pass lies: in every second row and column from `corner`, `shape` of them.
 
-    Level 0 is the finest. The passes of the coarsest level are not `gated`.
+    The passes of the coarsest level are not `gated`.
     """
 
     canvas: Canvas
-    level: int
     gated: bool
     band: int
     channel: int
@@ -101,9 +94,8 @@ class PassCoder:
         blank = np.zeros((2, len(positions)), np.int32)
         outcome = Outcome(positions, targets, means, classes, *blank)
         if len(positions):
-            outcome, surprises = (self._code_exact if parameters.lossless else self._code_lossy)(
-                outcome, where
-            )
+            code = self._code_exact if parameters.lossless else self._code_lossy
+            outcome, surprises = code(outcome)
             canvas.place(
                 channel, Sheet.HL + where.band, outcome.positions, outcome.means, surprises
             )
@@ -123,23 +115,25 @@ class PassCoder:
         differences[:, 0] = differences[:, 0].cumsum(dtype=np.int32)
         return np.asarray(differences.cumsum(axis=1, dtype=np.int32) * unit)
 
-    def _code_lossy(self, outcome: Outcome, where: Pass) -> tuple[Outcome, NDArray[np.int64]]:
+    def _code_lossy(self, outcome: Outcome) -> tuple[Outcome, NDArray[np.int64]]:
         tables, trellis = self.parameters.model.tables, self.parameters.trellis
         if trellis.states > 1:
             # Lanes of like spread gain most from the trellis, and the faint ones stay all zero.
             order = np.argsort(outcome.classes.astype(np.uint16), kind="stable")
-            outcome = Outcome(*(values[order] for values in outcome[:4]), *outcome[4:])
+            outcome = outcome._replace(
+                positions=outcome.positions[order],
+                targets=outcome.targets[order],
+                means=outcome.means[order],
+                classes=outcome.classes[order],
+            )
         _, targets, means, classes, variants, indices = outcome
         if prices := self.prices:
-            price = (
-                prices.bit * prices.coarser**where.level * (prices.chroma if where.channel else 1)
-            )
-            errors = (targets - means).astype(np.float32) / STEP
-            indices = trellis.search(errors, classes, tables.bits * np.float32(price))
+            errors = np.divide(targets - means, STEP, dtype=np.float32)
+            indices = trellis.search(errors, classes, tables.bits * np.float32(prices.bit))
         code_indices(self.coder, indices, classes, variants, tables, trellis)
         return outcome._replace(indices=indices), dequantise(indices, classes, variants, tables)
 
-    def _code_exact(self, outcome: Outcome, where: Pass) -> tuple[Outcome, NDArray[np.int64]]:
+    def _code_exact(self, outcome: Outcome) -> tuple[Outcome, NDArray[np.int64]]:
         """Indices count from the whole number nearest the mean, towards the mean."""
         fractions = (outcome.means + STEP // 2 & STEP - 1) - STEP // 2
         means, signs = outcome.means - fractions, fractions >> 31 | 1

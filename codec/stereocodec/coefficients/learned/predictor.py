@@ -348,6 +348,6 @@ def _interpret(
         mean = (outputs[0, index] * activity + 2 * ONE) >> 10
         means[index] = min(max(mean, -LARGEST), LARGEST)
         above = max(outputs[1, index] + log2(activity) - LOG_STEP - lowest, 0)
-        scale = min(np.uint32(above) // np.uint32(spacing), scales - 1)
+        scale = min(int(np.int64(np.uint32(above) // np.uint32(spacing))), scales - 1)
         shape = min(max(outputs[2, index] * shapes >> 8, 0), shapes - 1)
         classes[index] = scale * shapes + shape

@@ -147,7 +147,7 @@ def _search(
             if totals[count & 1, state] < totals[count & 1, best]:
                 best = state
         for time in range(count - 1, -1, -1):
-            way = np.int64(choices[time, best])
+            way = 1 if choices[time, best] else 0
             size = sizes[time, subsets[best % half] ^ way ^ (best // half)]
             indices[start + time] = -size if errors[start + time] < 0 else size
             best = 2 * (best % half) + way

@@ -153,7 +153,7 @@ def _code_level(
         originals = canvas.laid_out(plane, shift) if passes.coder.writing else None
         for phase, (top, left) in enumerate(PHASES):
             shape = (plane.shape[0] + 1 - top) // 2, (plane.shape[1] + 1 - left) // 2
-            where = Pass(canvas, level, gated, band, channel, phase, (top, left), shape, setting)
+            where = Pass(canvas, gated, band, channel, phase, (top, left), shape, setting)
             outcome = passes.code(where, originals)
             if channel == 0 and level < 2:
                 scales[band, outcome.positions] = outcome.classes // parameters.model.classes.shapes

@@ -35,7 +35,6 @@ class Effort:
 
     tools: Tools
     prices: Prices
-    referring_prices: Prices
     step_scale: float = 1
     right_step: float = 1.25
 
@@ -45,9 +44,9 @@ _TRELLIS = Prices(0.083)
 _EXACT = Prices(0, wake=0)
 
 EFFORTS = {
-    "fast": Effort(Tools(1, gate=32), _ROUNDED, _ROUNDED, 1.45),
-    "normal": Effort(Tools(2, 1, 0, 8, Trellis(256, 256)), _TRELLIS, _TRELLIS, 1.7),
-    "best": Effort(Tools(2, 1, 2, 4, Trellis(256, 1024)), _TRELLIS, _TRELLIS, 1.7),
+    "fast": Effort(Tools(1, gate=32), _ROUNDED, 1.45),
+    "normal": Effort(Tools(2, 1, 0, 8, Trellis(256, 256)), _TRELLIS, 1.7),
+    "best": Effort(Tools(2, 1, 2, 4, Trellis(256, 1024)), _TRELLIS, 1.7),
 }
-LOSSLESS = Effort(Tools(3), _EXACT, _EXACT)
+LOSSLESS = Effort(Tools(3), _EXACT)
 """Every effort codes lossless files with the same tools. They differ in the search for the map."""

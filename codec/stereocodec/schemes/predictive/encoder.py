@@ -4,7 +4,7 @@ import numpy as np
 
 from sicfile.rangecoder import Coder, Writer
 from stereocodec.arrays import Plane, Planes
-from stereocodec.coefficients.learned.passes import Parameters, PassCoder, Prices
+from stereocodec.coefficients.learned.passes import Parameters, PassCoder
 from stereocodec.disparity.coding import encode_map
 from stereocodec.disparity.compensation import compensate
 from stereocodec.disparity.estimators import find_map
@@ -40,10 +40,7 @@ class PairEncoder(PairCoder):
         return self._writers[section]
 
     def _pass_coder(self, coder: Coder, parameters: Parameters) -> PassCoder:
-        return PassCoder(coder, parameters, self._prices(parameters))
-
-    def _prices(self, parameters: Parameters) -> Prices:
-        return self.effort.referring_prices if parameters.referring else self.effort.prices
+        return PassCoder(coder, parameters, self.effort.prices)
 
     def _source(self, view: int, reference: Planes | None) -> Planes:
         planes = self._channels(self._views[view])

@@ -1,0 +1,86 @@
+"""What each tool gains on the scenes kept aside: `python -m training.validation PICTURES`."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from stereocodec.coefficients.learned.trellis import PLAIN, Trellis
+from stereocodec.disparity.map import DisparityMap
+from stereocodec.disparity.options import Search
+from stereocodec.measure.bjontegaard import rate_difference
+from stereocodec.schemes.predictive.efforts import EFFORTS, Effort
+from training.pictures import Example, find_scenes, load_pair
+from training.recording import Trial
+
+_QUALITIES = (25, 45, 65)
+_FAST, _NORMAL, _BEST = (EFFORTS[name] for name in ("fast", "normal", "best"))
+
+Curve = list[tuple[float, float]]
+Maps = list[DisparityMap | Search]
+
+
+def _with(effort: Effort, **tools: Any) -> Effort:
+    return replace(effort, tools=replace(effort.tools, **tools))
+
+
+_ROUNDING = replace(_with(_NORMAL, trellis=PLAIN), prices=_FAST.prices, step_scale=_FAST.step_scale)
+_VARIANTS = {
+    "no post-filter": _with(_NORMAL, post_filter=0),
+    "the post-filter under four turns": _with(_NORMAL, log_turns=2),
+    "rate-aware rounding in place of the trellis": _ROUNDING,
+    "a trellis of 8 states": _with(_NORMAL, trellis=Trellis(8, _NORMAL.tools.trellis.length)),
+    "the lanes of `best`": _with(_NORMAL, trellis=_BEST.tools.trellis),
+    "no gate": _with(_NORMAL, gate=0),
+    "one step for both views": replace(_NORMAL, right_step=1),
+    "the networks and tools of `fast`": _FAST,
+}
+
+
+@click.command()
+@click.argument("pictures", type=click.Path(exists=True, file_okay=False, path_type=Path))
+def main(pictures: Path) -> None:
+    """Print, as a Markdown table, what each change to the effort `normal` does to a file's size."""
+    differences: dict[str, list[float]] = {}
+    for folder in find_scenes(pictures)[1].pairs:
+        for name, difference in _compare(load_pair(folder)):
+            differences.setdefault(name, []).append(difference)
+    click.echo("| `normal`, but with | size |\n|---|---|")
+    for name, values in differences.items():
+        click.echo(f"| {name} | {np.mean(values):+.1f}% |".replace("| -", "| −"))
+
+
+def _compare(example: Example) -> Iterator[tuple[str, float]]:
+    searches: Maps = [Search()] * len(_QUALITIES)
+    anchor, maps = _curve(example, _NORMAL, searches)
+    for name, effort in _VARIANTS.items():
+        yield name, rate_difference(_curve(example, effort, maps)[0], anchor)
+    for search in ("fast", "best"):
+        curve, _ = _curve(example, _NORMAL, searches, search)
+        yield f"the disparity search of `{search}`", rate_difference(curve, anchor)
+    curve, _ = _curve(example, _NORMAL, [Search("bma", block=8)] * len(_QUALITIES))
+    yield "block matching, 8×8", rate_difference(curve, anchor)
+
+
+def _curve(
+    example: Example, effort: Effort, maps: Maps, search: str = "normal"
+) -> tuple[Curve, Maps]:
+    """Real bytes against PSNR, and the maps that were used."""
+    curve: Curve = []
+    used: Maps = []
+    for quality, disparity in zip(_QUALITIES, maps, strict=True):
+        trial = Trial(example, quality, effort)
+        trial.settings = replace(trial.settings, effort=search, disparity=disparity)
+        encoded = trial.encode()
+        decoded = encoded.decoded
+        error = np.mean(np.square([example.left - decoded.left, example.right - decoded.right]))
+        curve.append((sum(map(len, encoded.sections.values())), 10 * np.log10(255**2 / error)))
+        used.append(decoded.disparity or disparity)
+    return curve, used
+
+
+if __name__ == "__main__":
+    main()
