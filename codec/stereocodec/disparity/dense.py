@@ -19,13 +19,13 @@ from stereocodec.disparity.convex import (
     total_variation,
 )
 from stereocodec.disparity.map import DisparityMap
-from stereocodec.disparity.options import LARGEST_DISPARITY, Search
+from stereocodec.disparity.options import LARGEST_DISPARITY, Search, warn_of_unused
 from stereocodec.disparity.pyramid import Grey, local_mean
 from stereocodec.disparity.ranging import BLOCK, Survey, survey
 from stereocodec.disparity.segmentation import segment
 from stereocodec.disparity.warping import lands_inside, warp
 
-# Found by how well the fields of the training pairs predict.
+# The shares were chosen by how well the fields of two training pairs predict.
 _VARIATION_SHARE = 0.9
 _ENERGY_SHARE = 0.3
 _OUTLIER = 4.0  # an error in 8-bit levels at which a pixel's weight is halved
@@ -53,6 +53,7 @@ class Start:
 
 def estimate(left: Plane, right: Plane, search: Search, step: float | None) -> DisparityMap:
     """Match 8-bit grey views. Without a `step` they count as rectified, as in the paper."""
+    warn_of_unused(search, "lagrangian", "paths")
     reference, target = left.astype(np.float32), right.astype(np.float32)
     start = block_field(reference, target, search.range, rectified=step is None)
     dx = refine(reference, target, start, constraints_for(start.dx, target))

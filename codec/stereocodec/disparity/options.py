@@ -1,10 +1,11 @@
 """What a user can ask of a disparity search. Light enough for `--help` to import."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from numbers import Integral, Real
 
-from sicfile.errors import StereoCodecError
+from sicfile.errors import StereoCodecError, StereoCodecWarning
 
 METHODS = ("auto", "bma", "r", "mma", "jdblmo", "miibsc", "dispersion", "bde", "dense")
 """Each is the name of a module of this package."""
@@ -60,6 +61,16 @@ class Search:
         for name, value in (("lambda", self.lagrangian), ("the threshold", self.threshold)):
             if value is not None and not (isinstance(value, Real) and 0 <= value < math.inf):
                 raise StereoCodecError(f"{name} must be a finite number from 0: {value!r}")
+
+
+def warn_of_unused(search: Search, *options: str) -> None:
+    """Tell the user of each of these options that was given, since the method has no use for it."""
+    spoken = {"block": "block size", "lagrangian": "lambda", "paths": "number of paths"}
+    for option in options:
+        if getattr(search, option) is not None:
+            name = spoken.get(option, option)
+            message = f"{search.method} has no {name}, so that option changes nothing"
+            warnings.warn(message, StereoCodecWarning, stacklevel=2)
 
 
 def _is_whole(value: object, least: int, greatest: int) -> bool:

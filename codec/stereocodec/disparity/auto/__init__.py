@@ -15,32 +15,36 @@ from stereocodec.disparity.auto.refinement import Sweep, refine
 from stereocodec.disparity.auto.seeds import exposure_gains, reach_of, starting_vectors
 from stereocodec.disparity.auto.tile import ROOT, Views
 from stereocodec.disparity.map import EIGHTHS, DisparityMap
-from stereocodec.disparity.options import Search
+from stereocodec.disparity.options import Search, warn_of_unused
 from stereocodec.disparity.pyramid import brightness
 from stereocodec.disparity.ranging import survey
 from stereocodec.threads import parallel_map, thread_count, use_threads
 
+_PRECISION = 4  # halves cost 0.65% more on the training pairs, and eighths gained nothing
 _TILE = (320, 768)  # at most
 _MOST_THREADS = 8  # each holds a tile of up to 50 MB
 
 
 @dataclass(frozen=True)
 class _Effort:
-    """The survey stops at a picture halved `finest` times. `price` is the first partition's for
-    a block, in bits. The cost counts this many `channels`."""
+    """The survey stops at a picture halved `finest` times, and `both` is as in `starting_vectors`.
+    `price` is the first partition's for a block, in bits. The cost counts this many `channels`."""
 
     finest: int
+    both: bool
     price: float
     channels: int
     sweeps: tuple[Sweep, ...]
-    both: bool = False
-    precision: int = 4
 
 
+# Found on the training pairs. The estimate of the view's bits overrates a gain, so the map's bits
+# weigh more than one. Making them dear and then cheap lets `best` leave poor trees behind.
+_WEIGHT = 1.3
+_SHAKING = (Sweep(2 * _WEIGHT, 8),) * 2 + (Sweep(_WEIGHT / 2, 8),) * 2
 _EFFORTS = {
-    "fast": _Effort(1, 14, 1, ()),
-    "normal": _Effort(0, 6, 3, (Sweep(1.0, 8),) * 3, True),
-    "best": _Effort(0, 6, 3, (Sweep(0.5, 8), *(Sweep(1.0, 4),) * 4), True),
+    "fast": _Effort(finest=1, both=False, price=14.0, channels=1, sweeps=()),
+    "normal": _Effort(0, True, 8.0, 3, (Sweep(_WEIGHT, 8),) * 3),
+    "best": _Effort(0, True, 6.0, 3, _SHAKING + (Sweep(_WEIGHT, 4),) * 5),
 }
 
 
@@ -48,9 +52,10 @@ def find(
     left: Planes, right: Planes, bit_depth: int, search: Search, step: float, effort: str
 ) -> DisparityMap:
     """The map for two views of samples that will be coded at `step`."""
+    warn_of_unused(search, "block", "lagrangian", "threshold", "paths")
     _, height, width = right.shape
     plan = _EFFORTS[effort]
-    precision = search.precision or plan.precision
+    precision = search.precision or _PRECISION
     found = survey(
         brightness(left, bit_depth), brightness(right, bit_depth), search.range, plan.finest
     )
@@ -62,7 +67,7 @@ def find(
             tuple(slice(span.start // SMALLEST, -(-span.stop // SMALLEST)) for span in part)
         ]
         tile = views.cut(*part, reach_of(own[:, :, 0], search.range), precision)
-        leaves = partition(tile, np.rint(own * precision).astype(np.int64), float(plan.price))
+        leaves = partition(tile, np.rint(own * precision).astype(np.int64), plan.price)
         leaves = refine(tile, leaves, plan.sweeps)
         leaves[:, :2] += part[0].start, part[1].start
         return leaves[(leaves[:, 0] < height) & (leaves[:, 1] < width)]

@@ -66,7 +66,8 @@ def bidirectional(scene: Scene, views: tuple[Grey, Grey], start: dense.Start) ->
     The two share one error. Giving each its part of it bounds the joint objective from above by
     two separate ones, so lowering those lowers it.
     """
-    solvers = [Solver(dx, dense.constraints_for(dx, None)) for dx in discover(scene, views, start)]
+    [(fields, _)] = discover(scene, views, start)
+    solvers = [Solver(dx, dense.constraints_for(dx, None)) for dx in fields]
     textures = dense.texture(scene.left, 0), dense.texture(scene.right, 0)
     shares = np.float32(scene.position), np.float32(scene.position - 1)
     for _ in range(_ROUNDS):
