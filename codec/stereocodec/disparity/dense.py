@@ -26,7 +26,7 @@ from stereocodec.disparity.segmentation import segment
 from stereocodec.disparity.warping import lands_inside, warp
 
 # The shares were chosen by how well the fields of two training pairs predict.
-_VARIATION_SHARE = 0.9
+_VARIATION_SHARE = 1.1  # a smooth slope has all the variation of its staircase
 _ENERGY_SHARE = 0.3
 _OUTLIER = 4.0  # an error in 8-bit levels at which a pixel's weight is halved
 _ANCHOR = 0.3  # as the squared slope of a texture that pulls as hard

@@ -18,6 +18,7 @@ _LOYALTY = 0.7  # the share of its mismatch that another disparity must stay und
 _MEDIAN = 5
 _BLEND_OFFSET = 4
 _BLEND_NOISE = 4.0
+_OUTLINE = 1.0  # a smaller step in disparity is a slope, which blending would only blur
 
 
 def monodirectional(scene: Scene, views: tuple[Grey, Grey], start: dense.Start) -> Guesses:
@@ -35,9 +36,13 @@ def monodirectional(scene: Scene, views: tuple[Grey, Grey], start: dense.Start) 
             better = found < _LOYALTY * errors
             disparity, errors = np.where(better, trial, disparity), np.where(better, found, errors)
     disparity = ndimage.median_filter(disparity, _MEDIAN)
+    across = (
+        np.where(np.abs(each - disparity) > _OUTLINE, each, disparity)
+        for each in _around(disparity, _BLEND_OFFSET)
+    )
     return [
         (scene.fields(each), 1 / (local_mean(scene.mismatch(each), 1) + _BLEND_NOISE))
-        for each in (disparity, *_around(disparity, _BLEND_OFFSET))
+        for each in (disparity, *across)
     ]
 
 
