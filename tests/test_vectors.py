@@ -1,0 +1,33 @@
+import re
+
+import pytest
+from make_vectors import FOLDER, fingerprint, listed, path_of, valid_files
+
+import stereocodec
+from sicfile.header import SCHEMES
+
+VALID, INVALID = listed("valid"), listed("invalid")
+
+
+@pytest.mark.parametrize("name", VALID)
+def test_a_golden_file_decodes_to_its_pixels(name):
+    assert fingerprint(stereocodec.decode(path_of("valid", name).read_bytes())) == VALID[name]
+
+
+@pytest.mark.parametrize("name", INVALID)
+def test_an_invalid_file_gives_its_error(name):
+    error, words = getattr(stereocodec, INVALID[name]["error"]), INVALID[name]["message_contains"]
+    with pytest.raises(error, match=re.escape(words)):
+        stereocodec.decode(path_of("invalid", name).read_bytes())
+
+
+def test_every_file_is_listed_and_none_is_still_to_be_made():
+    assert {path.stem for path in FOLDER.glob("*/*.sic")} == {*VALID, *INVALID}
+    assert {name for name, _ in valid_files()} <= set(VALID)
+
+
+def test_the_golden_files_cover_every_scheme_depth_and_channel_count():
+    facts = [stereocodec.info(path_of("valid", name).read_bytes()) for name in VALID]
+    assert {fact["bit_depth"] for fact in facts} == set(range(1, 17))
+    kinds = {(fact["scheme"], fact["channels"], fact["lossless"]) for fact in facts}
+    assert len(kinds) == len(SCHEMES) * 4 * 2
