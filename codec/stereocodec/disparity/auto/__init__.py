@@ -12,7 +12,7 @@ import numpy as np
 from stereocodec.arrays import Planes
 from stereocodec.disparity.auto.partition import SMALLEST, Leaves, partition
 from stereocodec.disparity.auto.refinement import Sweep, refine
-from stereocodec.disparity.auto.seeds import exposure_gains, reach_of, starting_vectors
+from stereocodec.disparity.auto.seeds import doubt, exposure_gains, reach_of, starting_vectors
 from stereocodec.disparity.auto.tile import ROOT, Views
 from stereocodec.disparity.map import EIGHTHS, DisparityMap
 from stereocodec.disparity.options import Search, warn_of_unused
@@ -67,8 +67,11 @@ def find(
             tuple(slice(span.start // SMALLEST, -(-span.stop // SMALLEST)) for span in part)
         ]
         tile = views.cut(*part, reach_of(own[:, :, 0], search.range), precision)
-        leaves = partition(tile, np.rint(own * precision).astype(np.int64), plan.price)
-        leaves = refine(tile, leaves, plan.sweeps)
+        factor = doubt(found, *part)
+        leaves = partition(tile, np.rint(own * precision).astype(np.int64), factor * plan.price)
+        leaves = refine(
+            tile, leaves, tuple(Sweep(factor * weight, side) for weight, side in plan.sweeps)
+        )
         leaves[:, :2] += part[0].start, part[1].start
         return leaves[(leaves[:, 0] < height) & (leaves[:, 1] < width)]
 

@@ -12,6 +12,8 @@ from stereocodec.disparity.ranging import Survey
 _SPREAD = np.array([32, 384])
 """How far a tile's dy and dx may lie from their middle, in pixels. This bounds its memory."""
 
+_CLEAR_TRUST = 0.08  # clean training pairs have from 0.07 to 0.35
+_MOST_DOUBT = 2.0  # on an enlarged training pair with added noise, 1.5 to 4 did alike
 _SAME_EXPOSURE = 0.1  # nepers of contrast, within which a difference is likelier noise
 
 
@@ -39,6 +41,18 @@ def reach_of(seeds: NDArray[np.float32], limits: tuple[int, int] | None) -> NDAr
     if limits:
         reach[:, 1] = reach[:, 1].clip(*limits)
     return reach
+
+
+def doubt(found: Survey, rows: range, columns: range) -> float:
+    """A factor on the price of a tile's map: 1 where matches are clear, more where noise rules.
+
+    Among many vectors, one always fits some noise by chance, and a real coder gains little by it.
+    """
+    part = (
+        slice(span.start // found.side, -(-span.stop // found.side)) for span in (rows, columns)
+    )
+    lack = max(1 - float(found.trust[tuple(part)].mean()) / _CLEAR_TRUST, 0)
+    return round(1 + _MOST_DOUBT * lack, 1)
 
 
 def exposure_gains(found: Survey, height: int, width: int) -> Grey:
