@@ -54,5 +54,5 @@ PLANS: dict[str, CoderPlan | FilterPlan] = {
         pairs=14,
         pool=300_000,
     ),
-    "filter-1": FilterPlan(_NORMAL, width=64, depth=10, rounds=48, pairs=30, steps=360, pool=700),
+    "filter-1": FilterPlan(_NORMAL, width=64, depth=10, rounds=44, pairs=30, steps=360, pool=700),
 }

@@ -33,7 +33,7 @@ class Models:
 
 
 class Trial(PairEncoder):
-    """An encoder that takes any effort, and models that are not shipped. Quality None is lossless."""
+    """An encoder that takes any effort, and unshipped models. Quality None is lossless."""
 
     def __init__(
         self, example: Example, quality: float | None, effort: Effort, models: Models | None = None
