@@ -25,7 +25,6 @@ from training.pictures import Scenes, draw_example
 from training.recipes import recipe
 from training.recording import QUALITIES, Models, Recorder
 
-_CROP = 336
 _BATCH = 1024  # for each of a family's networks
 _NEGATIVES = 420  # so many of a batch are turned into those of the negative picture
 _OUTPUT_SCALES = torch.tensor([4.0, 1.0, 1.0, 0.0])  # the mean is in quarters of the activity
@@ -50,6 +49,7 @@ class CoderPlan:
     rounds: int
     pairs: int
     pool: int
+    crop: int = 336
     rate: float = 0.015
     decay: float = 0.06
 
@@ -153,10 +153,10 @@ class CoderTrainer:
         models = Models(build_coding_model(self.export()))
         self.tally.fade(0.75)
         for _ in range(pairs):
-            example = draw_example(self.scenes, _CROP, self.random)
+            example = draw_example(self.scenes, self.plan.crop, self.random)
             quality = None if self.plan.lossless else self.random.uniform(*QUALITIES)
             # Every rate counts alike in percent, and high rates have more coefficients.
-            self._share = 0.5 if quality is None else min(2 ** ((45 - quality) / 28), 1)
+            self._share = 1 if quality is None else min(2 ** ((45 - quality) / 28), 1)
             Recorder(example, quality, self.plan.effort, models).record(self._record)
 
     def learn(self, family: int, number: int) -> float:

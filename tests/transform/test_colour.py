@@ -8,7 +8,11 @@ from stereocodec.transform import colour
 @pytest.mark.parametrize("channels", [1, 3])
 @pytest.mark.parametrize(
     ("forward", "inverse"),
-    [(colour.to_working, colour.from_working), (colour.to_reversible, colour.from_reversible)],
+    [
+        (colour.to_working, colour.from_working),
+        (colour.to_reversible, colour.from_reversible),
+        (colour.to_differences, colour.from_differences),
+    ],
 )
 def test_samples_come_back(forward, inverse, channels, bit_depth):
     samples = np.random.default_rng(0).integers(0, 1 << bit_depth, (channels, 30, 41), np.int32)

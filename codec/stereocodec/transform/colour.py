@@ -1,8 +1,9 @@
 """Samples to the channels that are coded, and back.
 
-Lossless coding uses YCoCg-R on the samples themselves. Lossy coding uses the orthonormal 3-point
-DCT, so that squared error carries over from RGB, on samples scaled to `WORKING_BITS` bits
-whatever their depth. Either way mid-grey becomes zero.
+Lossless coding works on the samples themselves: by YCoCg-R in the classical schemes, and by plain
+differences in the learned one, whose networks do better without the rounding of YCoCg-R. Lossy
+coding uses the orthonormal 3-point DCT, so that squared error carries over from RGB, on samples
+scaled to `WORKING_BITS` bits whatever their depth. In all of them mid-grey becomes zero.
 """
 
 import numpy as np
@@ -58,6 +59,22 @@ def from_reversible(planes: Planes, bit_depth: int) -> Planes:
         samples[1] = green + between
         samples[2] = between - (orange >> 1)
         samples[0] = samples[2] + orange
+    return _uncentre(samples, bit_depth)
+
+
+def to_differences(samples: Planes, bit_depth: int) -> Planes:
+    """Green, red − green and blue − green, or grey alone, in the samples' own unit."""
+    planes = samples[[1, 0, 2]] if len(samples) == 3 else samples.copy()
+    planes[1:] -= planes[0]
+    planes[0] -= 1 << (bit_depth - 1)
+    return planes
+
+
+def from_differences(planes: Planes, bit_depth: int) -> Planes:
+    """The inverse of `to_differences`, clipped to valid samples."""
+    samples = planes[[1, 0, 2]] if len(planes) == 3 else planes.copy()
+    if len(planes) == 3:
+        samples[::2] += planes[0]
     return _uncentre(samples, bit_depth)
 
 

@@ -36,6 +36,9 @@ CDF_9_7 = Wavelet((-103949, -3472, 57862, 29066), (75340, 57008), (57008, 75340)
 LE_GALL_5_3 = Wavelet((-_ONE // 2, _ONE // 4))
 """The reversible wavelet of JPEG 2000. The low band keeps the samples' unit."""
 
+INTERPOLATING = Wavelet((-_ONE // 2,))
+"""The 5/3 wavelet without its update: the low band is every second sample, as it was."""
+
 
 class Details(NamedTuple):
     """The high bands of one level. The first letter is the filter along the rows."""

@@ -67,13 +67,13 @@ class Canvas:
         """A writable view of a sheet's top left corner."""
         return self._sheets[channel, sheet, MARGIN : MARGIN + shape[0], MARGIN : MARGIN + shape[1]]
 
-    def write(self, channel: int, sheet: int, plane: Plane, shift: int = 0) -> None:
-        """Fill a sheet from its top left corner with `plane << shift`."""
-        np.left_shift(plane, shift, out=self.read(channel, sheet, plane.shape))
+    def write(self, channel: int, sheet: int, plane: Plane) -> None:
+        """Fill a sheet from its top left corner."""
+        self.read(channel, sheet, plane.shape)[:] = plane
 
-    def write_extended(self, channel: int, sheet: int, plane: Plane, shift: int) -> None:
+    def write_extended(self, channel: int, sheet: int, plane: Plane) -> None:
         """Fill a sheet, and its margin with the nearest values."""
-        self.write(channel, sheet, plane, shift)
+        self.write(channel, sheet, plane)
         whole = self._sheets[channel, sheet]
         whole[:MARGIN], whole[-MARGIN:] = whole[MARGIN], whole[-MARGIN - 1]
         whole[:, :MARGIN], whole[:, -MARGIN:] = whole[:, MARGIN, None], whole[:, -MARGIN - 1, None]
@@ -84,10 +84,10 @@ class Canvas:
         whole[0::2] = plane.repeat(2, axis=1)[:, : self.shape[1]]
         whole[1::2] = whole[0:-1:2]
 
-    def laid_out(self, plane: Plane, shift: int) -> NDArray[np.int32]:
-        """`plane << shift` as a flat sheet of its own."""
+    def laid_out(self, plane: Plane) -> NDArray[np.int32]:
+        """A plane as a flat sheet of its own."""
         sheet = np.zeros(len(self.flat(0, 0)), np.int32)
-        self.without_margin(sheet)[: plane.shape[0], : plane.shape[1]] = plane << shift
+        self.without_margin(sheet)[: plane.shape[0], : plane.shape[1]] = plane
         return sheet
 
     def position(self, y: int, x: int) -> int:

@@ -46,7 +46,8 @@ class Prices:
 class Pass(NamedTuple):
     """Where a pass lies: in every second row and column from `corner`, `shape` of them.
 
-    The passes of the coarsest level are not `gated`.
+    The passes of the coarsest level are not `gated`. In lossless coding, each coefficient and its
+    place in the flat sheet `bases` sum to a whole number of steps.
     """
 
     canvas: Canvas
@@ -57,6 +58,7 @@ class Pass(NamedTuple):
     corner: tuple[int, int]
     shape: tuple[int, int]
     setting: Setting
+    bases: Symbols | None
 
 
 class Outcome(NamedTuple):
@@ -94,16 +96,18 @@ class PassCoder:
         blank = np.zeros((2, len(positions)), np.int32)
         outcome = Outcome(positions, targets, means, classes, *blank)
         if len(positions):
-            code = self._code_exact if parameters.lossless else self._code_lossy
-            outcome, surprises = code(outcome)
+            if where.bases is None:
+                outcome, surprises = self._code_lossy(outcome)
+            else:
+                outcome, surprises = self._code_exact(outcome, where.bases[positions])
             canvas.place(
                 channel, Sheet.HL + where.band, outcome.positions, outcome.means, surprises
             )
         return outcome
 
-    def code_low_band(self, low: Plane, unit: int) -> Plane:
-        """Round the coarsest band to `unit`, and code its differences under a class that suits."""
-        model, rounded = self.parameters.model, (low + unit // 2) // unit
+    def code_low_band(self, low: Plane) -> Plane:
+        """Round the coarsest band to steps, and code its differences under a class that suits."""
+        model, rounded = self.parameters.model, (low + STEP // 2) // STEP
         differences = np.diff(rounded, axis=1, prepend=np.int32(0))
         differences[:, 0] = np.diff(rounded[:, 0], prepend=0)
         indices = differences.ravel()
@@ -113,7 +117,7 @@ class PassCoder:
         code_indices(self.coder, indices, classes, variants, model.tables, PLAIN)
         differences = indices.reshape(low.shape)
         differences[:, 0] = differences[:, 0].cumsum(dtype=np.int32)
-        return np.asarray(differences.cumsum(axis=1, dtype=np.int32) * unit)
+        return np.asarray(differences.cumsum(axis=1, dtype=np.int32) * STEP)
 
     def _code_lossy(self, outcome: Outcome) -> tuple[Outcome, NDArray[np.int64]]:
         tables, trellis = self.parameters.model.tables, self.parameters.trellis
@@ -133,9 +137,9 @@ class PassCoder:
         code_indices(self.coder, indices, classes, variants, tables, trellis)
         return outcome._replace(indices=indices), dequantise(indices, classes, variants, tables)
 
-    def _code_exact(self, outcome: Outcome) -> tuple[Outcome, NDArray[np.int64]]:
-        """Indices count from the whole number nearest the mean, towards the mean."""
-        fractions = (outcome.means + STEP // 2 & STEP - 1) - STEP // 2
+    def _code_exact(self, outcome: Outcome, bases: Symbols) -> tuple[Outcome, NDArray[np.int64]]:
+        """Indices count from the possible value nearest the mean, towards the mean."""
+        fractions = (outcome.means + bases + STEP // 2 & STEP - 1) - STEP // 2
         means, signs = outcome.means - fractions, fractions >> 31 | 1
         variants = (np.abs(fractions) >= STEP // 4).astype(np.int32)
         indices = (outcome.targets - means) // STEP * signs

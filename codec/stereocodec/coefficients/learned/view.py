@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stereocodec.arrays import Plane, Planes
-from stereocodec.coefficients.learned.canvas import STEP, Canvas, Sheet
+from stereocodec.coefficients.learned.canvas import Canvas, Sheet
 from stereocodec.coefficients.learned.network import LIMIT, ONE
 from stereocodec.coefficients.learned.passes import Parameters, Pass, PassCoder
 from stereocodec.coefficients.learned.predictor import Setting, log_step
@@ -47,7 +47,7 @@ class _Level(NamedTuple):
 def code_view(
     passes: PassCoder, shape: tuple[int, int, int], source: Planes | None, reference: Planes | None
 ) -> CodedView:
-    """Code planes: with `STEP` for one step if lossy, in samples if lossless.
+    """Code planes that have `STEP` for one step. Lossless ones are whole steps.
 
     With a reference, the planes are the difference from it, and its subbands are context.
     A decoder has no source.
@@ -56,7 +56,7 @@ def code_view(
     levels = min(max((max(height, width) - 1).bit_length(), 1), _MOST_LEVELS)
     if not parameters.lossless:
         levels = min(levels, _LOW_BAND_BITS - parameters.peak.bit_length())
-    bank, shift = _transform(parameters)
+    bank = wavelet.INTERPOLATING if parameters.lossless else wavelet.CDF_9_7
     if source is None:
         blank = wavelet.empty_pyramid(height, width, levels)
         targets = [[_Level(blank.low, details)] * channels for details in blank.details]
@@ -65,7 +65,7 @@ def code_view(
     references = [] if reference is None else _analyse(reference, bank, levels)
     del source, reference
 
-    lows = [passes.code_low_band(level.low, STEP >> shift) for level in targets[-1]]
+    lows = [passes.code_low_band(level.low) for level in targets[-1]]
     heats: list[Plane] = []
     scales: list[NDArray[np.uint8]] = []
     for level in reversed(range(levels)):
@@ -73,21 +73,28 @@ def code_view(
         canvas = _prepare(parameters, level, lows, heats, references.pop() if references else [])
         scales = [_code_level(passes, canvas, level, level < levels - 1, bands), *scales[:1]]
         heats = [canvas.heat_to_pass_on(channel) for channel in range(channels) if level]
-        for channel, details in enumerate(bands):
-            decoded = (
-                canvas.read(channel, Sheet.HL + band, like.shape) >> shift
-                for band, like in enumerate(details)
-            )
-            bands[channel] = Details(*decoded)
-        del canvas, details
+        bands = [_decoded(canvas, channel, like) for channel, like in enumerate(bands)]
+        del canvas
         lows = _synthesise(lows, bands, bank)
     del bands
     return CodedView(np.stack(lows), scales)
 
 
-def _transform(parameters: Parameters) -> tuple[Wavelet, int]:
-    """The wavelet, and the shift from the planes' unit to the canvas's."""
-    return (wavelet.LE_GALL_5_3, 8) if parameters.lossless else (wavelet.CDF_9_7, 0)
+def _decoded(canvas: Canvas, channel: int, like: Details) -> Details:
+    """The subbands as far as they are known."""
+    return Details(
+        *(
+            canvas.read(channel, Sheet.HL + band, plane.shape).copy()
+            for band, plane in enumerate(like)
+        )
+    )
+
+
+def _interpolated(canvas: Canvas, channel: int, band: int, like: Details) -> Plane:
+    """What synthesis will add to a lossless subband that is still zero, to make whole steps."""
+    low, (top, left) = canvas.read(channel, Sheet.LOW, canvas.shape), divmod(band + 1, 2)
+    known = wavelet.synthesise_level(low, _decoded(canvas, channel, like), wavelet.INTERPOLATING)
+    return known[top::2, left::2]
 
 
 def _analyse(planes: Planes, bank: Wavelet, count: int) -> list[list[_Level]]:
@@ -113,23 +120,23 @@ def _prepare(
     heats: list[Plane],
     reference: list[_Level],
 ) -> Canvas:
-    canvas, (_, shift) = Canvas(len(lows), *lows[0].shape), _transform(parameters)
+    canvas = Canvas(len(lows), *lows[0].shape)
 
     def prepare_channel(channel: int) -> None:
-        canvas.write_extended(channel, Sheet.LOW, lows[channel], shift)
+        canvas.write_extended(channel, Sheet.LOW, lows[channel])
         if heats:
             canvas.write_doubled(channel, Sheet.PARENT_HEAT, heats[channel])
         if reference:
             low, details = reference[channel]
-            canvas.write_extended(channel, Sheet.REFERENCE_LOW, low, shift)
+            canvas.write_extended(channel, Sheet.REFERENCE_LOW, low)
             for band, plane in enumerate(details):
-                canvas.write(channel, Sheet.REFERENCE_HL + band, plane, shift)
+                canvas.write(channel, Sheet.REFERENCE_HL + band, plane)
 
     _for_channels(prepare_channel, list(range(len(lows))), 4 * lows[0].size)
     luma = lows[0] + reference[0].low if reference else lows[0]
-    # The 9/7 low band doubles with each level; the 5/3 one keeps its unit.
+    # The 9/7 low band doubles with each level; the lossless one keeps its unit.
     white = parameters.peak << (0 if parameters.lossless else level + 1)
-    brightness = luma.astype(np.int64) * (ONE << shift) // white
+    brightness = luma.astype(np.int64) * ONE // white
     canvas.write(0, Sheet.BRIGHTNESS, brightness.clip(-LIMIT, LIMIT).astype(np.int32))
     return canvas
 
@@ -138,7 +145,7 @@ def _code_level(
     passes: PassCoder, canvas: Canvas, level: int, gated: bool, targets: list[Details]
 ) -> NDArray[np.uint8]:
     """Code a level into its canvas. Returns the first channel's scale classes."""
-    parameters, (_, shift) = passes.parameters, _transform(passes.parameters)
+    parameters = passes.parameters
     scales = np.zeros((3, len(canvas.flat(0, 0))), np.uint8)
     for band, channel in product(range(3), range(len(targets))):
         if band:
@@ -150,10 +157,13 @@ def _code_level(
             is_colour=ONE * (len(targets) > 1),
         )
         plane = targets[channel][band]
-        originals = canvas.laid_out(plane, shift) if passes.coder.writing else None
+        originals = canvas.laid_out(plane) if passes.coder.writing else None
+        bases = None
+        if parameters.lossless:
+            bases = canvas.laid_out(_interpolated(canvas, channel, band, targets[channel]))
         for phase, (top, left) in enumerate(PHASES):
             shape = (plane.shape[0] + 1 - top) // 2, (plane.shape[1] + 1 - left) // 2
-            where = Pass(canvas, gated, band, channel, phase, (top, left), shape, setting)
+            where = Pass(canvas, gated, band, channel, phase, (top, left), shape, setting, bases)
             outcome = passes.code(where, originals)
             if channel == 0 and level < 2:
                 scales[band, outcome.positions] = outcome.classes // parameters.model.classes.shapes

@@ -49,7 +49,7 @@ class PairEncoder(PairCoder):
         return planes
 
     def _channels(self, samples: Planes) -> Planes:
-        convert = colour.to_reversible if self.picture.lossless else colour.to_working
+        convert = colour.to_differences if self.picture.lossless else colour.to_working
         return convert(np.ascontiguousarray(samples), self.picture.bit_depth)
 
     def _choose_prediction(self, left: Planes) -> tuple[Mode, DisparityMap, Planes | None]:

@@ -87,7 +87,7 @@ class PairCoder:
         return self._code_view(coder, LEFT, None)
 
     def samples(self, planes: Planes) -> Planes:
-        convert = colour.from_reversible if self.picture.lossless else colour.from_working
+        convert = colour.from_differences if self.picture.lossless else colour.from_working
         return convert(planes, self.picture.bit_depth)
 
     def _code_tools(self, coder: Coder) -> Tools:
@@ -138,8 +138,10 @@ class PairCoder:
         shape = picture.channels, picture.height, picture.width
         if picture.lossless:
             passes = self._pass_coder(coder, parameters)
-            coded = code_view(passes, shape, self._source(view, reference), reference)
-            return coded._replace(planes=limit(coded.planes))
+            coded = code_view(
+                passes, shape, _whole_steps(self._source(view, reference)), _whole_steps(reference)
+            )
+            return coded._replace(planes=limit(coded.planes // STEP))
 
         (code,) = _code_fields(coder, [self._choose_step(referring).code], [Step.BITS])
         if code > Step.LARGEST_CODE:
@@ -206,6 +208,11 @@ class PairCoder:
 
     def _choose_strengths(self, view: int, planes: Planes, change: Planes) -> list[int]:
         return [0] * len(planes)
+
+
+def _whole_steps(samples: Planes | None) -> Planes | None:
+    """In lossless coding a step is one level of a sample."""
+    return None if samples is None else samples * STEP
 
 
 def _code_fields(coder: Coder, values: Sequence[int], widths: Sequence[int]) -> list[int]:
