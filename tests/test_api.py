@@ -210,10 +210,10 @@ def test_an_unknown_skippable_section_changes_nothing(scheme):
 
 @pytest.mark.parametrize("scheme", sorted(set(SCHEMES) - {"vls"}))
 def test_the_left_view_outlives_the_right_one(scheme):
-    data = stereocodec.encode(LEFT, RIGHT, scheme=scheme)
+    data = stereocodec.encode(LEFT, RIGHT, scheme=scheme, lossless=True)
     for broken in (damaged(data, "right"), data[:-10]):
         remains = stereocodec.salvage(broken)
-        assert np.array_equal(remains.left, stereocodec.decode(data).left)
+        assert np.array_equal(remains.left, LEFT)
         assert remains.right is None
         assert "'right'" in remains.damage
     with pytest.raises(DamagedFileError, match="'left' is damaged, and no view can be saved"):
