@@ -26,7 +26,7 @@ _PULL = 80  # towards the mean of all contexts, for the rare ones
 def _prior(counts: NDArray[np.int64], strength: int) -> NDArray[np.int64]:
     smoothed = counts + _PULL * counts.sum(axis=0) / counts.sum()
     shares = smoothed / smoothed.sum(axis=1, keepdims=True)
-    return np.maximum(np.rint(strength * shares), 1).astype(np.int64)
+    return np.asarray(np.maximum(np.rint(strength * shares), 1), np.int64)
 
 
 @click.command()

@@ -1,7 +1,7 @@
 """Predicting the right view from the left one and a map, in exact integers."""
 
 import numpy as np
-from numba import uintp
+from numba import int64, uintp
 from numpy.typing import NDArray
 
 from stereocodec.arrays import Plane, Planes
@@ -172,7 +172,7 @@ def _add_blocks(
     margin = len(ramp) // 2
     down, across = weights[0], weights[1]
     for block in range(len(blocks)):
-        top, left = np.int64(blocks[block, 0]), np.int64(blocks[block, 1])
+        top, left = int64(blocks[block, 0]), int64(blocks[block, 1])
         bottom, right = top + blocks[block, 2], left + blocks[block, 3]
         dy, dx = vectors[block, 0], vectors[block, 1]
         y = max(top - margin, strip_top)
@@ -191,7 +191,7 @@ def _add_blocks(
                 _gather(reference[channel], source_top, source_left, source_rows, stride, patch)
                 if dx & 7:
                     count = source_rows * stride - (TAPS - 1)
-                    _filter(patch, np.int64(1), filters[dx & 7], count, spare)
+                    _filter(patch, int64(1), filters[dx & 7], count, spare)
                     patch, spare = spare, patch
                 if dy & 7:
                     _filter(patch, stride, filters[dy & 7], rows * stride, spare)

@@ -72,12 +72,13 @@ class Solver:
         sets, (height, width) = self._constraints, self.field.shape
         steering = np.zeros((3, 1, width), np.float32) if sets.steering is None else sets.steering
         pull = 2 * _PRIMAL_STEP * weights
-        keep, offset = 1 / (1 + pull), pull * wanted / (1 + pull)
+        keep: Grey = np.reciprocal(1 + pull, dtype=np.float32)
+        offset = np.multiply(keep * pull, wanted, dtype=np.float32)
         ahead, lengths = self.field.copy(), np.empty((height, width), np.float32)
         lines = np.zeros((3, width + 1), np.float32)
         for _ in range(iterations):
             _ascend(ahead, steering, self._duals, lengths, lines)
-            self._radius = _radius(lengths, _DUAL_STEP * _AIM * sets.variation, self._radius)
+            self._radius = _radius(lengths, float(_DUAL_STEP) * _AIM * sets.variation, self._radius)
             oriented = self._duals[2:].ravel()
             norm = math.sqrt(np.einsum("i,i", oriented, oriented))
             scale = max(1 - _DUAL_STEP * math.sqrt(_AIM * sets.energy) / max(norm, 1e-12), 0)
@@ -88,7 +89,8 @@ class Solver:
 
     def feasible(self) -> Grey:
         """The field, smoothed as little as it takes to satisfy all constraints."""
-        sets, field = self._constraints, self.field
+        sets = self._constraints
+        field: Grey = self.field
         for _ in range(20):
             if self._excess(field) <= 1:
                 return field
@@ -141,7 +143,7 @@ def _ascend(
 
 
 @kernel
-def _radius(lengths: Grey, total: float, guess: float) -> float:
+def _radius(lengths: np.ndarray, total: float, guess: float) -> float:
     """The radius beyond which the lengths' parts sum to `total`, or 0, by Newton's method.
 
     Clipping the dual field to it is the step that projects onto the ball of total variation.

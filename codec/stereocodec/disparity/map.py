@@ -115,11 +115,11 @@ class DisparityMap:
 
     def dense(self) -> NDArray[np.float32]:
         """Each pixel's horizontal disparity dx in pixels, shape (height, width)."""
-        return (self.vectors[:, 1].astype(np.float32) / EIGHTHS)[self.labels()]
+        return (self.vectors[:, 1] / EIGHTHS).astype(np.float32)[self.labels()]
 
     def field(self) -> NDArray[np.float32]:
         """Each pixel's (dy, dx) in pixels, shape (height, width, 2)."""
-        return (self.vectors.astype(np.float32) / EIGHTHS)[self.labels()]
+        return (self.vectors / EIGHTHS).astype(np.float32)[self.labels()]
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, DisparityMap) and all(

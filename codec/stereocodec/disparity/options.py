@@ -79,10 +79,9 @@ def _is_whole(value: object, least: int, greatest: int) -> bool:
 
 def _checked_range(ends: object) -> tuple[int, int]:
     match ends:
-        case (least, greatest) if _is_whole(
-            least, -LARGEST_DISPARITY, LARGEST_DISPARITY
-        ) and _is_whole(greatest, least, LARGEST_DISPARITY):
-            return int(least), int(greatest)
+        case (Integral() as least, Integral() as greatest):
+            if -LARGEST_DISPARITY <= int(least) <= int(greatest) <= LARGEST_DISPARITY:
+                return int(least), int(greatest)
     raise StereoCodecError(
         f"the range must be two whole numbers within ±{LARGEST_DISPARITY}, "
         f"the smaller first: {ends!r}"

@@ -11,7 +11,7 @@ Grey = NDArray[np.float32]
 
 def brightness(planes: Planes, bit_depth: int) -> Grey:
     """The mean of the channels."""
-    total = planes.sum(axis=0, dtype=np.int32).astype(np.float32)
+    total: Grey = planes.sum(axis=0, dtype=np.int32).astype(np.float32)
     total *= np.float32(2.0 ** (8 - bit_depth) / len(planes))
     return total
 

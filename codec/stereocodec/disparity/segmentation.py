@@ -34,7 +34,7 @@ def segment(
             for values in (part.ravel().astype(np.float64) for part in field)
         )
         divisible = nodes[:, 2:].min(axis=1) >= 2 * smallest
-        return (tree.QUARTER * (divisible & (variance > threshold + 1e-6))).astype(np.int32)
+        return np.asarray(tree.QUARTER * (divisible & (variance > threshold + 1e-6)), np.int32)
 
     splits, blocks = tree.grow(picture, (root, root), decide)
     labels = tree.paint(blocks, picture)
@@ -81,10 +81,10 @@ def approximate(disparity: ArrayLike, precision: int, threshold: float) -> Dispa
     return segment(field, 64, threshold, precision, overlap=True)
 
 
-def _medians(values: NDArray[np.float32], labels: NDArray[np.int32]) -> NDArray[np.int64]:
+def _medians(values: NDArray[np.float32], labels: NDArray[np.int32]) -> NDArray[np.int32]:
     """Of the whole numbers under each label. One sort of combined keys orders them all."""
     least = int(values.min())
     keys = (labels.astype(np.int64) << 32) + (values.astype(np.int64) - least)
     counts = np.bincount(labels.ravel())
     middles: NDArray[np.int64] = np.sort(keys, axis=None)[counts.cumsum() - (counts + 1) // 2]
-    return (middles & 0xFFFFFFFF) + least
+    return ((middles & 0xFFFFFFFF) + least).astype(np.int32)

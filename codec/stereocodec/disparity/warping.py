@@ -19,7 +19,7 @@ def warp(view: Grey, dy: ArrayLike, dx: ArrayLike) -> Grey:
 def lands_inside(dx: Grey) -> np.ndarray:
     """Whether x + dx lies within the picture."""
     places = dx + np.arange(dx.shape[1], dtype=np.float32)
-    return (places >= -0.5) & (places <= dx.shape[1] - 0.5)
+    return np.asarray((places >= -0.5) & (places <= dx.shape[1] - 0.5))
 
 
 @subroutine

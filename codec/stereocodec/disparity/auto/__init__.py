@@ -73,7 +73,8 @@ def find(
             tile, leaves, tuple(Sweep(factor * weight, side) for weight, side in plan.sweeps)
         )
         leaves[:, :2] += part[0].start, part[1].start
-        return leaves[(leaves[:, 0] < height) & (leaves[:, 1] < width)]
+        visible: Leaves = leaves[(leaves[:, 0] < height) & (leaves[:, 1] < width)]
+        return visible
 
     with use_threads(min(thread_count(), _MOST_THREADS)):
         parts = product(_cut(height, _TILE[0]), _cut(width, _TILE[1]))

@@ -52,7 +52,10 @@ def _trials(tile: Tile, seeds: NDArray[np.int64], rows: int, columns: int) -> ND
     numbers = numbers[down[:, None, :, None], across[:, None]].reshape(shape[0], -1)
     numbers = np.sort(numbers + shape[1] * shape[2] * np.arange(shape[0])[:, None], axis=None)
     distinct = numbers[np.diff(numbers, prepend=-1) > 0]
-    return np.column_stack(np.unravel_index(distinct, shape)) + np.array([0, *least])
+    trials: NDArray[np.int64] = np.column_stack(np.unravel_index(distinct, shape)) + np.array(
+        [0, *least]
+    )
+    return trials
 
 
 @kernel

@@ -4,6 +4,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numba import int64
 from numpy.typing import NDArray
 
 from stereocodec.disparity.auto.overlap import Block, Vector
@@ -67,18 +68,15 @@ def place(tiling: Tiling, block: Block, vector: Vector) -> int:
             tiling.grid[row, column] = leaf
     for index in range(6):
         tiling.leaves[leaf, index] = (*block, *vector)[index]
-    return leaf
+    return int(leaf)
 
 
 @subroutine
 def leaf_at(tiling: Tiling, pixel: tuple[int, int]) -> int:
     """−1 beyond the picture."""
     y, x = pixel
-    return (
-        tiling.grid[y // CELL, x // CELL]
-        if 0 <= y < tiling.height and 0 <= x < tiling.width
-        else -1
-    )
+    inside = 0 <= y < tiling.height and 0 <= x < tiling.width
+    return int(tiling.grid[y // CELL, x // CELL]) if inside else -1
 
 
 @subroutine
@@ -109,13 +107,13 @@ def _vector_bits(tiling: Tiling, prices: Prices, leaf: int) -> float:
     )
     first, second, third, context = forecast(leaves, leaf, near)
     offered = first, second, third
-    rank = nearest(leaves, leaf, offered, np.int64(REACH))
+    rank = nearest(leaves, leaf, offered, int64(REACH))
     down = leaves[leaf, DY] - leaves[offered[rank], DY]
     across = leaves[leaf, DX] - leaves[offered[rank], DX]
     if down == 0 and across == 0:
-        return prices.choices[context, 2 * rank]
+        return float(prices.choices[context, 2 * rank])
     bits = prices.choices[context, 2 * rank + 1]
     bits += prices.changes[VERTICAL, REACH + down if abs(down) <= REACH else ESCAPE]
     sign, context = bearing(leaves, offered, rank)
     symbol = REACH + sign * across if abs(across) <= REACH else ESCAPE
-    return bits + prices.changes[AFTER_VERTICAL if down else context, symbol]
+    return float(bits + prices.changes[AFTER_VERTICAL if down else context, symbol])

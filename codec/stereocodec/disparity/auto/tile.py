@@ -92,7 +92,8 @@ class Views:
                 for down, dy in enumerate(vertical):
                     phase = between_samples(shifted, dy, 0, SHARP_FILTERS)
                     phases[down, across] = phase[border:-border, border:-border]
-        limits = tuple((precision * reach).ravel().tolist())
+        least, greatest = (precision * reach).tolist()
+        limits = least[0], least[1], greatest[0], greatest[1]
         return Tile(height, width, precision, limits, target, references, ceilings)
 
     def _prepare(self, view: Planes, corner: NDArray[np.int64], size: NDArray[np.int64]) -> Grey:

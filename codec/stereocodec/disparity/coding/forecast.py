@@ -97,4 +97,6 @@ def bearing(leaves: np.ndarray, candidates: tuple[int, int, int], rank: int) -> 
 
 @subroutine
 def _distance(leaves: np.ndarray, one: int, other: int) -> int:
-    return abs(leaves[one, DX] - leaves[other, DX]) + 2 * abs(leaves[one, DY] - leaves[other, DY])
+    return int(
+        abs(leaves[one, DX] - leaves[other, DX]) + 2 * abs(leaves[one, DY] - leaves[other, DY])
+    )

@@ -7,6 +7,7 @@ neighbours all lie in earlier ones.
 from itertools import pairwise
 
 import numpy as np
+from numba import int64
 from numpy.typing import NDArray
 
 from sicfile.rangecoder import Coder
@@ -100,7 +101,7 @@ def _offer(
     """Find candidates and contexts, and a writer's choice: twice the rank, plus 1 for a change."""
     for index in range(len(wave)):
         leaf, at = wave[index], neighbours[wave[index]]
-        near = np.int64(at[0]), np.int64(at[1]), np.int64(at[2]), np.int64(at[3]), np.int64(at[4])
+        near = int64(at[0]), int64(at[1]), int64(at[2]), int64(at[3]), int64(at[4])
         first, second, third, contexts[index] = forecast(leaves, leaf, near)
         candidates[index, 0], candidates[index, 1], candidates[index, 2] = first, second, third
         rank = nearest(leaves, leaf, (first, second, third), reach)

@@ -45,5 +45,5 @@ def _visibility(to_left: Grey) -> Grey:
     """From nearly 0 to 1. A pixel is hidden in the left view if one before it lands beyond it."""
     places = to_left + np.arange(to_left.shape[1], dtype=np.float32)
     covered = np.maximum.accumulate(places, axis=1) - places
-    shown = local_mean(np.where(covered > 0, _HIDDEN, 1).astype(np.float32), 1)
-    return shown * lands_inside(to_left) + np.float32(1e-4)
+    shown: Grey = local_mean(np.where(covered > 0, _HIDDEN, 1).astype(np.float32), 1)
+    return np.asarray(shown * lands_inside(to_left) + 1e-4, np.float32)

@@ -54,6 +54,6 @@ def _errors(scene: Scene, trials: NDArray[np.float32]) -> NDArray[np.float32]:
     )
 
 
-def _least(trials: NDArray[np.float32], costs: NDArray[np.float32]) -> Grey:
+def _least(trials: NDArray[np.float32], costs: NDArray[np.floating]) -> Grey:
     chosen: Grey = np.take_along_axis(trials, costs.argmin(axis=0)[None], axis=0)[0]
     return chosen

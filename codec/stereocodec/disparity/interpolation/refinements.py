@@ -71,14 +71,14 @@ def bidirectional(scene: Scene, views: tuple[Grey, Grey], start: dense.Start) ->
     The two share one error. Giving each its part of it bounds the joint objective from above by
     two separate ones, so lowering those lowers it.
     """
-    [(fields, _)] = discover(scene, views, start)
+    fields, _ = discover(scene, views, start)[0]
     solvers = [Solver(dx, dense.constraints_for(dx, None)) for dx in fields]
     textures = dense.texture(scene.left, 0), dense.texture(scene.right, 0)
     shares = np.float32(scene.position), np.float32(scene.position - 1)
     for _ in range(_ROUNDS):
-        (left, right), slopes = zip(
-            *map(dense.sample, textures, (each.field for each in solvers)), strict=True
-        )
+        left, left_slopes = dense.sample(textures[0], solvers[0].field)
+        right, right_slopes = dense.sample(textures[1], solvers[1].field)
+        slopes = left_slopes, right_slopes
         usable = lands_inside(solvers[0].field) & lands_inside(solvers[1].field)
         for solver, slope, share in zip(solvers, slopes, shares, strict=True):
             dense.descend(solver, slope, share * (right - left), usable, usable)
