@@ -91,3 +91,9 @@ def test_estimate_disparity_takes_the_options_of_a_method():
     found = stereocodec.estimate_disparity(scene.left, scene.right, "r", block=6)
     assert len(found.blocks) == 60
     assert np.median(found.dense()) == 3
+
+
+def test_noise_is_not_chased():
+    grain = np.random.default_rng(0).normal(0, 11, (2, 192, 256))
+    left, right = (128 + ndimage.gaussian_filter(grain, (0, 0.8, 0.8))).astype(np.uint8)
+    assert len(find(left, right, step=1 / 16).blocks) < 40

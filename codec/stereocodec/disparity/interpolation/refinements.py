@@ -57,7 +57,7 @@ def _around(field: Grey, offset: int) -> list[Grey]:
 
 def _carry(forward: Grey, share: float) -> Grey:
     """Move each disparity a share of its way. Where several land, the nearest stays."""
-    y, x = np.indices(forward.shape, sparse=True)
+    y, x = np.arange(len(forward))[:, None], np.arange(forward.shape[1])
     carried = np.full((len(forward), forward.shape[1] + 2), -np.inf, np.float32)
     places = np.rint(x + 1 + share * forward).astype(np.intp).clip(0, forward.shape[1] + 1)
     np.maximum.at(carried.reshape(-1), (y * carried.shape[1] + places).ravel(), forward.ravel())
