@@ -15,11 +15,14 @@ from stereocodec.schemes.predictive import pair
 from stereocodec.schemes.predictive.efforts import Effort
 from stereocodec.schemes.predictive.pair import RIGHT, Mode, PairCoder
 from stereocodec.schemes.predictive.planes import Step
-from stereocodec.transform import colour
+from stereocodec.transform import colour, wavelet
 
 _SAMPLED_PIXELS = 2**17  # enough to fit a gain
-_LEAST_SAVING = 0.06  # by the estimate; below it, unrelated validation pictures were smaller alone
-_BLOCK = 8
+# By the estimate. Below the first, noisy and unrelated validation pairs were smaller with each view
+# alone. Up to the second, the less the left view serves the right, the less it merits a finer step.
+_LEAST_SAVING, _AMPLE_SAVING = 0.08, 0.3
+_STRIP = 16  # rows that are sampled together
+_RUN = 8  # coefficients that share a variance in the estimate
 
 
 class PairEncoder(PairCoder):
@@ -67,29 +70,36 @@ class PairEncoder(PairCoder):
         if mode == Mode.COPY:
             return mode, disparity, None
         reference = compensate(left, disparity)
-        if self._is_useful(reference, 8 * sum(map(len, self._maps.values())) * is_ours):
+        self._saved = self._saving(reference, 8 * sum(map(len, self._maps.values())) * is_ours)
+        if self._saved >= _LEAST_SAVING:
             return mode, disparity, reference
         if is_ours:
             disparity = DisparityMap.zero(picture.height, picture.width)
             self._maps = encode_map(disparity)
         return Mode.ALONE, disparity, None
 
-    def _is_useful(self, reference: Planes, map_bits: int) -> bool:
-        """Whether the reference saves more than its map costs, estimated from the rows' slopes."""
+    def _saving(self, reference: Planes, map_bits: int) -> float:
+        """An estimate of the share of the right view's bits that the reference and its map save."""
+        picture = self.picture
         every = 1 + reference[0].size // _SAMPLED_PIXELS
-        lumas = self._channels(self._views[RIGHT][:, ::every])[0], reference[0, ::every]
-        unit = 1 if self.picture.lossless else self.settings.step * 2**colour.WORKING_BITS
-        length = (self.picture.width - 1) // (2 * _BLOCK) * 2 * _BLOCK
-        own, given = (np.diff(luma)[:, :length].reshape(-1, 2 * _BLOCK) / unit for luma in lumas)
+        rows = np.flatnonzero(np.arange(picture.height) // _STRIP % every == 0)
+        lumas = self._channels(self._views[RIGHT][:, rows])[0], reference[0, rows]
+        step = 1 if picture.lossless else self.settings.step * 2**colour.WORKING_BITS
+        own, given = (_runs_of_coefficients(luma) / step for luma in lumas)
         gain = (own * given).sum() / ((given * given).sum() + 1e-9)
         alone, referring = (
-            _BLOCK * np.log2(1 + (slopes**2).mean(axis=1)) for slopes in (own, own - gain * given)
+            _RUN / 2 * np.log2(1 + np.square(runs).mean(axis=1))
+            for runs in (own, own - gain * given)
         )
-        saving = np.maximum(alone - referring, 0).sum()
-        return bool(saving - map_bits / every >= _LEAST_SAVING * alone.sum())
+        saved = np.maximum(alone - referring, 0).sum() - map_bits * len(rows) / picture.height
+        return float(saved / (alone.sum() + 1e-9))
 
     def _choose_step(self, referring: bool) -> Step:
-        ratio = self.effort.right_step if referring else 1
+        ratio = (
+            np.interp(self._saved, (_LEAST_SAVING, _AMPLE_SAVING), (1, self.effort.right_step))
+            if referring
+            else 1
+        )
         return Step.nearest(self.settings.step * self.effort.step_scale * ratio)
 
     def _choose_gains(self, reference: Planes) -> list[int]:
@@ -111,3 +121,10 @@ def _fit(target: Plane, source: Plane, bits: int, fraction: int) -> int:
     given = source - source.mean()
     gain = (target * given).sum() / ((given * given).sum() + 1)
     return int(np.clip(round(gain * 2**fraction), 0, 2**bits - 1))
+
+
+def _runs_of_coefficients(plane: Plane) -> Plane:
+    """A plane's wavelet coefficients, shape (runs, `_RUN`)."""
+    details = wavelet.analyse(plane, wavelet.CDF_9_7, _STRIP.bit_length() - 1).details
+    values = np.concatenate([band.ravel() for level in details for band in level])
+    return np.pad(values, (0, _RUN - len(values) % _RUN)).reshape(-1, _RUN)
