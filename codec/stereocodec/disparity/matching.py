@@ -14,6 +14,7 @@ from scipy import ndimage
 from stereocodec.arrays import Plane
 from stereocodec.disparity import tree
 from stereocodec.disparity.compensation import H264_FILTERS, TAPS, between_samples
+from stereocodec.disparity.exposure import match_exposure
 from stereocodec.disparity.map import EIGHTHS, DisparityMap, Vectors
 from stereocodec.disparity.plan import Plan, rough_match
 from stereocodec.disparity.tree import Blocks, Splits
@@ -81,6 +82,7 @@ class Matcher:
         centres = np.minimum(centres, (height - 1, width - 1))
         self._first = self._rows = np.zeros(len(blocks), np.int32)
         if plan.guide is not None:
+            left = match_exposure(left, right, plan.guide)
             offsets = plan.guide.expected_dy()[*(centres // plan.guide.side).T]
             self._rows = np.rint(offsets).clip(-height, height).astype(np.int32)
         if self._window < self._candidates:

@@ -21,7 +21,8 @@ _FINEST_STEP = 4.0
 class Plan:
     """The options of `Search` with none left open. Those that a method lacks are zero.
 
-    A map for a file has a `guide`, whose vertical offsets it follows, and its blocks overlap.
+    A map for a file has a `guide`, which gives it vertical offsets and the views' exposure, and its
+    blocks overlap.
     """
 
     block: int
