@@ -1,6 +1,7 @@
 """Spreading independent pieces of work over threads. The count never changes a result."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -48,7 +49,33 @@ def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> l
     work, count = list(items), thread_count()
     if count == 1 or len(work) < 2:
         return [function(item) for item in work]
-    return list(_pool(count, os.getpid()).map(function, work))
+    waiting, results = deque(enumerate(work)), {}
+
+    def take_work() -> None:
+        try:
+            while job := _take(waiting):
+                results[job[0]] = function(job[1])
+        finally:
+            waiting.clear()  # after an error or Ctrl-C, the other threads stop too
+
+    # The caller works too: it is awake already, and need not wait for a thread that has no core.
+    pool = _pool(count - 1, os.getpid())
+    others = [pool.submit(take_work) for _ in range(min(count, len(work)) - 1)]
+    try:
+        with use_threads(1):
+            take_work()
+    finally:
+        for other in others:
+            if not other.cancel():
+                other.result()
+    return [results[index] for index in range(len(work))]
+
+
+def _take(waiting: deque[Item]) -> Item | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None
 
 
 def spans(length: int, smallest: int) -> list[tuple[int, int]]:

@@ -55,6 +55,7 @@ class Canvas:
         self.shape = height, width
         self.stride = width + 2 * MARGIN
         self._sheets = np.zeros((channels, len(Sheet), height + 2 * MARGIN, self.stride), np.int32)
+        self._flat = self._sheets.reshape(channels, len(Sheet), -1)
         self.values = self._sheets.reshape(-1)
 
     def without_margin(self, sheets: NDArray[Value]) -> NDArray[Value]:
@@ -96,13 +97,16 @@ class Canvas:
 
     def flat(self, channel: int, sheet: int) -> NDArray[np.int32]:
         """A writable view that positions index."""
-        return np.reshape(self._sheets[channel, sheet], -1)
+        return self._flat[channel, sheet, :]
 
     def offsets(self, channel: int, taps: NDArray[np.int64]) -> Positions:
-        """What to add to a position to find taps (source, sheet, dy, dx) in `values`."""
-        channels = np.array([channel, 0, max(channel - 1, 0)])[taps[:, 0]]
-        sheets = channels * len(Sheet) + taps[:, 1]
-        return np.asarray(sheets * self._sheets[0, 0].size + taps[:, 2] * self.stride + taps[:, 3])
+        """What to add to a position to find taps (source, sheet, dy, dx) in `values`.
+
+        Shape (taps, 2): for the tap itself, and for the position's own place in the tap's sheet.
+        """
+        offsets = np.empty((len(taps), 2), np.int64)
+        _locate(taps, channel, len(Sheet), self._sheets[0, 0].size, self.stride, offsets)
+        return offsets
 
     def place(
         self,
@@ -123,6 +127,16 @@ class Canvas:
             self.read(channel, sheet, self.shape) for sheet in (Sheet.HEAT, Sheet.PARENT_HEAT)
         )
         return (own >> 1) + (inherited >> 2)
+
+
+@kernel
+def _locate(
+    taps: np.ndarray, channel: int, sheets: int, size: int, stride: int, offsets: Positions
+) -> None:
+    sources = channel, 0, max(channel - 1, 0)  # in the order of `Source`
+    for tap in range(len(taps)):
+        offsets[tap, 1] = (sources[taps[tap, 0]] * sheets + taps[tap, 1]) * size
+        offsets[tap, 0] = offsets[tap, 1] + taps[tap, 2] * stride + taps[tap, 3]
 
 
 @kernel

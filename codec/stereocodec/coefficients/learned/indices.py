@@ -75,11 +75,11 @@ def _code_tails(
     ends = np.zeros(len(tables.tail_tables), np.int32)
     places, symbols, extras = np.empty((3, count), np.int32)
     _sort_tails(indices, heads, classes, variants, BUCKET_STARTS, ends, places, symbols, extras)
-    rows = np.flatnonzero(np.diff(ends, prepend=np.int32(0)))
     start = 0
-    for row, end in zip(rows.tolist(), ends[rows].tolist(), strict=True):
-        symbols[start:end] = coder.code(symbols[start:end], tables.tail_tables[row])
-        start = end
+    for table, end in zip(tables.tail_tables, ends.tolist(), strict=True):
+        if end > start:
+            symbols[start:end] = coder.code(symbols[start:end], table)
+            start = end
 
     if widest := EXTRA_BITS[symbols.max() >> 1]:
         widths = EXTRA_BITS[symbols >> 1]

@@ -27,8 +27,8 @@ LOG_STEP = 8 * ONE
 _FLOOR = 32  # an eighth of a step: added to every magnitude, so that none is zero
 _LARGEST_TERM = 2**23  # keeps weighted sums of magnitudes, and the activity, within int32
 _RIDGE = ONE * ONE  # draws a regression over faint values towards zero
-_CHUNK = 32 * TILE  # the inputs of this many coefficients stay in the cache
-_SMALLEST_SHARE = 1024  # fewer coefficients are not worth handing to another thread
+_CHUNK = 256 * TILE  # smaller chunks suit the cache, but lose more by passing the GIL about
+_SMALLEST_SHARE = 2**17  # fewer inputs are not worth handing to another thread
 
 
 class Setting(NamedTuple):
@@ -113,14 +113,14 @@ class Predictor:
     ) -> tuple[Positions, Positions]:
         """The positions of a pass whose surroundings reach a threshold, and the others."""
         gate, (rows, columns) = self.recipe.gate, shape
-        offsets, weights = canvas.offsets(channel, gate), gate[:, 4].copy()
+        offsets = canvas.offsets(channel, gate)
         starts = canvas.position(*corner) + 2 * canvas.stride * np.arange(rows)
         totals, (stirring, quiet) = (
             np.empty(columns, np.int64),
             np.empty((2, rows * columns), np.int64),
         )
         count = _pass_gate(
-            canvas.values, starts, offsets, weights, threshold * ONE, totals, stirring, quiet
+            canvas.values, starts, gate, offsets, threshold * ONE, totals, stirring, quiet
         )
         return stirring[:count], quiet[: rows * columns - count]
 
@@ -140,7 +140,7 @@ class Predictor:
                 inputs, activities = gather(positions[chunk])
                 _interpret(self.network(inputs), activities, grid, means[chunk], classes[chunk])
 
-        parallel_map(predict_span, spans(len(positions), _SMALLEST_SHARE))
+        parallel_map(predict_span, spans(len(positions), _SMALLEST_SHARE // self.recipe.inputs))
         return means, classes
 
 
@@ -149,10 +149,7 @@ class Gatherer:
 
     def __init__(self, recipe: Recipe, canvas: Canvas, channel: int, setting: Setting) -> None:
         self._recipe, self._values, self._setting = recipe, canvas.values, np.array(setting)
-        taps = recipe.taps
-        offsets = canvas.offsets(channel, taps)
-        centres = np.where(taps[:, 4], offsets - taps[:, 2] * canvas.stride - taps[:, 3], -1)
-        self._taps = np.stack([offsets, centres, taps[:, 5], taps[:, 6]], axis=1)
+        self._offsets = canvas.offsets(channel, recipe.taps)
         self._brightness = Sheet.BRIGHTNESS * len(canvas.flat(0, 0))
 
     def __call__(self, positions: Positions) -> tuple[Pairs, NDArray[np.int32]]:
@@ -164,7 +161,8 @@ class Gatherer:
         _gather(
             self._values,
             positions,
-            self._taps,
+            recipe.taps,
+            self._offsets,
             recipe.group_weights,
             recipe.regressions,
             self._brightness,
@@ -206,8 +204,8 @@ def log2(value: int) -> int:
 def _pass_gate(
     values: np.ndarray,
     starts: Positions,
+    gate: np.ndarray,
     offsets: Positions,
-    weights: np.ndarray,
     threshold: int,
     totals: np.ndarray,
     stirring: Positions,
@@ -218,7 +216,7 @@ def _pass_gate(
         for column in range(len(totals)):
             totals[column] = 0
         for tap in range(len(offsets)):
-            row, weight = values[start + offsets[tap] :], np.int32(weights[tap])
+            row, weight = values[start + offsets[tap, 0] :], np.int32(gate[tap, 4])
             for column in range(len(totals)):
                 totals[column] += abs(row[2 * column]) * weight
         for column in range(len(totals)):
@@ -233,6 +231,7 @@ def _gather(
     values: np.ndarray,
     positions: Positions,
     taps: np.ndarray,
+    offsets: np.ndarray,
     group_weights: np.ndarray,
     regressions: np.ndarray,
     brightness: int,
@@ -250,7 +249,7 @@ def _gather(
         for lane in range(len(here)):
             here[lane] = positions[min(tile * TILE + lane, len(positions) - 1)]
             fixed[1, lane] = values[brightness + here[lane]]
-        _read_taps(values, here, taps, rows, groups)
+        _read_taps(values, here, taps, offsets, rows, groups)
         _normalise(rows[: len(taps)], groups, group_weights, activity, fixed[0], wide[1])
         for index in range(len(regressions)):
             _regress(rows, regressions[index], rows[len(taps) + index], wide[1], wide[2])
@@ -265,22 +264,28 @@ def _gather(
 
 @subroutine
 def _read_taps(
-    values: np.ndarray, here: np.ndarray, taps: np.ndarray, rows: np.ndarray, groups: np.ndarray
+    values: np.ndarray,
+    here: np.ndarray,
+    taps: np.ndarray,
+    offsets: np.ndarray,
+    rows: np.ndarray,
+    groups: np.ndarray,
 ) -> None:
     for group in range(len(groups)):
         for lane in range(len(here)):
             groups[group, lane] = _FLOOR
     for tap in range(len(taps)):
-        row, shifted = rows[tap], values[max(taps[tap, 1], 0) :]
-        offset = taps[tap, 0]
-        if taps[tap, 1] < 0:
-            for lane in range(len(here)):
-                row[lane] = values[np.uint64(offset + here[lane])]
-        else:
-            for lane in range(len(here)):
+        row, offset, centre = rows[tap], offsets[tap, 0], offsets[tap, 1]
+        if taps[tap, 4]:
+            for lane in range(TILE):
                 position = here[lane]
-                row[lane] = values[np.uint64(offset + position)] - shifted[np.uint64(position)]
-        total, weight = groups[taps[tap, 2]], np.int32(taps[tap, 3])
+                row[lane] = (
+                    values[np.uint64(offset + position)] - values[np.uint64(centre + position)]
+                )
+        else:
+            for lane in range(TILE):
+                row[lane] = values[np.uint64(offset + here[lane])]
+        total, weight = groups[taps[tap, 5]], np.int32(taps[tap, 6])
         for lane in range(len(row)):
             value = min(max(row[lane], np.int32(1 - _LARGEST_TERM)), np.int32(_LARGEST_TERM - 1))
             row[lane] = value

@@ -49,15 +49,15 @@ class Trellis:
         larger magnitudes cost as much as the last.
         """
         indices = np.zeros(len(errors), np.int32)
+        if self.states == 1:
+            _round(errors, classes, costs, indices)
+            return indices
         # States 2n and 2n + 1 share a quantiser, and lead to n and n + states / 2.
         even = self.machine[::2]
         subsets = 2 * even[:, 2] + (even[:, 0] >= self.states // 2)
 
         def search_lanes(span: tuple[int, int]) -> None:
             part = slice(span[0] * self.length, span[1] * self.length)
-            if self.states == 1:
-                _round(errors[part], classes[part], costs, indices[part])
-                return
             totals = np.empty((2, self.states), np.float32)
             choices = np.empty((self.length, self.states), np.uint8)
             sizes = np.empty((self.length, 4), np.int32)
