@@ -1,0 +1,157 @@
+"""The chapter "The learned coder": levels and passes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .conventions import PHASES, clamp, places, sign, zeros
+from .learned_canvas import (
+    BRIGHTNESS,
+    LARGEST,
+    LOW,
+    REFERENCE_LOW,
+    SURPRISE,
+    Canvas,
+    gate_sum,
+    measure,
+)
+from .learned_indices import decode_indices, decode_low_band
+from .models import log2, log_step
+from .range_coder import frequencies
+from .wavelets import analyse, subband_sizes, synthesise_level, wavelet_for
+
+
+class Entry(NamedTuple):
+    """A place of a pass's list."""
+
+    y: int
+    x: int
+    mean: int
+    klass: int
+
+
+class LearnedCoder:
+    """Decodes one view. `scale_maps[level, band]` is then ready for the post-filter."""
+
+    def __init__(self, decoder, picture, settings, peak, reference):
+        self.decoder, self.picture, self.peak, self.reference = decoder, picture, peak, reference
+        self.model, self.gate, self.trellis = settings.model, settings.gate, settings.trellis
+        self.unit, self.wavelet = 256 if picture.lossless else 1, wavelet_for(picture.lossless)
+        self.levels = clamp((max(picture.height, picture.width) - 1).bit_length(), 1, 6)
+        if not picture.lossless:
+            self.levels = min(self.levels, 28 - peak.bit_length())
+        self.wake_counts = [[64, 16, 8, 4] + [1] * 28 for _ in range(2)]
+        self.scale_maps = {}
+        self.canvas = None
+
+    def decode(self):
+        sizes = subband_sizes(self.picture.height, self.picture.width, self.levels)
+        pyramids = [analyse(plane, self.levels, self.wavelet) for plane in self.reference or []]
+        lows = [
+            decode_low_band(self.decoder, self.model, *sizes[-1][0], self.unit)
+            for _ in range(self.picture.coded_channels)
+        ]
+        for level in reversed(range(self.levels)):
+            self.start_canvas(level, lows, [pyramid[level] for pyramid in pyramids])
+            lows = self.decode_level(level, lows, sizes[level])
+        return lows
+
+    def start_canvas(self, level, lows, references):
+        canvas = Canvas(len(lows), len(lows[0]), len(lows[0][0]))
+        for channel, low in enumerate(lows):
+            canvas.lay_extended(channel, LOW, low, self.unit)
+        for channel, (low, *details) in enumerate(references):
+            canvas.lay_extended(channel, REFERENCE_LOW, low, self.unit)
+            for sheet, subband in enumerate(details, REFERENCE_LOW + 1):
+                canvas.lay(channel, sheet, subband, self.unit)
+        if self.canvas:
+            canvas.inherit_heat(self.canvas)
+        canvas.brighten(self.peak if self.picture.lossless else self.peak << (level + 1))
+        self.canvas = canvas
+
+    def decode_level(self, level, lows, sizes):
+        subbands = [[low] for low in lows]
+        for band, size in enumerate(sizes[1:]):
+            self.scale_maps[level, band] = zeros(*sizes[0])
+            for channel, own in enumerate(subbands):
+                self.canvas.sheets[channel][SURPRISE] = self.canvas.blank()
+                for phase, corner in enumerate(PHASES):
+                    self.decode_pass(level, band, channel, phase, places(*size, *corner, stride=2))
+                own.append(self.canvas.subband(channel, band, *size, self.unit))
+        return [synthesise_level(*own, self.wavelet) for own in subbands]
+
+    def decode_pass(self, level, band, channel, phase, todo):
+        family = ("referring" if self.reference else "alone") + ("_chroma" if channel else "_luma")
+        network = self.model.network(family, 4 * band + phase)
+        gate = self.canvas.bind(network.gate, channel)
+        stirring, quiet = [], []
+        for place in todo:
+            stirs = level == self.levels - 1 or gate_sum(gate, *place) >= 256 * self.gate
+            (stirring if stirs else quiet).append(place)
+
+        woken = self.wake(quiet, self.wake_counts[channel > 0])
+        entries = self.predict(network, level, channel, stirring)
+        entries += [Entry(y, x, 0, self.model.woken) for y, x in woken]
+        if self.trellis.states > 1:
+            entries.sort(key=lambda entry: entry.klass)
+        outcomes = self.exact(entries) if self.picture.lossless else self.quantised(entries)
+        for (y, x, _, klass), (mean, surprise) in zip(entries, outcomes, strict=True):
+            self.canvas.record(channel, band, y, x, mean, surprise)
+            if channel == 0:
+                self.scale_maps[level, band][y][x] = klass // self.model.shapes
+
+    def wake(self, quiet, counts):
+        if not quiet:
+            return []
+        length = self.decoder.symbol(frequencies(counts))
+        counts[length] += 16
+        if length == 0:
+            return []
+        expected = min((3 << length) >> 2, len(quiet))
+        table = frequencies([len(quiet) - expected + 1, expected])
+        return [place for place in quiet if self.decoder.symbol(table)]
+
+    def predict(self, network, level, channel, stirring):
+        if not stirring:
+            return []
+        taps, brightness = (
+            self.canvas.bind(network.taps, channel),
+            self.canvas.sheets[0][BRIGHTNESS],
+        )
+        coloured = self.picture.coded_channels > 1
+        common = [256 * min(level, 4), 256 * channel, log_step(self.peak), 256 * coloured]
+        activities, rows = [], []
+        for y, x in stirring:
+            activity, inputs = measure(network, taps, y, x)
+            activities.append(activity)
+            rows.append([*inputs, brightness[y][x], *common])
+        rows = np.array(rows, np.int64)
+        for layer in network.layers:
+            outputs = layer.run(rows[:, -layer.weights.shape[1] :])
+            rows = np.hstack([rows, outputs])
+        return list(map(self.entry, stirring, activities, outputs.tolist()))
+
+    def entry(self, place, activity, outputs):
+        model = self.model
+        mean = clamp((outputs[0] * activity + 512) >> 10, -LARGEST, LARGEST)
+        scale = (outputs[1] + log2(activity) - 2048 - model.lowest) // model.spacing
+        shape = clamp(outputs[2] * model.shapes >> 8, 0, model.shapes - 1)
+        return Entry(*place, mean, clamp(scale, 0, model.scales - 1) * model.shapes + shape)
+
+    def indices(self, entries, variants):
+        classes = [entry.klass for entry in entries]
+        return decode_indices(self.decoder, self.model, classes, variants, self.trellis)
+
+    def quantised(self, entries):
+        """The mean and the surprise of each entry, in a lossy view."""
+        indices, variants = self.indices(entries, [0] * len(entries))
+        for entry, index, variant in zip(entries, indices, variants, strict=True):
+            shift = self.model.shifts[entry.klass][variant][abs(index) > 1]
+            yield entry.mean, sign(index) * (abs(index) * 256 - 128 * variant + shift)
+
+    def exact(self, entries):
+        """The same in a lossless view."""
+        fractions = [(entry.mean + 128) % 256 - 128 for entry in entries]
+        indices, _ = self.indices(entries, [int(abs(fraction) >= 64) for fraction in fractions])
+        for entry, index, fraction in zip(entries, indices, fractions, strict=True):
+            yield entry.mean - fraction, 256 * (-index if fraction < 0 else index)
