@@ -29,6 +29,10 @@ def to_samples(view, bit_depth, reversible):
         between = each_value(lambda luma, cg: luma - (cg >> 1), luma, cg)
         blue = each_value(lambda between, co: between - (co >> 1), between, co)
         view = [each_value(int.__add__, blue, co), each_value(int.__add__, cg, between), blue]
+    return uncentre(view, bit_depth)
+
+
+def uncentre(view, bit_depth):
     return each_sample(lambda value: clamp(value + 2 ** (bit_depth - 1), 0, 2**bit_depth - 1), view)
 
 

@@ -18,7 +18,9 @@ from .learned_canvas import (
 from .learned_indices import decode_indices, decode_low_band
 from .models import log2, log_step
 from .range_coder import frequencies
-from .wavelets import analyse, subband_sizes, synthesise_level, wavelet_for
+from .wavelets import WAVELET_9_7, analyse, subband_sizes, synthesise_level
+
+PREDICTION_ONLY = [-32768], 65536, 65536
 
 
 class Entry(NamedTuple):
@@ -36,19 +38,19 @@ class LearnedCoder:
     def __init__(self, decoder, picture, settings, peak, reference):
         self.decoder, self.picture, self.peak, self.reference = decoder, picture, peak, reference
         self.model, self.gate, self.trellis = settings.model, settings.gate, settings.trellis
-        self.unit, self.wavelet = 256 if picture.lossless else 1, wavelet_for(picture.lossless)
+        self.wavelet = PREDICTION_ONLY if picture.lossless else WAVELET_9_7
         self.levels = clamp((max(picture.height, picture.width) - 1).bit_length(), 1, 6)
         if not picture.lossless:
             self.levels = min(self.levels, 28 - peak.bit_length())
         self.wake_counts = [[64, 16, 8, 4] + [1] * 28 for _ in range(2)]
         self.scale_maps = {}
-        self.canvas = None
+        self.canvas = self.bases = None
 
     def decode(self):
         sizes = subband_sizes(self.picture.height, self.picture.width, self.levels)
         pyramids = [analyse(plane, self.levels, self.wavelet) for plane in self.reference or []]
         lows = [
-            decode_low_band(self.decoder, self.model, *sizes[-1][0], self.unit)
+            decode_low_band(self.decoder, self.model, *sizes[-1][0])
             for _ in range(self.picture.coded_channels)
         ]
         for level in reversed(range(self.levels)):
@@ -59,25 +61,27 @@ class LearnedCoder:
     def start_canvas(self, level, lows, references):
         canvas = Canvas(len(lows), len(lows[0]), len(lows[0][0]))
         for channel, low in enumerate(lows):
-            canvas.lay_extended(channel, LOW, low, self.unit)
+            canvas.lay_extended(channel, LOW, low)
         for channel, (low, *details) in enumerate(references):
-            canvas.lay_extended(channel, REFERENCE_LOW, low, self.unit)
+            canvas.lay_extended(channel, REFERENCE_LOW, low)
             for sheet, subband in enumerate(details, REFERENCE_LOW + 1):
-                canvas.lay(channel, sheet, subband, self.unit)
+                canvas.lay(channel, sheet, subband)
         if self.canvas:
             canvas.inherit_heat(self.canvas)
         canvas.brighten(self.peak if self.picture.lossless else self.peak << (level + 1))
         self.canvas = canvas
 
     def decode_level(self, level, lows, sizes):
-        subbands = [[low] for low in lows]
+        subbands = [[low, *(zeros(*size) for size in sizes[1:])] for low in lows]
         for band, size in enumerate(sizes[1:]):
             self.scale_maps[level, band] = zeros(*sizes[0])
             for channel, own in enumerate(subbands):
                 self.canvas.sheets[channel][SURPRISE] = self.canvas.blank()
+                if self.picture.lossless:
+                    self.bases = synthesise_level(*own, self.wavelet)
                 for phase, corner in enumerate(PHASES):
                     self.decode_pass(level, band, channel, phase, places(*size, *corner, stride=2))
-                own.append(self.canvas.subband(channel, band, *size, self.unit))
+                own[1 + band] = self.canvas.subband(channel, band, *size)
         return [synthesise_level(*own, self.wavelet) for own in subbands]
 
     def decode_pass(self, level, band, channel, phase, todo):
@@ -94,7 +98,7 @@ class LearnedCoder:
         entries += [Entry(y, x, 0, self.model.woken) for y, x in woken]
         if self.trellis.states > 1:
             entries.sort(key=lambda entry: entry.klass)
-        outcomes = self.exact(entries) if self.picture.lossless else self.quantised(entries)
+        outcomes = self.exact(entries, band) if self.picture.lossless else self.quantised(entries)
         for (y, x, _, klass), (mean, surprise) in zip(entries, outcomes, strict=True):
             self.canvas.record(channel, band, y, x, mean, surprise)
             if channel == 0:
@@ -149,9 +153,11 @@ class LearnedCoder:
             shift = self.model.shifts[entry.klass][variant][abs(index) > 1]
             yield entry.mean, sign(index) * (abs(index) * 256 - 128 * variant + shift)
 
-    def exact(self, entries):
+    def exact(self, entries, band):
         """The same in a lossless view."""
-        fractions = [(entry.mean + 128) % 256 - 128 for entry in entries]
+        top, left = divmod(band + 1, 2)
+        guesses = [mean + self.bases[2 * y + top][2 * x + left] for y, x, mean, _ in entries]
+        fractions = [(guess + 128) % 256 - 128 for guess in guesses]
         indices, _ = self.indices(entries, [int(abs(fraction) >= 64) for fraction in fractions])
         for entry, index, fraction in zip(entries, indices, fractions, strict=True):
             yield entry.mean - fraction, 256 * (-index if fraction < 0 else index)

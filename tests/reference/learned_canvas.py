@@ -18,13 +18,13 @@ class Canvas:
     def blank(self):
         return zeros(self.height + 2 * MARGIN, self.width + 2 * MARGIN)
 
-    def lay(self, channel, sheet, plane, unit):
+    def lay(self, channel, sheet, plane):
         for target, row in zip(self.sheets[channel][sheet], plane, strict=False):
-            target[: len(row)] = [value * unit for value in row]
+            target[: len(row)] = row
 
-    def lay_extended(self, channel, sheet, plane, unit):
+    def lay_extended(self, channel, sheet, plane):
         for y, x in places(self.height + MARGIN, self.width + MARGIN, -MARGIN, -MARGIN):
-            self.sheets[channel][sheet][y][x] = nearest(nearest(plane, y), x) * unit
+            self.sheets[channel][sheet][y][x] = nearest(nearest(plane, y), x)
 
     def inherit_heat(self, coarser):
         for own, parent in zip(self.sheets, coarser.sheets, strict=True):
@@ -51,9 +51,9 @@ class Canvas:
             for dy, dx in places(3, 3, -2, -2):
                 sheets[HEAT][y + dy][x + dx] += warmth * (4 >> abs(dy)) * (4 >> abs(dx))
 
-    def subband(self, channel, band, height, width, unit):
+    def subband(self, channel, band, height, width):
         rows = self.sheets[channel][HL + band][:height]
-        return [[value // unit for value in row[:width]] for row in rows]
+        return [row[:width] for row in rows]
 
 
 def gate_sum(taps, y, x):

@@ -53,10 +53,10 @@ def decode_lanes(decoder, model, classes, trellis):
     return heads, variants
 
 
-def decode_low_band(decoder, model, height, width, unit):
+def decode_low_band(decoder, model, height, width):
     klass, count = decoder.symbol(frequencies([1] * (model.scales * model.shapes))), height * width
     differences, _ = decode_indices(decoder, model, [klass] * count, [0] * count, Trellis())
     band = zeros(height, width)
     for (y, x), difference in zip(places(height, width), differences, strict=True):
         band[y][x] = difference + (band[y][x - 1] if x else band[y - 1][0] if y else 0)
-    return each_value(lambda value: value * (256 // unit), band)
+    return each_value(lambda value: value * 256, band)

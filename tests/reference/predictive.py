@@ -3,7 +3,7 @@
 from operator import add
 from typing import NamedTuple
 
-from .colour import to_samples
+from .colour import to_samples, uncentre
 from .compensation import compensate
 from .conventions import each_sample, each_value, require, zeros
 from .filtering import decode_change
@@ -66,7 +66,15 @@ def decode(sections, picture):
             left_channels,
             filtered(right, innovation, change and compensate(change, disparity))[0],
         ]
-    return [to_samples(view, picture.bit_depth, picture.lossless) for view in views]
+    return [samples_of(view, picture) for view in views]
+
+
+def samples_of(view, picture):
+    if not picture.lossless:
+        return to_samples(view, picture.bit_depth, reversible=False)
+    if len(view) == 3:
+        view = [each_value(add, view[0], view[1]), view[0], each_value(add, view[0], view[2])]
+    return uncentre(view, picture.bit_depth)
 
 
 def read_settings(decoder, lossless):
@@ -79,8 +87,11 @@ def read_settings(decoder, lossless):
 
 def decode_view(decoder, picture, settings, reference=None):
     if picture.lossless:
+        reference = reference and each_sample(lambda value: 256 * value, reference)
         coder = LearnedCoder(decoder, picture, settings, 256 << (picture.bit_depth - 1), reference)
-        return View(each_sample(limit, coder.decode()), None, coder.scale_maps)
+        return View(
+            each_sample(lambda value: limit(value >> 8), coder.decode()), None, coder.scale_maps
+        )
     step = Step(decoder)
     reference = reference and each_sample(step.to_steps, reference)
     coder = LearnedCoder(decoder, picture, settings, step.peak, reference)
