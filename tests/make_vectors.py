@@ -72,6 +72,10 @@ def valid_files():
                 options = target | {"scheme": "predictive", "effort": effort}
                 pair = scene(channels=CHANNELS[kind])
                 yield f"predictive-{effort}-{mode}-{kind}", coded(pair, **options)
+    for mode, target in MODES.items():
+        first, other = scene().left, shifted_pair(21, 34, seed=7).left
+        yield f"predictive-{mode}-identical", coded(StereoPair(first, first), **target)
+        yield f"predictive-{mode}-unrelated", coded(StereoPair(first, other), **target)
     for method in METHODS[1:]:
         yield f"map-{method}", coded(scene(40, 50, 1), scheme="residual", disparity=method)
     for overlap in (False, True):

@@ -1,10 +1,14 @@
 import re
 
+import numpy as np
 import pytest
 from make_vectors import FOLDER, fingerprint, listed, path_of, valid_files
 
 import stereocodec
+from sicfile import container
 from sicfile.header import SCHEMES
+from sicfile.rangecoder import Reader
+from stereocodec.coefficients.learned import model
 
 VALID, INVALID = listed("valid"), listed("invalid")
 
@@ -24,6 +28,17 @@ def test_an_invalid_file_gives_its_error(name):
 def test_every_file_is_listed_and_none_is_still_to_be_made():
     assert {path.stem for path in FOLDER.glob("*/*.sic")} == {*VALID, *INVALID}
     assert {name for name, _ in valid_files()} <= set(VALID)
+
+
+def test_every_shipped_model_has_a_golden_file():
+    named = set()
+    for name in VALID:
+        contents = container.unpack(path_of("valid", name).read_bytes())
+        if contents.header.scheme == "predictive":
+            stream, blank = Reader(contents.sections["left"], "left"), np.zeros(2, np.int32)
+            coder, post_filter = stream.code_bits(blank, 8)
+            named |= {f"coder-{coder}", f"filter-{post_filter}"}
+    assert named - {"filter-0"} == set(model.shipped())
 
 
 def test_the_golden_files_cover_every_scheme_depth_and_channel_count():

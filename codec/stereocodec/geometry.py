@@ -51,7 +51,7 @@ def interpolate(
 ) -> View:
     """The view from between the two cameras, in the shape and dtype of theirs.
 
-    `position` runs from 0, the left view, to 1, the right one. `method` is "mr", "br" or "discover".
+    `position` runs from 0, the left view, to 1, the right. `method` is "mr", "br" or "discover".
     """
     from stereocodec.disparity.interpolation import between
 

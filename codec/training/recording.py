@@ -82,10 +82,10 @@ class Recorder(Trial):
 class _ObservedPasses(PassCoder):
     observer: PassObserver
 
-    def code(self, where: Pass, originals: Symbols | None) -> Outcome:
-        outcome = super().code(where, originals)
+    def _enter(self, where: Pass, outcome: Outcome, surprises: NDArray[np.int64]) -> None:
+        # Observe first: afterwards the canvas gives away what the network had to predict.
         self.observer(self.parameters.referring, where, outcome)
-        return outcome
+        super()._enter(where, outcome, surprises)
 
 
 class _Discarder(Coder):

@@ -100,9 +100,7 @@ class PassCoder:
                 outcome, surprises = self._code_lossy(outcome)
             else:
                 outcome, surprises = self._code_exact(outcome, where.bases[positions])
-            canvas.place(
-                channel, Sheet.HL + where.band, outcome.positions, outcome.means, surprises
-            )
+            self._enter(where, outcome, surprises)
         return outcome
 
     def code_low_band(self, low: Plane) -> Plane:
@@ -118,6 +116,10 @@ class PassCoder:
         differences = indices.reshape(low.shape)
         differences[:, 0] = differences[:, 0].cumsum(dtype=np.int32)
         return np.asarray(differences.cumsum(axis=1, dtype=np.int32) * STEP)
+
+    def _enter(self, where: Pass, outcome: Outcome, surprises: NDArray[np.int64]) -> None:
+        sheet = Sheet.HL + where.band
+        where.canvas.place(where.channel, sheet, outcome.positions, outcome.means, surprises)
 
     def _code_lossy(self, outcome: Outcome) -> tuple[Outcome, NDArray[np.int64]]:
         tables, trellis = self.parameters.model.tables, self.parameters.trellis

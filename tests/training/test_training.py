@@ -1,0 +1,83 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+from synthetic import layered_pair, planes
+
+from stereocodec.coefficients.learned.model import coding_model
+from stereocodec.schemes.predictive.efforts import EFFORTS
+from training.export import quantise_layer
+from training.pictures import Example, draw_example, find_scenes
+from training.recording import Models, Recorder
+
+SHORT_RUN = """
+import sys
+from dataclasses import replace
+from training import __main__, plans
+from training.coder import Size
+coder = replace(plans.PLANS["coder-2"], sizes=(Size((56, 8), 3),) * 4, crop=96)
+plans.PLANS["coder-2"] = replace(coder, rounds=2, pairs=1, pool=999)
+plans.PLANS["filter-1"] = replace(plans.PLANS["filter-1"], width=4, depth=3, rounds=1, pairs=1, steps=2)
+__main__.main([*sys.argv[1:], "--only", "coder-2", "--only", "filter-1"])
+"""
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    root = tmp_path_factory.mktemp("pictures")
+    for seed in range(3):
+        (root / str(seed)).mkdir()
+        for name, view in zip(("left", "right"), layered_pair(200, 240, seed=seed), strict=False):
+            Image.fromarray(view).save(root / str(seed) / f"{name}.png")
+    Image.fromarray(view).save(root / "photo.png")
+    return root
+
+
+def test_validation_scenes_are_not_trained_on(folder):
+    training, validation = find_scenes(folder)
+    assert [path.name for path in validation.pairs] == ["0"]
+    assert [path.name for path in training.pairs + training.photos] == ["1", "2", "photo.png"]
+
+
+def test_examples_are_valid_pairs_of_several_kinds(folder):
+    random, kinds = np.random.default_rng(0), set()
+    for _ in range(60):
+        example = draw_example(find_scenes(folder)[0], 48, random)
+        views = np.stack([example.left, example.right])
+        assert 0 <= views.min() <= views.max() < 2**example.bit_depth
+        kinds.add((len(example.left), example.bit_depth > 8))
+    assert kinds >= {(1, False), (3, False), (3, True)}
+
+
+def test_recorder_shows_what_the_network_saw_and_not_the_answer():
+    scene, model, matches = layered_pair(40, 56), coding_model(2), []
+
+    def predict_again(referring, where, outcome):
+        predictor = model.predictor(referring, where.channel, where.band, where.phase)
+        means, _ = predictor.predict(where.canvas, where.channel, outcome.positions, where.setting)
+        matches.extend((means == outcome.means)[outcome.classes != model.classes.woken])
+
+    example = Example(planes(scene.left), planes(scene.right), 8)
+    Recorder(example, 70, EFFORTS["normal"], Models(model)).record(predict_again)
+    assert len(matches) > 1000
+    assert all(matches)
+
+
+def test_exported_weights_stay_close():
+    weights = np.random.default_rng(0).normal(0, 0.2, (2, 4, 30))
+    stored = quantise_layer("x", weights, np.zeros((2, 4)), bits=8)
+    scales = stored["x.gains"][..., None] / 2.0 ** stored["x.shifts"][:, None, None]
+    assert np.abs(stored["x.weights"] * scales - weights).max() < 0.004
+
+
+def test_one_seed_gives_one_model(folder, tmp_path):
+    pytest.importorskip("torch", reason="training needs the extra 'train'")
+    for run in "ab":
+        command = [sys.executable, "-c", SHORT_RUN, folder, "-o", tmp_path / run]
+        subprocess.run(command, cwd=Path(__file__).parents[2] / "codec", check=True)
+    for name in ("coder-2.npz", "filter-1.npz"):
+        with np.load(tmp_path / "a" / name) as first, np.load(tmp_path / "b" / name) as second:
+            assert all(np.array_equal(first[key], second[key]) for key in first)
