@@ -4,12 +4,16 @@ from dataclasses import replace
 
 from stereocodec.coefficients.learned.network import ONE
 from stereocodec.coefficients.learned.predictor import Classes
-from stereocodec.schemes.predictive.efforts import EFFORTS, LOSSLESS
+from stereocodec.coefficients.learned.trellis import Trellis
+from stereocodec.schemes.predictive.efforts import EFFORTS, LOSSLESS, Tools
 from training.coder import CoderPlan, Size
 from training.postfilter import FilterPlan
 
-_NORMAL = EFFORTS["normal"]
-_LOSSY = replace(_NORMAL, tools=replace(_NORMAL.tools, post_filter=0, gate=4))
+# Between `normal` and `best`, which share these models, and with a slightly finer step than theirs.
+_LOSSY = replace(
+    EFFORTS["normal"], tools=Tools(2, gate=4, trellis=Trellis(256, 256)), step_scale=1.7
+)
+_FILTERED = replace(_LOSSY, tools=replace(_LOSSY.tools, post_filter=1, gate=8))
 
 PLANS: dict[str, CoderPlan | FilterPlan] = {
     "coder-1": CoderPlan(
@@ -55,5 +59,14 @@ PLANS: dict[str, CoderPlan | FilterPlan] = {
         pool=400_000,
         crop=192,
     ),
-    "filter-1": FilterPlan(_NORMAL, width=64, depth=10, rounds=44, pairs=30, steps=360, pool=700),
+    "filter-1": FilterPlan(_FILTERED, width=64, depth=10, rounds=44, pairs=30, steps=360, pool=700),
+    "filter-2": FilterPlan(
+        replace(_FILTERED, step_scale=2.08),
+        width=48,
+        depth=6,
+        rounds=24,
+        pairs=20,
+        steps=440,
+        pool=500,
+    ),
 }

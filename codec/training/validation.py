@@ -30,7 +30,10 @@ def _with(effort: Effort, **tools: Any) -> Effort:
 _ROUNDING = replace(_with(_NORMAL, trellis=PLAIN), prices=_FAST.prices, step_scale=_FAST.step_scale)
 _VARIANTS = {
     "no post-filter": _with(_NORMAL, post_filter=0),
-    "the post-filter under four turns": _with(_NORMAL, log_turns=2),
+    "the deep post-filter": _with(_NORMAL, post_filter=_BEST.tools.post_filter),
+    "the deep post-filter, four times": _with(
+        _NORMAL, post_filter=_BEST.tools.post_filter, log_turns=2
+    ),
     "rate-aware rounding in place of the trellis": _ROUNDING,
     "a trellis of 8 states": _with(_NORMAL, trellis=Trellis(8, _NORMAL.tools.trellis.length)),
     "the lanes of `best`": _with(_NORMAL, trellis=_BEST.tools.trellis),

@@ -20,7 +20,8 @@ from training import __main__, plans
 from training.coder import Size
 coder = replace(plans.PLANS["coder-2"], sizes=(Size((56, 8), 3),) * 4, crop=96)
 plans.PLANS["coder-2"] = replace(coder, rounds=2, pairs=1, pool=999)
-plans.PLANS["filter-1"] = replace(plans.PLANS["filter-1"], width=4, depth=3, rounds=1, pairs=1, steps=2)
+post_filter = replace(plans.PLANS["filter-1"], width=4, depth=3)
+plans.PLANS["filter-1"] = replace(post_filter, rounds=1, pairs=1, steps=2)
 __main__.main([*sys.argv[1:], "--only", "coder-2", "--only", "filter-1"])
 """
 

@@ -53,14 +53,18 @@ def _code_heads_in_lanes(
     tables: Tables,
     trellis: Trellis,
 ) -> None:
+    # This loop runs a hundred thousand times for an ordinary pair, so it does little in Python.
     length, machine, weights = trellis.length, trellis.machine, tables.head_weights
-    lanes = -(-len(heads) // length)
-    states, rows = np.zeros(lanes, np.int32), np.empty((lanes, HEADS))
-    coded = np.zeros(lanes, np.int32)
+    lanes, in_last_lane = -(-len(heads) // length), (len(heads) - 1) % length + 1
+    states, coded = np.zeros((2, lanes), np.int32)
+    rows, by_time = np.empty((lanes, HEADS)), []
     for time in range(min(length, len(heads))):
-        count = _advance(time, length, coded, machine, states, classes, weights, variants, rows)
-        coded = heads[time::length].copy() if coder.writing else states[:count]
-        heads[time::length] = coded = coder.code_weighted(coded, rows[:count])
+        if time == in_last_lane:
+            states, rows = states[:-1], rows[:-1]
+        _advance(time, length, coded, machine, states, classes, weights, variants, rows)
+        coded = coder.code_weighted(heads[time::length].copy() if coder.writing else states, rows)
+        by_time.append(coded)
+    _interleave(np.concatenate(by_time), length, heads)
 
 
 def _code_tails(
@@ -72,14 +76,13 @@ def _code_tails(
     variants: Symbols,
     tables: Tables,
 ) -> None:
-    ends = np.zeros(len(tables.tail_tables), np.int32)
+    ends = np.zeros(1 + len(tables.tail_tables), np.int32)
     places, symbols, extras = np.empty((3, count), np.int32)
-    _sort_tails(indices, heads, classes, variants, BUCKET_STARTS, ends, places, symbols, extras)
-    start = 0
-    for table, end in zip(tables.tail_tables, ends.tolist(), strict=True):
-        if end > start:
-            symbols[start:end] = coder.code(symbols[start:end], table)
-            start = end
+    _sort_tails(indices, heads, classes, variants, BUCKET_STARTS, ends[1:], places, symbols, extras)
+    start, rows = 0, np.flatnonzero(ends[1:] != ends[:-1])
+    for row, end in zip(rows.tolist(), ends[rows + 1].tolist(), strict=True):
+        symbols[start:end] = coder.code(symbols[start:end], tables.tail_tables[row])
+        start = end
 
     if widest := EXTRA_BITS[symbols.max() >> 1]:
         widths = EXTRA_BITS[symbols >> 1]
@@ -106,16 +109,23 @@ def _advance(
     weights: np.ndarray,
     variants: Symbols,
     rows: np.ndarray,
-) -> int:
-    """Move each lane on by one coefficient and fetch its table. Returns how many lanes are left."""
-    lane = 0
-    for place in range(time, len(classes), length):
+) -> None:
+    """Move each lane on by one coefficient, and fetch its table."""
+    for lane in range(len(states)):
+        place = lane * length + time
         states[lane] = machine[states[lane], previous_heads[lane] & 1]
         variants[place] = machine[states[lane], 2]
         for head in range(HEADS):
             rows[lane, head] = weights[2 * classes[place] + variants[place], head]
-        lane += 1
-    return lane
+
+
+@kernel
+def _interleave(by_time: Symbols, length: int, heads: Symbols) -> None:
+    count = 0
+    for time in range(length):
+        for place in range(time, len(heads), length):
+            heads[place] = by_time[count]
+            count += 1
 
 
 @kernel

@@ -22,7 +22,7 @@ OUTPUT_SHIFT = 2
 
 _SIGNED = 36  # the first inputs: detail, innovation and borrowed, each 3 channels × 4 pixels
 _CONTRAST_FLOORS = 48, 24  # of luma and chroma: a fifth and a tenth of a step
-_TALLEST, _WIDEST = 128, 256  # cells of a tile: few enough for the cache, many beside its margin
+_TALLEST, _WIDEST = 128, 384  # cells of a tile: few enough for the cache, many beside its margin
 
 Cells = NDArray[np.signedinteger]
 """Inputs or outputs, shape (values, rows, columns)."""

@@ -27,7 +27,7 @@ LOG_STEP = 8 * ONE
 _FLOOR = 32  # an eighth of a step: added to every magnitude, so that none is zero
 _LARGEST_TERM = 2**23  # keeps weighted sums of magnitudes, and the activity, within int32
 _RIDGE = ONE * ONE  # draws a regression over faint values towards zero
-_CHUNK = 256 * TILE  # smaller chunks suit the cache, but lose more by passing the GIL about
+_CHUNK = 64 * TILE  # the inputs of this many coefficients stay in the cache
 _SMALLEST_SHARE = 2**17  # fewer inputs are not worth handing to another thread
 
 

@@ -45,7 +45,7 @@ _EXACT = Prices(0, wake=0)
 
 EFFORTS = {
     "fast": Effort(Tools(1, gate=32), _ROUNDED, 1.45),
-    "normal": Effort(Tools(2, 1, 0, 8, Trellis(256, 256)), _TRELLIS, 2.08),
+    "normal": Effort(Tools(2, 2, 0, 12, Trellis(256, 128)), _TRELLIS, 2.08),
     "best": Effort(Tools(2, 1, 2, 4, Trellis(256, 1024)), _TRELLIS, 2.08),
 }
 LOSSLESS = Effort(Tools(3), _EXACT)
