@@ -66,7 +66,7 @@ def test_map_too_fine_for_a_file_is_refused():
 
 def test_model_codes_with_the_frequencies_of_its_counts():
     counts, groups = np.array([[5, 1, 9], [2, 7, 3]]), [0, 1, 1, 2]
-    contexts, symbols = np.array([0, 1, 1] * 9), np.array([3, 2, 0] * 9, np.int32)
+    contexts, symbols = np.array([0, 1, 1] * 9, np.int32), np.array([3, 2, 0] * 9, np.int32)
     ours, plain = Writer(), Writer()
     model = Model(counts, groups)
     model.code(ours, contexts, symbols)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sicfile.errors import StereoCodecError
+from stereocodec.jit import kernel
 
 Blocks = NDArray[np.int32]
 """Rows of (top, left, height, width), shape (n, 4)."""
@@ -40,21 +41,37 @@ def roots(picture: Size, root: Size) -> Blocks:
 def children(nodes: Blocks, splits: Splits, picture: Size) -> Blocks:
     """The parts of each split node in turn, in raster order. The first half of an odd side is
     the longer."""
-    return children_of(nodes, splits, picture)[0]
+    return divide(nodes, splits, picture)[0]
 
 
-def children_of(nodes: Blocks, splits: Splits, picture: Size) -> tuple[Blocks, NDArray[np.intp]]:
-    """As `children`, and the index of each one's parent."""
-    parents = np.flatnonzero(splits)
-    nodes, splits = nodes[parents], splits[parents]
-    halved = np.stack([splits & HALVE_HEIGHT, splits & HALVE_WIDTH], axis=1) != 0
-    first = np.where(halved, (nodes[:, 2:] + 1) // 2, nodes[:, 2:])[:, None]
-    second = np.array([(0, 0), (0, 1), (1, 0), (1, 1)], bool)
-    corners = nodes[:, None, :2] + second * first
-    sizes = np.where(second, nodes[:, None, 2:] - first, first)
-    inside = (sizes > 0) & (corners < picture)
-    exists = inside[..., 0] & inside[..., 1]
-    return np.concatenate([corners, sizes], axis=2)[exists], parents[exists.nonzero()[0]]
+def divide(nodes: Blocks, splits: Splits, picture: Size) -> tuple[Blocks, NDArray[np.int32]]:
+    """As `children`, and where each node's parts start among them."""
+    nodes, splits = np.ascontiguousarray(nodes, np.int32), np.ascontiguousarray(splits, np.int32)
+    parts, starts = np.empty((4 * np.count_nonzero(splits), 4), np.int32), np.empty_like(splits)
+    return parts[: _divide(nodes, splits, *picture, parts, starts)], starts
+
+
+@kernel
+def _divide(
+    nodes: Blocks, splits: Splits, rows: int, columns: int, parts: Blocks, starts: np.ndarray
+) -> int:
+    count = 0
+    for node in range(len(nodes)):
+        starts[node] = count
+        if splits[node] == LEAF:
+            continue
+        top, left = nodes[node, 0], nodes[node, 1]
+        bottom, right = top + nodes[node, 2], left + nodes[node, 3]
+        middle = (top + bottom + 1) // 2 if splits[node] & HALVE_HEIGHT else bottom
+        centre = (left + right + 1) // 2 if splits[node] & HALVE_WIDTH else right
+        for part in range(4):
+            y, end_y = (middle, bottom) if part & 2 else (top, middle)
+            x, end_x = (centre, right) if part & 1 else (left, centre)
+            if y < min(end_y, rows) and x < min(end_x, columns):
+                parts[count, 0], parts[count, 1] = y, x
+                parts[count, 2], parts[count, 3] = end_y - y, end_x - x
+                count += 1
+    return count
 
 
 def clip(nodes: Blocks, picture: Size) -> Blocks:

@@ -9,7 +9,7 @@ from sicfile.errors import DamagedFileError, LimitExceededError
 from sicfile.rangecoder import Reader, Writer
 from stereocodec.disparity import tree
 from stereocodec.disparity.coding.forecast import REACH
-from stereocodec.disparity.coding.forest import Forest
+from stereocodec.disparity.coding.forest import Forest, deepen, plant
 from stereocodec.disparity.coding.models import Models
 from stereocodec.disparity.coding.numbers import code_field
 from stereocodec.disparity.coding.splits import (
@@ -75,9 +75,9 @@ def _outline(disparity: DisparityMap) -> tuple[Layout, Forest]:
             f"a disparity map of {len(disparity.blocks)} blocks is too fine for a file: "
             "choose larger blocks"
         )
-    forest = Forest(picture, disparity.root)
+    forest = plant(picture, disparity.root)
     while forest.newest < len(forest.nodes):
-        forest.extend(disparity.splits[forest.newest : len(forest.nodes)])
+        forest = deepen(forest, disparity.splits[forest.newest : len(forest.nodes)])
     return describe(disparity.root, forest.nodes, disparity.splits), forest
 
 

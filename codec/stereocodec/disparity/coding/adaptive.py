@@ -25,19 +25,18 @@ class Model:
     def code(
         self,
         coder: Coder,
-        contexts: NDArray[np.int64],
+        contexts: NDArray[np.int32],
         symbols: Symbols,
         allowed: NDArray[np.int64] = _ALL,
     ) -> Symbols:
-        """Code a batch with the counts as they stand, and then count it.
+        """Code a batch of at least one symbol with the counts as they stand, and then count it.
 
         `allowed` may hold for each symbol a bit for each group. The others count as zero.
         """
-        if len(symbols):
-            tables = np.empty((len(symbols), len(self._groups)))
-            _tabulate(self.counts, self._groups, self._shares, contexts, allowed, tables)
-            symbols = coder.code_weighted(symbols, tables)
-            _count(self.counts, self._groups, contexts, symbols)
+        tables = np.empty((len(symbols), len(self._groups)))
+        _tabulate(self.counts, self._groups, self._shares, contexts, allowed, tables)
+        symbols = coder.code_weighted(symbols, tables)
+        _count(self.counts, self._groups, contexts, symbols)
         return symbols
 
     def bits(self) -> NDArray[np.float64]:
@@ -59,16 +58,15 @@ def _tabulate(
     spare = (1 << PRECISION) - len(groups)
     for row in range(len(contexts)):
         total, rest = 0, spare
-        for step in range(2):  # sum the weights, then scale them
-            for symbol in range(step, len(groups)):
-                weight = counts[contexts[row], groups[symbol]] * shares[symbol]
-                if len(allowed):
-                    weight *= allowed[row] >> groups[symbol] & 1
-                if step:
-                    tables[row, symbol] = share = weight * spare // total
-                    rest -= share
-                else:
-                    total += weight
+        for symbol in range(len(groups)):
+            weight = counts[contexts[row], groups[symbol]] * shares[symbol]
+            if len(allowed):
+                weight *= allowed[row] >> groups[symbol] & 1
+            tables[row, symbol] = weight
+            total += weight
+        for symbol in range(1, len(groups)):
+            tables[row, symbol] = share = int(tables[row, symbol]) * spare // total
+            rest -= share
         tables[row, 0] = rest
 
 

@@ -1,56 +1,52 @@
 """Trees that grow depth by depth, and can tell which node holds a pixel."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 from stereocodec.disparity import tree
-from stereocodec.disparity.tree import Size
-from stereocodec.jit import kernel
+from stereocodec.disparity.tree import Blocks, Size, Splits
+from stereocodec.jit import subroutine
 
 
-class Forest:
-    """`nodes` holds all nodes so far, breadth first. Those from `newest` on are the deepest."""
+class Forest(NamedTuple):
+    """`nodes` holds all nodes so far, breadth first. Those from `newest` on are the deepest.
 
-    def __init__(self, picture: Size, root: Size) -> None:
-        self.picture, self._root = picture, root
-        self.nodes = tree.roots(picture, root)
-        self.newest = 0
-        self._first_child = np.zeros(len(self.nodes), np.int32)
+    `first_child` is each node's first part, or 0 if it has none.
+    """
 
-    def extend(self, splits: tree.Splits) -> None:
-        """Split the deepest nodes."""
-        parents, count = self.nodes[self.newest :], len(self.nodes)
-        parts, owners = tree.children_of(parents, splits, self.picture)
-        starts = np.flatnonzero(np.diff(owners, prepend=-1))
-        self._first_child[self.newest + owners[starts]] = count + starts
-        self._first_child = np.concatenate([self._first_child, np.zeros(len(parts), np.int32)])
-        self.nodes, self.newest = np.concatenate([self.nodes, parts]), count
-
-    def find(self, y: NDArray[np.int32], x: NDArray[np.int32]) -> NDArray[np.int32]:
-        """The deepest node at each pixel, and −1 outside the picture."""
-        found = np.empty(len(y), np.int32)
-        y, x = np.ascontiguousarray(y, np.int32), np.ascontiguousarray(x, np.int32)
-        _descend(self.nodes, self._first_child, self.picture, self._root, y, x, found)
-        return found
+    picture: Size
+    root: Size
+    nodes: Blocks
+    first_child: NDArray[np.int32]
+    newest: int
 
 
-@kernel
-def _descend(
-    nodes: np.ndarray,
-    first_child: np.ndarray,
-    picture: Size,
-    root: Size,
-    ys: np.ndarray,
-    xs: np.ndarray,
-    found: np.ndarray,
-) -> None:
-    columns = (picture[1] + root[1] - 1) // root[1]
-    for index in range(len(found)):
-        y, x, node = ys[index], xs[index], -1
-        if 0 <= y < picture[0] and 0 <= x < picture[1]:
-            node = y // root[0] * columns + x // root[1]
-            while first_child[node]:
-                node = first_child[node]
-                while y >= nodes[node, 0] + nodes[node, 2] or x >= nodes[node, 1] + nodes[node, 3]:
-                    node += 1
-        found[index] = node
+def plant(picture: Size, root: Size) -> Forest:
+    """The roots alone."""
+    nodes = tree.roots(picture, root)
+    return Forest(picture, root, nodes, np.zeros(len(nodes), np.int32), 0)
+
+
+def deepen(forest: Forest, splits: Splits) -> Forest:
+    """The forest with its deepest nodes split."""
+    picture, root, nodes, first_child, newest = forest
+    parts, starts = tree.divide(nodes[newest:], splits, picture)
+    links = first_child[:newest], (len(nodes) + starts) * (splits != tree.LEAF)
+    first_child = np.concatenate([*links, np.zeros(len(parts), np.int32)])
+    return Forest(picture, root, np.concatenate([nodes, parts]), first_child, len(nodes))
+
+
+@subroutine
+def node_at(forest: Forest, y: int, x: int) -> int:
+    """The deepest node at a pixel, and −1 outside the picture."""
+    (height, width), root, nodes, first_child, _ = forest
+    if not (0 <= y < height and 0 <= x < width):
+        return -1
+    node = y // root[0] * ((width + root[1] - 1) // root[1]) + x // root[1]
+    while first_child[node]:
+        node = first_child[node]
+        while y >= nodes[node, 0] + nodes[node, 2] or x >= nodes[node, 1] + nodes[node, 3]:
+            node += 1
+    return node

@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sicfile.errors import DamagedFileError
 from sicfile.rangecoder import Coder
 from stereocodec.disparity.coding.adaptive import Model
-from stereocodec.disparity.coding.forest import Forest
+from stereocodec.disparity.coding.forest import Forest, deepen, node_at, plant
 from stereocodec.disparity.coding.numbers import code_field, code_length
 from stereocodec.disparity.options import LARGEST_BLOCK
 from stereocodec.disparity.tree import (
@@ -19,13 +18,13 @@ from stereocodec.disparity.tree import (
     Size,
     Splits,
 )
+from stereocodec.jit import kernel, subroutine
 
 _BATCH = 64
 _UNDECIDED = -1
 # For each value of `Layout.halvable`, a bit for each split that the node can have.
 _ANY_WAY = np.array([0b0001, 0b0011, 0b0101, 0b1111], np.int64)
 _ALL_WAYS = np.array([0b0001, 0b0011, 0b0101, 0b1001], np.int64)
-_AREA_CLASSES = (128, 512, 2048)
 
 
 @dataclass(frozen=True)
@@ -80,46 +79,66 @@ def code_splits(
 ) -> tuple[Forest, Splits]:
     """The trees, and the split of each of their nodes. A reader gives None."""
     possible = _ANY_WAY if layout.two_way else _ALL_WAYS
-    forest, splits = Forest(picture, layout.root), np.empty(0, np.int32)
+    forest, splits = plant(picture, layout.root), np.empty(0, np.int32)
     while forest.newest < len(forest.nodes):
         _check(len(forest.nodes) <= most_nodes(picture))
         first, nodes = forest.newest, forest.nodes[forest.newest :]
         halvable = layout.halvable(nodes)
         splits = np.concatenate([splits, np.where(halvable, _UNDECIDED, LEAF)], dtype=np.int32)
         # As on a chessboard: the second half of the nodes sees the splits of the first.
-        colours = (nodes[:, 0] // nodes[:, 2] + nodes[:, 1] // nodes[:, 3]) % 2
+        colours = (nodes[:, 0] // nodes[:, 2] + nodes[:, 1] // nodes[:, 3]) & 1
         for colour in range(2):
-            chosen = np.flatnonzero((colours == colour) & (halvable > 0))
-            if len(chosen) == 0:
-                continue
-            contexts = _contexts(forest, splits, nodes[chosen])
-            symbols = (splits if given is None else given)[first + chosen]
-            allowed = possible[halvable[chosen]]
+            (chosen,) = ((colours == colour) & (halvable > 0)).nonzero()
+            ways, chosen = halvable[chosen], first + chosen
+            contexts, allowed = np.empty_like(ways), possible[ways]
+            _find_contexts(forest, splits, chosen, contexts)
+            symbols = (splits if given is None else given)[chosen]
             for start in range(0, len(chosen), _BATCH):
                 batch = slice(start, start + _BATCH)
                 symbols[batch] = model.code(coder, contexts[batch], symbols[batch], allowed[batch])
-            splits[first + chosen] = symbols & halvable[chosen]
-        forest.extend(splits[first:])
+            splits[chosen] = symbols & ways
+        forest = deepen(forest, splits[first:])
     return forest, splits
 
 
-def _contexts(forest: Forest, splits: Splits, nodes: Blocks) -> NDArray[np.int64]:
-    top, left, height, width = nodes.T
-    middle, centre = top + (height - 1) // 2, left + (width - 1) // 2
-    area = np.digitize(height.astype(np.int64) * width, _AREA_CLASSES)
-    contexts: NDArray[np.int64] = 3 * area + np.sign(height - width) + 1
-    beside = (middle, left - 1), (middle, left + width)
-    above_and_below = (top - 1, centre), (top + height, centre)
-    for side, halve, pixels in ((2, HALVE_HEIGHT, beside), (3, HALVE_WIDTH, above_and_below)):
-        votes = np.zeros(len(nodes), np.int64)
-        for y, x in pixels:
-            found = forest.find(y, x)
-            split, length = splits[found], forest.nodes[found, side]
-            length = np.where((split > 0) & (split & halve > 0), (length + 1) // 2, length)
-            finer = length < nodes[:, side]
-            votes += (found >= 0) * np.where(finer, 1, np.where(split == LEAF, -1, 0))
-        contexts = 3 * contexts + np.sign(votes) + 1
-    return contexts
+@kernel
+def _find_contexts(
+    forest: Forest, splits: Splits, chosen: np.ndarray, contexts: np.ndarray
+) -> None:
+    """From a node's area and shape, and from whether the nodes beside it are lower than it, and
+    those above and below it narrower."""
+    nodes = forest.nodes
+    for index in range(len(chosen)):
+        node = chosen[index]
+        top, left, height, width = nodes[node, 0], nodes[node, 1], nodes[node, 2], nodes[node, 3]
+        middle, centre = top + (height - 1) // 2, left + (width - 1) // 2
+        area = (height * width >= 128) + (height * width >= 512) + (height * width >= 2048)
+        context = 3 * area + _order(height - width)
+        for axis in range(2):
+            votes = 0
+            for end in range(2):
+                y = (top + height if end else top - 1) if axis else middle
+                x = centre if axis else (left + width if end else left - 1)
+                votes += _vote(nodes, splits, node, node_at(forest, y, x), axis)
+            context = 3 * context + _order(votes)
+        contexts[index] = context
+
+
+@subroutine
+def _vote(nodes: Blocks, splits: Splits, node: int, other: int, axis: int) -> int:
+    """1 if the other node or its parts are shorter along an axis, and −1 if it never will be."""
+    if other < 0:
+        return 0
+    length = nodes[other, 2 + axis]
+    if splits[other] != _UNDECIDED and splits[other] >> axis & 1:
+        length = (length + 1) // 2
+    return 1 if length < nodes[node, 2 + axis] else -1 if splits[other] == LEAF else 0
+
+
+@subroutine
+def _order(value: int) -> int:
+    """0, 1 or 2 for a value below, at or above zero."""
+    return (value >= 0) + (value > 0)
 
 
 def _check(condition: bool) -> None:

@@ -1,32 +1,43 @@
 """The disparity map: each vector as a choice among its neighbours' vectors, and a change to it.
 
 The range coder works in batches, so blocks are coded in waves: each wave holds the blocks whose
-neighbours all lie in earlier ones.
+neighbours all lie in earlier ones. A wave is short, so kernels do all the work between two batches.
+
+`leaves` is the table of `forecast`. `offers` has a row for each leaf: its three candidates, and
+the rank of the one that it took.
 """
 
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 from numba import int64
 from numpy.typing import NDArray
 
-from sicfile.rangecoder import Coder
-from stereocodec.disparity.coding.changes import Component
+from sicfile.rangecoder import Coder, Symbols
+from stereocodec.disparity.coding.escapes import Escapes
 from stereocodec.disparity.coding.forecast import (
     AFTER_VERTICAL,
     CANDIDATES,
     DX,
     DY,
+    ESCAPE,
+    REACH,
     VERTICAL,
     bearing,
     forecast,
     nearest,
     probes,
 )
-from stereocodec.disparity.coding.forest import Forest
+from stereocodec.disparity.coding.forest import Forest, node_at
 from stereocodec.disparity.coding.models import Models
 from stereocodec.disparity.coding.numbers import code_field
 from stereocodec.jit import kernel
+
+Table = NDArray[np.int64]
+Indices = NDArray[np.int32]
+
+_RANK = CANDIDATES
 
 
 def code_vectors(
@@ -34,55 +45,63 @@ def code_vectors(
     models: Models,
     forest: Forest,
     is_leaf: NDArray[np.bool_],
-    vectors: NDArray[np.integer],
+    vectors: NDArray[np.int64],
     reach: int,
 ) -> NDArray[np.int64]:
     """The leaves' vectors in the map's own unit, shape (n, 2). A reader gives zeros.
 
     A writer lets changes beyond `reach` escape.
     """
-    vertical = code_field(coder, bool(vectors[:, 0].any()), 1)
-    down, across = (Component(coder, models.changes, values, reach) for values in vectors.T)
+    axes = (DY, DX) if code_field(coder, bool(vectors[:, 0].any()), 1) else (DX,)
+    wanted = {axis: vectors[:, axis - DY].copy() for axis in axes}
+    escapes = {axis: Escapes(coder, wanted[axis]) for axis in axes}
     leaves = np.zeros((len(vectors) + 1, 6), np.int64)
     leaves[:-1, :DY], leaves[:-1, DY:] = forest.nodes[is_leaf], vectors
-    neighbours = _neighbours(forest, is_leaf)
-    for wave in _waves(leaves[:-1], neighbours):
-        candidates = np.empty((len(wave), CANDIDATES), np.int64)
-        contexts, choices = np.empty(len(wave), np.int64), np.empty(len(wave), np.int32)
-        _offer(leaves, neighbours, wave, reach, candidates, contexts, choices)
-        choices = models.choices.code(coder, contexts, choices)
+    neighbours, offers = (
+        np.empty((len(vectors), 5), np.int32),
+        np.empty((len(vectors), 4), np.int32),
+    )
+    _find_neighbours(forest, np.cumsum(is_leaf) - 1, leaves, neighbours)
 
-        work = np.empty((7, len(wave)), np.int64)
-        count = _take(leaves, wave, candidates, choices, work)
-        if count:
-            changed, signs, contexts, dy, dx, known_dy, known_dx = work[:, :count]
-            if vertical:
-                leaves[changed, DY] = dy = down.code(
-                    dy, known_dy, 1, np.full(count, VERTICAL, np.int64)
-                )
-                contexts[dy != known_dy] = AFTER_VERTICAL
-            leaves[changed, DX] = across.code(dx, known_dx, signs, contexts)
+    for wave in _waves(leaves, neighbours):
+        contexts, symbols = np.empty_like(wave), np.empty_like(wave)
+        _offer(leaves, neighbours, wave, reach, offers, contexts, symbols)
+        count = _take(leaves, wave, offers, models.choices.code(coder, contexts, symbols))
+        if count == 0:
+            continue
+        changing, contexts, symbols = wave[:count], contexts[:count], symbols[:count]
+        signs = np.empty_like(changing)
+        for axis in axes:
+            _aim(leaves, changing, offers, axis, wanted[axis], reach, signs, contexts, symbols)
+            changes = models.changes.code(coder, contexts, symbols)
+            if _change(leaves, changing, axis, signs, changes):
+                escaped = changing[changes == ESCAPE]
+                leaves[escaped, axis] = escapes[axis].code(escaped)
     return leaves[:-1, DY:]
 
 
-def _neighbours(forest: Forest, is_leaf: NDArray[np.bool_]) -> NDArray[np.int32]:
-    """Each leaf's `Neighbours`, shape (n, 5), with −1 for those outside the picture."""
-    numbers = np.append(np.cumsum(is_leaf) - 1, -1).astype(np.int32)
-    top, left, _, width = forest.nodes[is_leaf].T
-    pixels = probes.py_func(top, left, width)  # type: ignore[attr-defined]
-    return np.stack([numbers[forest.find(y, x)] for y, x in pixels], axis=1)
-
-
-def _waves(leaves: NDArray[np.int64], neighbours: NDArray[np.int32]) -> list[NDArray[np.intp]]:
-    raster = np.lexsort((leaves[:, 1], leaves[:, 0]))
-    numbers = np.zeros(len(leaves) + 1, np.int64)
+def _waves(leaves: Table, neighbours: Indices) -> Iterator[Indices]:
+    """The leaves of each wave, in raster order."""
+    raster = np.argsort(leaves[:-1, 0] << 32 | leaves[:-1, 1], kind="stable").astype(np.int32)
+    numbers = np.zeros(len(leaves), np.int32)
     _number_waves(raster, neighbours, numbers)
     order = raster[np.argsort(numbers[raster], kind="stable")]
-    return [order[start:stop] for start, stop in pairwise(np.bincount(numbers[:-1]).cumsum())]
+    ends = np.bincount(numbers[:-1]).cumsum().tolist()
+    return (order[start:stop] for start, stop in pairwise(ends))
 
 
 @kernel
-def _number_waves(raster: np.ndarray, neighbours: np.ndarray, numbers: np.ndarray) -> None:
+def _find_neighbours(forest: Forest, numbers: Table, leaves: Table, neighbours: Indices) -> None:
+    """Each leaf's `Neighbours`, with −1 outside the picture. `numbers` gives a node's leaf."""
+    for leaf in range(len(neighbours)):
+        pixels = probes(leaves[leaf, 0], leaves[leaf, 1], leaves[leaf, 3])
+        for index in range(len(pixels)):
+            node = node_at(forest, *pixels[index])
+            neighbours[leaf, index] = numbers[node] if node >= 0 else -1
+
+
+@kernel
+def _number_waves(raster: Indices, neighbours: Indices, numbers: Indices) -> None:
     for leaf in raster:
         for index in range(neighbours.shape[1]):
             numbers[leaf] = max(numbers[leaf], numbers[neighbours[leaf, index]] + 1)
@@ -90,49 +109,73 @@ def _number_waves(raster: np.ndarray, neighbours: np.ndarray, numbers: np.ndarra
 
 @kernel
 def _offer(
-    leaves: np.ndarray,
-    neighbours: np.ndarray,
-    wave: np.ndarray,
+    leaves: Table,
+    neighbours: Indices,
+    wave: Indices,
     reach: int,
-    candidates: np.ndarray,
-    contexts: np.ndarray,
-    choices: np.ndarray,
+    offers: Indices,
+    contexts: Indices,
+    choices: Symbols,
 ) -> None:
     """Find candidates and contexts, and a writer's choice: twice the rank, plus 1 for a change."""
     for index in range(len(wave)):
-        leaf, at = wave[index], neighbours[wave[index]]
+        leaf, at = int64(wave[index]), neighbours[wave[index]]
         near = int64(at[0]), int64(at[1]), int64(at[2]), int64(at[3]), int64(at[4])
         first, second, third, contexts[index] = forecast(leaves, leaf, near)
-        candidates[index, 0], candidates[index, 1], candidates[index, 2] = first, second, third
+        offers[leaf, 0], offers[leaf, 1], offers[leaf, 2] = first, second, third
         rank = nearest(leaves, leaf, (first, second, third), reach)
-        source = candidates[index, rank]
+        source = offers[leaf, rank]
         same = leaves[leaf, DY] == leaves[source, DY] and leaves[leaf, DX] == leaves[source, DX]
         choices[index] = 2 * rank + (not same)
 
 
 @kernel
-def _take(
-    leaves: np.ndarray,
-    wave: np.ndarray,
-    candidates: np.ndarray,
-    choices: np.ndarray,
-    work: np.ndarray,
-) -> int:
-    """Give each leaf its chosen candidate's vector, and count the leaves that go on to change it.
-
-    For those, the rows of `work` get the leaf, the sign and the context of the change of dx, a
-    writer's dy and dx, and the candidate's.
-    """
+def _take(leaves: Table, wave: Indices, offers: Indices, choices: Symbols) -> int:
+    """Give each leaf its chosen candidate's vector. Move the leaves that go on to change it to the
+    front of the wave, and count them."""
     count = 0
     for index in range(len(wave)):
-        leaf, rank = wave[index], choices[index] >> 1
-        source = candidates[index, rank]
-        if choices[index] & 1:
-            offered = candidates[index, 0], candidates[index, 1], candidates[index, 2]
-            sign, context = bearing(leaves, offered, rank)
-            work[0, count], work[1, count], work[2, count] = leaf, sign, context
-            work[3, count], work[4, count] = leaves[leaf, DY], leaves[leaf, DX]
-            work[5, count], work[6, count] = leaves[source, DY], leaves[source, DX]
-            count += 1
+        leaf = wave[index]
+        offers[leaf, _RANK] = rank = choices[index] >> 1
+        source = offers[leaf, rank]
         leaves[leaf, DY], leaves[leaf, DX] = leaves[source, DY], leaves[source, DX]
+        if choices[index] & 1:
+            wave[count] = leaf
+            count += 1
     return count
+
+
+@kernel
+def _aim(
+    leaves: Table,
+    changing: Indices,
+    offers: Indices,
+    axis: int,
+    wanted: Table,
+    reach: int,
+    signs: Indices,
+    contexts: Indices,
+    symbols: Symbols,
+) -> None:
+    """Find the sign and the context of each change along an axis, and a writer's symbol."""
+    for index in range(len(changing)):
+        leaf, sign, context = changing[index], 1, VERTICAL
+        if axis == DX:
+            candidates = int64(offers[leaf, 0]), int64(offers[leaf, 1]), int64(offers[leaf, 2])
+            rank = int64(offers[leaf, _RANK])
+            sign, context = bearing(leaves, candidates, rank)
+            if leaves[leaf, DY] != leaves[candidates[rank], DY]:
+                context = AFTER_VERTICAL
+        change = sign * (wanted[leaf] - leaves[leaf, axis])
+        signs[index], contexts[index] = sign, context
+        symbols[index] = REACH + change if abs(change) <= reach else ESCAPE
+
+
+@kernel
+def _change(leaves: Table, changing: Indices, axis: int, signs: Indices, symbols: Symbols) -> bool:
+    """Add the changes, and tell whether any escaped."""
+    escaped = False
+    for index in range(len(changing)):
+        leaves[changing[index], axis] += signs[index] * (symbols[index] - REACH)
+        escaped |= symbols[index] == ESCAPE
+    return escaped
