@@ -89,8 +89,10 @@ def _open_header(data: bytes) -> tuple[Cursor, int]:
     version = cursor.integer(1)
     fields = cursor.take(cursor.varint())
     if crc16(data[: cursor.position]) != cursor.take(2):
-        doubt = f" (if the file really has version {version}, upgrade stereocodec)"
-        raise cursor.damaged("its checksum is wrong" + doubt * (version > VERSION))
+        reason = "its checksum is wrong"
+        if version > VERSION:
+            reason += f" (if the file really has version {version}, upgrade stereocodec)"
+        raise cursor.damaged(reason)
     if version > VERSION:
         raise needs_upgrade(f"version {version} of the format")
     if version < VERSION:

@@ -7,13 +7,16 @@ from sicfile.errors import DamagedFileError, needs_upgrade
 FIRST_SKIPPABLE = 0x80
 """A decoder must know each type below this one, and passes over unknown ones from it on."""
 
+LAYERS = tuple(f"layer_{index}" for index in range(32))
+"""The sections that hold the embedded stream of `vls`, in order."""
+
 _OF_SCHEMES = {
     0x01: "left",
     0x02: "right",
     0x03: "block_lengths",
     0x04: "disparities",
     0x05: "weights",
-    **{0x20 + index: f"layer_{index}" for index in range(32)},
+    **dict(enumerate(LAYERS, 0x20)),
 }
 _NAMES = {
     **_OF_SCHEMES,
@@ -31,6 +34,7 @@ TYPES = {name: code for code, name in _NAMES.items()}
 
 
 def section_name(code: int) -> str:
+    """The name of a type. An unknown one that cannot be skipped asks for an upgrade."""
     if code not in _NAMES:
         raise needs_upgrade(f"a section of type {code}")
     return _NAMES[code]

@@ -34,6 +34,10 @@ class Picture:
             header.coded_channels, header.height, header.width, header.bit_depth, header.lossless
         )
 
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return self.channels, self.height, self.width
+
 
 @dataclass(frozen=True)
 class Settings:

@@ -31,7 +31,7 @@ _CLEAR_SAVING = 0.25
 _ERROR_PER_BIT = 0.12
 """The squared error that one bit removes, in squared steps. Theory gives ln(2) / 6."""
 
-_SECTION_BYTES = 5
+_SECTION_BYTES = 5  # of an entry in the directory
 
 salvage = independent.salvage
 
@@ -77,7 +77,7 @@ def decode(sections: Mapping[str, bytes], picture: Picture) -> Decoded:
     reader = Reader(sections["right"], "right")
     weights = _empty_weights(picture)
     weights.code(reader)
-    residual = read_view(reader, views.shape_of(picture), "right")
+    residual = read_view(reader, picture.shape, "right")
     prediction = _centred(views.compensated(left, disparity, picture), picture)
     weights.apply(prediction)
     return Decoded(left, views.synthesise(_combine(residual, prediction, 1), picture), disparity)
@@ -105,14 +105,14 @@ def _encode_predicted(
     writer = Writer()
     weights.code(writer)
     residual = _combine(views.analyse(right, picture), prediction, -1)
-    decoded = write_view(writer, views.shape_of(picture), residual, step)
+    decoded = write_view(writer, picture.shape, residual, step)
     if not picture.lossless:
         right = views.synthesise(_combine(decoded, prediction, 1), picture)
     return _RightView(sections | {"right": writer.finish()}, right, disparity), saving
 
 
 def _empty_weights(picture: Picture) -> BlockWeights:
-    return BlockWeights.empty(*views.shape_of(picture), level_count(picture.height, picture.width))
+    return BlockWeights.empty(*picture.shape, level_count(picture.height, picture.width))
 
 
 def _centred(samples: Planes, picture: Picture) -> list[Bands]:

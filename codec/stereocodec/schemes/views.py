@@ -35,7 +35,7 @@ def analyse(samples: Planes, picture: Picture) -> Iterator[Bands]:
 
 def synthesise(channels: Iterable[Bands], picture: Picture) -> Planes:
     """The inverse of `analyse`."""
-    planes = np.empty(shape_of(picture), np.int32)
+    planes = np.empty(picture.shape, np.int32)
     for plane, bands in zip(planes, channels, strict=True):
         plane[:] = wavelet.synthesise(nest(bands), _wavelet(picture))
     convert = colour.from_reversible if picture.lossless else colour.from_working
@@ -45,23 +45,19 @@ def synthesise(channels: Iterable[Bands], picture: Picture) -> Planes:
 def encode_alone(samples: Planes, picture: Picture, step: int) -> tuple[bytes, Planes]:
     """The payload of a view that is not predicted, and the samples that it decodes to."""
     writer = Writer()
-    decoded = write_view(writer, shape_of(picture), analyse(samples, picture), step)
+    decoded = write_view(writer, picture.shape, analyse(samples, picture), step)
     return writer.finish(), samples if picture.lossless else synthesise(decoded, picture)
 
 
 def decode_alone(payload: bytes, picture: Picture, name: str) -> Planes:
     """The samples of the section `name`, which `encode_alone` made."""
-    return synthesise(read_view(Reader(payload, name), shape_of(picture), name), picture)
+    return synthesise(read_view(Reader(payload, name), picture.shape, name), picture)
 
 
 def compensated(left: Planes, disparity: DisparityMap, picture: Picture) -> Planes:
     """The left view moved to where the right view sees it, as valid samples."""
     samples = compensate(left, disparity)
     return np.clip(samples, 0, (1 << picture.bit_depth) - 1, out=samples)
-
-
-def shape_of(picture: Picture) -> tuple[int, int, int]:
-    return picture.channels, picture.height, picture.width
 
 
 def _wavelet(picture: Picture) -> wavelet.Wavelet:

@@ -5,7 +5,6 @@ weights depend on the rate, so a lossy file is the beginning of the lossless one
 """
 
 import math
-from bisect import bisect_left
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
@@ -13,12 +12,12 @@ import numpy as np
 
 from sicfile.errors import DamagedFileError
 from sicfile.rangecoder import Coder, Reader, Table, Writer, frequencies
+from sicfile.sections import LAYERS
 from stereocodec.arrays import Planes
 from stereocodec.coefficients.embedded import layers
 from stereocodec.coefficients.embedded.bitplanes import Walk
 from stereocodec.coefficients.embedded.model import BitCoder
 from stereocodec.coefficients.embedded.schedule import Schedule, priority_of
-from stereocodec.coefficients.embedded.stream import code_signed
 from stereocodec.coefficients.embedded.subbands import (
     Channel,
     flatten,
@@ -53,16 +52,15 @@ class _Coefficients:
     @classmethod
     def empty(cls, picture: Picture) -> "_Coefficients":
         weights = vector_lifting.empty_weights(level_count(picture.height, picture.width))
-        shape = views.shape_of(picture)
-        return cls(lay_out(*shape), lay_out(*shape), np.array([weights] * picture.channels))
+        left, right = lay_out(*picture.shape), lay_out(*picture.shape)
+        return cls(left, right, np.array([weights] * picture.channels))
 
     def walk(self, header: Coder, body: BitCoder, schedule: Schedule) -> Walk:
         """Code the section `weights`, and make ready to code the layers."""
         schedule.code(header)
         channels = self.left + self.right
         for channel in channels:
-            channel.mean = code_signed(header, channel.mean)
-            channel.code_depths(header, "weights")
+            channel.code_head(header, "weights")
         symbols = header.code(self.weights.ravel() + LARGEST_WEIGHT, _WEIGHT_TABLE)
         self.weights.flat[:] = symbols - LARGEST_WEIGHT
         subbands = [subband for channel in channels for subband in channel.subbands]
@@ -90,8 +88,8 @@ def decode(sections: Mapping[str, bytes], picture: Picture) -> Decoded:
 
 def salvage(sections: Mapping[str, bytes], picture: Picture) -> Salvaged:
     """Both views from the layers before the first damaged one; without the map, the left view."""
-    if layers.NAMES[0] not in sections:
-        raise DamagedFileError(f"the section '{layers.NAMES[0]}' is missing or damaged")
+    if LAYERS[0] not in sections:
+        raise DamagedFileError(f"the section '{LAYERS[0]}' is missing or damaged")
     coefficients = _read(sections, picture, whole=False)
     left = _left_view(coefficients, picture)
     try:
@@ -105,13 +103,7 @@ def truncate(
     sections: Mapping[str, bytes], picture: Picture, fits: Callable[[dict[str, bytes]], bool]
 ) -> dict[str, bytes]:
     """The longest beginning of the layers that `fits`, or else none, with the other sections."""
-    others = {name: payload for name, payload in sections.items() if name not in layers.NAMES}
-    total = sum(len(sections[name]) for name in layers.NAMES if name in sections)
-
-    def cut(size: int) -> dict[str, bytes]:
-        return others | layers.first_bytes(sections, size)
-
-    return cut(bisect_left(range(1, total + 1), True, key=lambda size: not fits(cut(size))))
+    return layers.longest_cut(sections, fits)
 
 
 def _analyse(
@@ -124,7 +116,7 @@ def _analyse(
         pyramid, weights = vector_lifting.analyse(plane, references[index], levels)
         coefficients.weights[index] = weights
         coefficients.right[index].load(flatten(pyramid))
-    del references, plane
+    del references, plane  # the left view needs their memory
     for index, bands in enumerate(views.analyse(left, replace(picture, lossless=True))):
         coefficients.left[index].load(bands)
     return coefficients

@@ -1,6 +1,8 @@
 """The embedded coder: wavelet coefficients, bit plane by bit plane.
 
 `subbands` lays the coefficients out, `bitplanes` walks through them, `contexts` describes each
-binary decision by what is already known, and `model` turns that into a probability. `layers` cuts
-the stream into sections, and `stream` codes a whole view at one quantiser step.
+binary decision by what is already known, and `model` turns that into a probability.
+
+`stream` codes a whole view at one step of the `quantiser`. For a stream that may end anywhere,
+`schedule` orders the bit planes and `layers` cuts them into sections.
 """

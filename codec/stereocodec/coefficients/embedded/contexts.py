@@ -183,7 +183,8 @@ def describe_signs(
 ) -> int:
     """Fill a batch with the signs (1 is negative) of the coefficients that become significant.
 
-    Returns their number. The last three features stay zero.
+    `magnitude_bits` were just coded at `places`. Returns the number of signs. Their last three
+    features stay zero.
     """
     parent, first, second, _ = relatives
     count = 0

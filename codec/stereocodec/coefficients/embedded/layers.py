@@ -3,16 +3,17 @@
 A layer begins with three bytes: twice its number of batches, plus 1 if it was cut.
 """
 
-from collections.abc import Mapping
+from bisect import bisect_left
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sicfile.errors import DamagedFileError
 from sicfile.rangecoder import Reader, Symbols, Writer
+from sicfile.sections import LAYERS
 
 HEADER_BYTES = 3
-NAMES = tuple(f"layer_{index}" for index in range(32))
 
 _FIRST_LAYER_DECISIONS = 1 << 14  # about 1.5 kB, against some 12 bytes that a layer costs
 _HIGHEST_TAIL = b"\xff" * 16
@@ -41,7 +42,7 @@ class LayerWriter:
         """The layers by the names of their sections."""
         if self._batches:
             self._close_layer()
-        return dict(zip(NAMES, self._layers, strict=False))
+        return dict(zip(LAYERS, self._layers, strict=False))
 
     def _close_layer(self) -> None:
         self._layers.append((2 * self._batches).to_bytes(HEADER_BYTES) + self._writer.finish())
@@ -57,7 +58,7 @@ class LayerReader:
 
     def __init__(self, sections: Mapping[str, bytes]) -> None:
         self._sections = sections
-        self._names = iter(NAMES)
+        self._names = iter(LAYERS)
         self._batches = 0
         self._reader = Reader(b"", "")
         self._second_reader: Reader | None = None
@@ -89,10 +90,23 @@ class LayerReader:
             self._second_reader = Reader(payload[HEADER_BYTES:] + _HIGHEST_TAIL, name)
 
 
+def longest_cut(
+    sections: Mapping[str, bytes], fits: Callable[[dict[str, bytes]], bool]
+) -> dict[str, bytes]:
+    """The sections, with the longest beginning of the layers that `fits`, or else with none."""
+    others = {name: payload for name, payload in sections.items() if name not in LAYERS}
+    total = sum(len(sections[name]) for name in LAYERS if name in sections)
+
+    def cut(size: int) -> dict[str, bytes]:
+        return others | first_bytes(sections, size)
+
+    return cut(bisect_left(range(1, total + 1), True, key=lambda size: not fits(cut(size))))
+
+
 def first_bytes(sections: Mapping[str, bytes], size: int) -> dict[str, bytes]:
     """The layers among `sections`, cut to at most `size` bytes in all."""
     layers = {}
-    for name in NAMES:
+    for name in LAYERS:
         if name not in sections or size <= HEADER_BYTES:
             break
         payload = sections[name]

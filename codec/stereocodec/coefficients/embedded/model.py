@@ -55,6 +55,8 @@ class Batch(NamedTuple):
 
     For each: its features; the shared and the own row of weights; the highest chance of a 1, times
     2**CEILING_BITS; its coefficient's place as (y, x); and in the encoder its bit.
+
+    Kernels take the arrays one by one, because numba is slower to pass a named tuple.
     """
 
     features: NDArray[np.int32]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sicfile.rangecoder import Coder
-from stereocodec.coefficients.embedded.stream import code_signed
+from stereocodec.coefficients.embedded.numbers import code_signed
 
 _OCTAVE = 16
 
@@ -34,10 +34,12 @@ class Schedule:
             _LEAD_BY_LEVEL[min(finer // 3, len(_LEAD_BY_LEVEL) - 1)]
             for finer in reversed(range(len(subbands)))
         ]
-        return cls(
-            [round(priority_of(g)) + _CHROMA_LEAD * (c > 0) for c, g in enumerate(colours)] * 2,
-            [round(priority_of(g)) + lead for g, lead in zip(subbands, leads, strict=True)],
-        )
+        luma, *chroma = (round(priority_of(gain)) for gain in colours)
+        one_view = [luma, *(priority + _CHROMA_LEAD for priority in chroma)]
+        by_index = [
+            round(priority_of(gain)) + lead for gain, lead in zip(subbands, leads, strict=True)
+        ]
+        return cls(one_view * 2, by_index)
 
     def code(self, coder: Coder) -> None:
         """Write the numbers, or read as many in their place."""

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 
-import numpy as np
-
 from sicfile.errors import DamagedFileError
 from sicfile.rangecoder import Coder
 from stereocodec.coefficients.embedded.bitplanes import Walk
+from stereocodec.coefficients.embedded.numbers import code_unsigned
 from stereocodec.coefficients.embedded.quantiser import EXACT
 from stereocodec.coefficients.embedded.subbands import Bands, Channel, lay_out
 
@@ -35,21 +34,13 @@ def read_view(reader: Coder, shape: tuple[int, int, int], name: str) -> Iterator
     return _code_view(reader, lay_out(*shape), EXACT, name)
 
 
-def code_signed(coder: Coder, value: int) -> int:
-    """Code a number under 2**30 in magnitude: its length in 5 bits, then itself, sign lowest."""
-    folded = 2 * abs(value) + (value < 0)
-    folded = _code_field(coder, folded, _code_field(coder, folded.bit_length(), 5))
-    return -(folded >> 1) if folded & 1 else folded >> 1
-
-
 def _code_view(coder: Coder, channels: list[Channel], step: int, name: str) -> Iterator[Bands]:
-    mantissa = _code_field(coder, step >> _exponent(step), _MANTISSA_BITS)
-    exponent = _code_field(coder, _exponent(step), _EXPONENT_BITS)
+    mantissa = code_unsigned(coder, step >> _exponent(step), _MANTISSA_BITS)
+    exponent = code_unsigned(coder, _exponent(step), _EXPONENT_BITS)
     if exponent > _LARGEST_EXPONENT:
         raise DamagedFileError(f"the section '{name}' has too large a quantiser step")
     for channel in channels:
-        channel.mean = code_signed(coder, channel.mean)
-        channel.code_depths(coder, name)
+        channel.code_head(coder, name)
     subbands = [subband for channel in channels for subband in channel.subbands]
     Walk(coder, subbands, lambda _, plane: plane).finish()
     for channel in channels:
@@ -59,7 +50,3 @@ def _code_view(coder: Coder, channels: list[Channel], step: int, name: str) -> I
 
 def _exponent(step: int) -> int:
     return max(step.bit_length() - _MANTISSA_BITS, 0)
-
-
-def _code_field(coder: Coder, value: int, width: int) -> int:
-    return int(coder.code_bits(np.array([value], np.int32), width)[0])

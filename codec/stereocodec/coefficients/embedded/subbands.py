@@ -8,6 +8,7 @@ from sicfile.errors import DamagedFileError
 from sicfile.rangecoder import Coder, Table, frequencies
 from stereocodec.arrays import Plane
 from stereocodec.coefficients.embedded.contexts import BLOCK_BITS, MARGIN, Relatives
+from stereocodec.coefficients.embedded.numbers import code_signed
 from stereocodec.coefficients.embedded.quantiser import EXACT, dequantise, quantise
 from stereocodec.jit import kernel
 from stereocodec.transform.wavelet import Details, Pyramid, empty_pyramid
@@ -20,6 +21,7 @@ Bands = list[Plane]
 """One channel's subbands from coarse to fine: the low band, then HL, LH and HH of each level."""
 
 _CENTROID = 3  # eighths into its interval, where a partly known magnitude lies on average
+_SIBLINGS = {HL: (LH, HH), LH: (HL, HH), HH: (HL, LH)}
 _NO_SOURCE = np.zeros((0, 0), np.int32)
 _DEPTH_CHANGES = Table(frequencies([1 + (256 >> min(x, 32 - x)) for x in range(32)]))
 
@@ -93,8 +95,12 @@ class Channel:
         for subband in self.subbands:
             subband.coefficients.source = subband.blocks.source = _NO_SOURCE
 
-    def code_depths(self, coder: Coder, name: str) -> None:
-        """Code each subband's number of bit planes, as its change from the last, modulo 32."""
+    def code_head(self, coder: Coder, name: str) -> None:
+        """Code the mean, then each subband's depth as its change from the last, modulo 32.
+
+        `name` is the section that an error blames.
+        """
+        self.mean = code_signed(coder, self.mean)
         changes = np.diff([subband.depth for subband in self.subbands], prepend=0) % 32
         depths = np.cumsum(coder.code(changes.astype(np.int32), _DEPTH_CHANGES)) % 32
         for subband, depth in zip(self.subbands, depths.tolist(), strict=True):
@@ -130,8 +136,8 @@ def _block_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
 def _related_grids(channels: int, shapes: list[tuple[int, ...]]) -> dict[tuple[int, int], Grid]:
     """A grid for each (channel, index).
 
-    The cousins of luma are its two siblings. Those of chroma are luma, the other chroma channel
-    and one sibling. Sizes differ by at most 1 from what a relative needs: the margin covers that.
+    The cousins of chroma are luma and the other chroma channel. Luma has only one: its second
+    sibling. Sizes differ by at most 1 from what a relative needs, and the margin covers that.
     """
     known = {
         (channel, index): np.zeros([size + 2 * MARGIN for size in shape], np.int32)
@@ -142,13 +148,12 @@ def _related_grids(channels: int, shapes: list[tuple[int, ...]]) -> dict[tuple[i
     nothing = np.zeros(np.max([plane.shape for plane in known.values()], axis=0), np.int32)
     grids = {}
     for (channel, index), plane in known.items():
-        near, far = ((0, 0), (1, 2), (-1, 1), (-2, -1))[orientation(index)]
         parent = known[channel, index - 3] if index > HH else nothing
-        sibling = known[channel, index + near] if index else nothing
+        sibling = first = second = nothing
+        if own := orientation(index):
+            sibling, second = (known[channel, index - own + other] for other in _SIBLINGS[own])
         if channel:
             first, second = known[0, index], known[3 - channel, index]
-        else:
-            first, second = nothing, known[0, index + far] if index else nothing
         grids[channel, index] = Grid(plane, (parent, first, second, sibling), _NO_SOURCE)
     return grids
 
