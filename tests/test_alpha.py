@@ -7,14 +7,15 @@ import stereocodec
 from sicfile.fields import deflate
 
 VIEWS = shifted_pair(64, 96)[:2]
+OPTIONS = {"quality": 20, "scheme": "independent"}  # alpha is coded alike in every scheme
 
 
 def cost_of(alpha):
     """Bytes that one view's alpha adds. It must come back exactly."""
     left, right = np.dstack([VIEWS[0], alpha]), np.dstack([VIEWS[1], np.full_like(alpha, 255)])
-    data = stereocodec.encode(left, right, quality=20)
+    data = stereocodec.encode(left, right, **OPTIONS)
     assert np.array_equal(stereocodec.decode(data).left[..., 3], alpha)
-    return len(data) - len(stereocodec.encode(*VIEWS, quality=20))
+    return len(data) - len(stereocodec.encode(*VIEWS, **OPTIONS))
 
 
 def test_opaque_alpha_is_free():

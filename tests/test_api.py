@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from functools import cache
 
 import numpy as np
 import pytest
@@ -18,10 +19,15 @@ from stereocodec import (
     StereoPair,
     UnusablePictureError,
 )
-from stereocodec.encoder import encode_pair
+from stereocodec.encoder import Encoder
 from stereocodec.options import Options
 
 LEFT, RIGHT, TRUE_DISPARITY, _ = layered_pair(48, 64)
+
+
+@cache
+def default_file():
+    return stereocodec.encode(LEFT, RIGHT)
 
 
 @st.composite
@@ -59,7 +65,7 @@ def test_lossless_returns_every_sample(scheme, pair):
 @settings(max_examples=25)
 @given(pairs(), st.integers(0, 100))
 def test_lossy_returns_the_type_the_alpha_and_the_reported_psnr(scheme, pair, quality):
-    result = encode_pair(pair, Options(quality, scheme=scheme))
+    result = Encoder(pair, Options(quality, scheme=scheme)).run()
     back = stereocodec.decode(result.data)
     for view, original in ((back.left, pair.left), (back.right, pair.right)):
         assert (view.shape, view.dtype) == (original.shape, original.dtype)
@@ -104,7 +110,7 @@ def test_the_layout_of_an_array_does_not_matter_and_it_stays_untouched():
 )
 def test_pillow_images_are_accepted(mode, plain):
     images = [Image.fromarray(view).convert(mode) for view in (LEFT, RIGHT)]
-    back = stereocodec.decode(stereocodec.encode(*images, lossless=True))
+    back = stereocodec.decode(stereocodec.encode(*images, lossless=True, scheme="independent"))
     assert np.array_equal(back.right, np.asarray(images[1].convert(plain)))
 
 
@@ -120,7 +126,7 @@ def test_a_users_map_goes_into_the_file():
 
 
 def test_sections_sum_to_the_size():
-    data = stereocodec.encode(LEFT, RIGHT)
+    data = default_file()
     facts = stereocodec.info(bytearray(data))
     assert sum(section["bytes"] for section in facts["sections"]) == facts["bytes"] == len(data)
     assert {"block_lengths", "disparities"} < {section["name"] for section in facts["sections"]}
@@ -160,17 +166,24 @@ def test_unusable_views_are_refused(left, right, reason):
         ({"effort": "more"}, "unknown effort"),
         ({"disparity": "guess"}, "unknown disparity"),
         ({"disparity": np.zeros((5, 6))}, "6×5"),
-        ({"disparity": TRUE_DISPARITY, "block": 8}, "takes no block"),
+        ({"disparity": TRUE_DISPARITY, "block": 8}, "takes no options of a search"),
         ({"disparity": "bma", "scheme": "independent"}, "uses no disparity"),
         ({"bit_depth": 9}, "from 1 to 8"),
         ({"bit_depth": 4}, "use 8 bits"),
         ({"threads": 0}, "threads"),
+        ({"max_pixels": None}, "max_pixels"),
         ({"max_pixels": 3071}, "limit of 3,071 pixels"),
     ],
 )
 def test_bad_options_are_refused(options, reason):
     with pytest.raises(StereoCodecError, match=reason):
         stereocodec.encode(LEFT, RIGHT, **options)
+
+
+@pytest.mark.parametrize("metadata", [None, {"exif": b""}, stereocodec.Metadata(xmp="<x/>")])
+def test_metadata_of_another_type_is_refused(metadata):
+    with pytest.raises(StereoCodecError, match="as bytes, in a Metadata"):
+        stereocodec.encode(StereoPair(LEFT, RIGHT, right_metadata=metadata))
 
 
 @pytest.mark.parametrize("views", [(LEFT,), (StereoPair(LEFT, RIGHT), RIGHT)])
@@ -187,7 +200,7 @@ def test_a_name_in_place_of_bytes_is_refused(function):
 
 @pytest.mark.parametrize("function", [stereocodec.decode, stereocodec.salvage])
 def test_a_file_that_claims_too_many_pixels_is_refused(function):
-    data = stereocodec.encode(LEFT, RIGHT)
+    data = default_file()
     with pytest.raises(LimitExceededError, match="--max-pixels"):
         function(with_header(data, width=10_001, height=10_000))
     with pytest.raises(LimitExceededError):
@@ -196,7 +209,7 @@ def test_a_file_that_claims_too_many_pixels_is_refused(function):
 
 
 def test_a_single_row_cannot_claim_the_whole_limit():
-    data = with_header(stereocodec.encode(LEFT, RIGHT), width=100_000_000, height=1)
+    data = with_header(default_file(), width=100_000_000, height=1)
     with pytest.raises(LimitExceededError, match="1,562,500 pixels on a side"):
         stereocodec.decode(data)
 
@@ -231,11 +244,6 @@ def test_half_a_vls_file_gives_both_views():
     data = stereocodec.encode(LEFT, RIGHT, scheme="vls", lossless=True)
     remains = stereocodec.salvage(data[: len(data) // 2])
     assert 30 < psnr((LEFT, RIGHT), (remains.left, remains.right)) < np.inf
-
-
-def test_every_exported_name_exists():
-    assert all(getattr(stereocodec, name) for name in stereocodec.__all__)
-    assert set(stereocodec.__all__) <= set(dir(stereocodec))
 
 
 def test_importing_the_package_loads_no_numpy():

@@ -1,29 +1,29 @@
 import errno
 import os
 import stat
+from unittest.mock import Mock
 
 import pytest
 
 from stereocodec import DamagedFileError, StereoCodecError
-from stereocodec.files import (
-    atomic_output,
-    atomic_outputs,
-    blame,
-    check_outputs,
-    read_file,
-    write_file,
-)
+from stereocodec.files import blame, check_outputs, read_file, write_file, write_files
 
 
 def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
-def test_a_file_has_its_name_only_when_it_is_whole(tmp_path):
-    with atomic_output(tmp_path / "out", force=False) as file:
-        file.write(b"whole")
-        assert not (tmp_path / "out").exists()
-    assert contents(tmp_path) == {"out": b"whole"}
+@pytest.fixture
+def meanwhile(monkeypatch):
+    """Sets what happens when an output is written, but has no name yet."""
+    return lambda event: monkeypatch.setattr(os, "fsync", lambda descriptor: event())
+
+
+def test_a_file_has_its_name_only_when_it_is_whole(tmp_path, meanwhile):
+    seen = []
+    meanwhile(lambda: seen.append((tmp_path / "out").exists()))
+    write_file(tmp_path / "out", b"whole", force=False)
+    assert (seen, contents(tmp_path)) == ([False], {"out": b"whole"})
 
 
 def test_an_existing_file_is_replaced_only_by_force_and_keeps_its_mode(tmp_path):
@@ -37,32 +37,25 @@ def test_an_existing_file_is_replaced_only_by_force_and_keeps_its_mode(tmp_path)
     assert stat.S_IMODE(path.stat().st_mode) == 0o600
 
 
-def test_a_file_that_appears_meanwhile_is_not_replaced(tmp_path):
-    with pytest.raises(StereoCodecError, match="exists"), atomic_output(tmp_path / "out", False):
-        (tmp_path / "out").write_bytes(b"theirs")
+def test_a_file_that_appears_meanwhile_is_not_replaced(tmp_path, meanwhile):
+    meanwhile(lambda: (tmp_path / "out").write_bytes(b"theirs"))
+    with pytest.raises(StereoCodecError, match="exists"):
+        write_file(tmp_path / "out", b"ours", force=False)
     assert contents(tmp_path) == {"out": b"theirs"}
 
 
-def test_an_interruption_harms_nothing(tmp_path):
+def test_an_interruption_harms_nothing(tmp_path, meanwhile):
     (tmp_path / "out").write_bytes(b"old")
-    with pytest.raises(KeyboardInterrupt), atomic_output(tmp_path / "out", force=True) as file:
-        file.write(b"ha")
-        raise KeyboardInterrupt
+    meanwhile(Mock(side_effect=KeyboardInterrupt))
+    with pytest.raises(KeyboardInterrupt):
+        write_file(tmp_path / "out", b"new", force=True)
     assert contents(tmp_path) == {"out": b"old"}
 
 
-def test_a_disk_that_fills_at_the_second_output_leaves_neither(tmp_path, monkeypatch):
-    synced = []
-
-    def fsync(descriptor):
-        synced.append(descriptor)
-        if len(synced) == 2:
-            raise OSError(errno.ENOSPC, "No space left on device")
-
-    monkeypatch.setattr(os, "fsync", fsync)
-    paths = [tmp_path / "left", tmp_path / "right"]
-    with pytest.raises(StereoCodecError, match="right: No space"), atomic_outputs(paths, False):
-        pass
+def test_a_disk_that_fills_at_the_second_output_leaves_neither(tmp_path, meanwhile):
+    meanwhile(Mock(side_effect=[None, OSError(errno.ENOSPC, "No space left on device")]))
+    with pytest.raises(StereoCodecError, match="right: No space"):
+        write_files([tmp_path / "left", tmp_path / "right"], [b"one", b"two"], force=False)
     assert contents(tmp_path) == {}
 
 

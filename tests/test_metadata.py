@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from sicfile.fields import deflate, varint
 from sicfile.limits import MAX_METADATA_BYTES
-from stereocodec import DamagedFileError, LimitExceededError, Metadata, StereoCodecError
+from stereocodec import DamagedFileError, LimitExceededError, Metadata
 from stereocodec.metadata import decode_metadata, encode_metadata
 
 items = st.sampled_from([b"", b"same"]) | st.binary(max_size=200)
@@ -30,11 +30,6 @@ def test_the_encoder_refuses_what_the_decoder_would():
     half = Metadata(xmp=bytes(MAX_METADATA_BYTES // 2 + 1))
     with pytest.raises(LimitExceededError):
         encode_metadata(half, half)
-
-
-def test_text_is_refused():
-    with pytest.raises(StereoCodecError, match="bytes"):
-        encode_metadata(Metadata(xmp="<x/>"), Metadata())
 
 
 def test_a_claim_beyond_the_limit_is_refused():

@@ -51,7 +51,7 @@ def test_each_frame_has_its_own_metadata_and_saves_it_again(tmp_path):
 
 
 def test_two_images_save_with_the_options_of_encode(tmp_path):
-    options = {"quality": 30, "scheme": "independent"}
+    options = {"quality": 30, "scheme": "residual", "disparity": "mma", "paths": 1}
     left, right = Image.fromarray(LEFT), Image.fromarray(RIGHT)
     left.save(tmp_path / "a.sic", save_all=True, append_images=[right], **options)
     assert (tmp_path / "a.sic").read_bytes() == stereocodec.encode(LEFT, RIGHT, **options)

@@ -1,6 +1,7 @@
 """A stereo image codec: two views in, one small file out.
 
-Most names are imported when they are first used, so that importing the package costs no time.
+The names in `__all__` are public, and the modules are internal. Most names are imported when they
+are first used, so that importing the package costs no time.
 """
 
 from importlib import import_module
@@ -15,13 +16,14 @@ from sicfile.errors import (
     UnusablePictureError,
 )
 from stereocodec.facts import info
-from stereocodec.pair import Metadata, StereoPair
+from stereocodec.pair import Metadata, Remains, StereoPair
 
 if TYPE_CHECKING:
-    from stereocodec.api import decode, encode, salvage, truncate
+    from stereocodec.api import decode, encode, salvage
     from stereocodec.disparity.map import DisparityMap
     from stereocodec.formats import read, write
     from stereocodec.geometry import estimate_disparity, interpolate
+    from stereocodec.truncation import truncate
 
 __all__ = [
     "DamagedFileError",
@@ -29,6 +31,7 @@ __all__ = [
     "LimitExceededError",
     "Metadata",
     "NewerVersionError",
+    "Remains",
     "StereoCodecError",
     "StereoCodecWarning",
     "StereoPair",
@@ -52,7 +55,7 @@ _LAZY = {
     "interpolate": "geometry",
     "read": "formats",
     "salvage": "api",
-    "truncate": "api",
+    "truncate": "truncation",
     "write": "formats",
 }
 
@@ -64,4 +67,4 @@ def __getattr__(name: str) -> object:
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *_LAZY})
+    return [*__all__, *(name for name in globals() if name.startswith("__"))]

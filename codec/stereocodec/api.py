@@ -1,4 +1,4 @@
-"""The functions that users call. The package exports them."""
+"""The functions that users call to make and open .sic files. The package exports them."""
 
 from __future__ import annotations
 
@@ -7,15 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 from sicfile.errors import StereoCodecError
 from sicfile.limits import MAX_PIXELS
-from stereocodec.decoder import Remains, decode_pair, salvage_pair
-from stereocodec.disparity.options import Search
-from stereocodec.encoder import encode_pair
+from stereocodec.decoder import decode_pair, salvage_pair
+from stereocodec.disparity.options import METHODS, Search
+from stereocodec.encoder import Encoder
 from stereocodec.facts import FileData, as_bytes
-from stereocodec.options import EFFORTS, Options
-from stereocodec.pair import StereoPair
+from stereocodec.options import EFFORTS, Options, check_positive, chosen_disparity
+from stereocodec.pair import Remains, StereoPair
 from stereocodec.schemes import DEFAULT_SCHEME
 from stereocodec.threads import use_threads
-from stereocodec.truncation import truncate_file
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -35,11 +34,16 @@ def encode(
     lossless: bool = False,
     scheme: str = DEFAULT_SCHEME,
     effort: str = EFFORTS[0],
-    disparity: str | DisparityMap | ArrayLike = "auto",
+    disparity: str | DisparityMap | ArrayLike = METHODS[0],
+    block: int | None = None,
+    range: tuple[int, int] | None = None,
+    precision: int | None = None,
+    lagrangian: float | None = None,
+    threshold: float | None = None,
+    paths: int | None = None,
     bit_depth: int | None = None,
     threads: int | None = None,
     max_pixels: int = MAX_PIXELS,
-    **search: Any,
 ) -> bytes:
     """The .sic file of two views, or of one `StereoPair` with its metadata.
 
@@ -52,36 +56,29 @@ def encode(
 
     `scheme` is "predictive", "residual", "vls" or "independent"; `effort` is "normal", "fast" or
     "best". `disparity` is a `DisparityMap`, an array of each right pixel's disparity, or the name
-    of a method, which takes the further keywords of `estimate_disparity`.
+    of a method, which takes the keywords from `block` to `paths` as in `estimate_disparity`.
     """
-    if isinstance(disparity, str):
-        wanted: Search | DisparityMap | ArrayLike = Search(disparity, **search)
-    elif Search(**search) != Search():
-        raise StereoCodecError(f"a finished disparity map takes no {' or '.join(search)}")
-    else:
-        wanted = disparity
+    search = Search(METHODS[0], block, range, precision, lagrangian, threshold, paths)
+    wanted = chosen_disparity(disparity, search)
     options = Options(quality, bpp, psnr, lossless, scheme, effort, wanted, max_pixels)
     with use_threads(threads):
-        return encode_pair(_as_pair(left, right, bit_depth), options).data
+        return Encoder(_as_pair(left, right, bit_depth), options).run().data
 
 
 def decode(
     data: FileData, *, threads: int | None = None, max_pixels: int = MAX_PIXELS
 ) -> StereoPair:
     """The pair of a .sic file, in the shape and dtype that it went in with."""
+    check_positive("max_pixels", max_pixels)
     with use_threads(threads):
         return decode_pair(as_bytes(data), max_pixels)
 
 
 def salvage(data: FileData, *, threads: int | None = None, max_pixels: int = MAX_PIXELS) -> Remains:
     """What is intact in a damaged file: the left view, or the complete layers of a `vls` file."""
+    check_positive("max_pixels", max_pixels)
     with use_threads(threads):
         return salvage_pair(as_bytes(data), max_pixels)
-
-
-def truncate(data: FileData, bpp: float, *, max_pixels: int = MAX_PIXELS) -> bytes:
-    """A valid file of at most `bpp`, cut from a `vls` file without coding it again."""
-    return truncate_file(as_bytes(data), bpp, max_pixels)
 
 
 def _as_pair(left: Any, right: Any, bit_depth: int | None) -> StereoPair:

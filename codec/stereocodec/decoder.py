@@ -1,7 +1,6 @@
 """A file to a pair, or to as much of one as its damage allows."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 from sicfile import container
 from sicfile.errors import DamagedFileError
@@ -11,25 +10,10 @@ from sicfile.sections import SCHEME_SECTIONS
 from stereocodec.alpha import decode_alpha
 from stereocodec.arrays import Planes, View
 from stereocodec.metadata import decode_metadata
-from stereocodec.pair import Metadata, StereoPair
+from stereocodec.pair import Remains, StereoPair
 from stereocodec.schemes import load_scheme
 from stereocodec.schemes.base import Decoded, Picture, Salvaged
 from stereocodec.views import to_view
-
-
-@dataclass(frozen=True, eq=False)
-class Remains:
-    """What could be saved from a file. `damage` says what is wrong with it, or is empty.
-
-    `right` is None where that view is lost. Lost alpha is opaque, and lost metadata is empty.
-    """
-
-    left: View
-    right: View | None
-    bit_depth: int
-    left_metadata: Metadata
-    right_metadata: Metadata
-    damage: str
 
 
 def decode_pair(data: bytes, max_pixels: int) -> StereoPair:
@@ -44,7 +28,7 @@ def decode_pair(data: bytes, max_pixels: int) -> StereoPair:
         _view(decoded.right, sections, "right", header),
         header.bit_depth,
         *metadata,
-        decoded.disparity,
+        disparity=decoded.disparity,
     )
 
 
@@ -53,7 +37,7 @@ def salvage_pair(data: bytes, max_pixels: int) -> Remains:
     contents = container.salvage(data)
     header, sections = contents.header, contents.sections
     check_pixels(header.width, header.height, max_pixels)
-    metadata = decode_metadata(sections)
+    left_metadata, right_metadata = decode_metadata(sections)
     scheme, picture = load_scheme(header.scheme), Picture.of(header)
     if contents.lost.isdisjoint(SCHEME_SECTIONS):
         saved: Decoded | Salvaged = scheme.decode(sections, picture)
@@ -62,9 +46,14 @@ def salvage_pair(data: bytes, max_pixels: int) -> Remains:
             saved = scheme.salvage(sections, picture)
         except DamagedFileError as error:
             raise DamagedFileError(f"{contents.damage}, and no view can be saved") from error
-    left = _view(saved.left, sections, "left", header)
-    right = None if saved.right is None else _view(saved.right, sections, "right", header)
-    return Remains(left, right, header.bit_depth, *metadata, contents.damage)
+    return Remains(
+        left=_view(saved.left, sections, "left", header),
+        right=None if saved.right is None else _view(saved.right, sections, "right", header),
+        bit_depth=header.bit_depth,
+        left_metadata=left_metadata,
+        right_metadata=right_metadata,
+        damage=contents.damage,
+    )
 
 
 def _view(planes: Planes, sections: Mapping[str, bytes], side: str, header: Header) -> View:

@@ -4,17 +4,15 @@ import math
 from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
-
 from sicfile import container
 from sicfile.errors import StereoCodecError
 from sicfile.header import Header
 from sicfile.limits import check_pixels
 from stereocodec import rate, truncation
 from stereocodec.alpha import encode_alpha
-from stereocodec.arrays import Planes
 from stereocodec.disparity.map import DisparityMap
 from stereocodec.disparity.options import Search
+from stereocodec.distortion import mean_squared_error
 from stereocodec.metadata import SECTION as METADATA
 from stereocodec.metadata import encode_metadata
 from stereocodec.options import DEFAULT_QUALITY, Options
@@ -24,34 +22,17 @@ from stereocodec.schemes import load_scheme
 from stereocodec.schemes.base import Decoded, Picture, Settings
 from stereocodec.views import checked_pair, describe, to_planes
 
-_STRIP_SAMPLES = 1 << 16
 
-
-def encode_pair(pair: StereoPair, options: Options) -> Result:
-    """The file of a pair, with the quality that it decodes to."""
-    encoder = _Encoder(checked_pair(pair), options)
-    header = encoder.header
-    if options.lossless:
-        return encoder.encode(0)
-    trial = encoder.cut if options.scheme == "vls" else encoder.encode
-    if options.bpp is not None:
-        bpp = float(options.bpp)
-        rate.warn_of_heavy_metadata(len(encoder.extras.get(METADATA, b"")), bpp, header)
-        return rate.reach_bpp(trial, header, bpp)
-    if options.psnr is not None:
-        return rate.reach_psnr(trial, header, float(options.psnr))
-    quality = DEFAULT_QUALITY if options.quality is None else float(options.quality)
-    return encoder.encode(rate.quality_step(quality, header.bit_depth))
-
-
-class _Encoder:
-    """One pair, prepared once for any number of steps."""
+class Encoder:
+    """One pair, prepared once for any number of steps. It keeps no hold on the user's arrays."""
 
     def __init__(self, pair: StereoPair, options: Options) -> None:
+        pair = checked_pair(pair)
         check_pixels(pair.left.shape[1], pair.left.shape[0], options.max_pixels)
-        self.header = header = describe(pair, options.scheme, bool(options.lossless))
-        self._effort, self._disparity = options.effort, _checked_disparity(options, header)
-        self.extras = (
+        self._options = options
+        self._header = header = describe(pair, options.scheme, bool(options.lossless))
+        self._disparity = _checked_disparity(options, header)
+        self._extras = (
             encode_metadata(pair.left_metadata, pair.right_metadata)
             | encode_alpha(pair.left, "left", header)
             | encode_alpha(pair.right, "right", header)
@@ -59,17 +40,32 @@ class _Encoder:
         self._left, self._right = to_planes(pair.left, header), to_planes(pair.right, header)
         self._scheme = load_scheme(options.scheme)
 
-    def encode(self, step: float, known_map: DisparityMap | None = None) -> Result:
-        header = replace(self.header, lossless=step == 0)
-        settings = Settings(step, self._effort, known_map or self._disparity)
+    def run(self) -> Result:
+        """The file that meets the options' target, with the quality that it decodes to."""
+        options, header = self._options, self._header
+        if options.lossless:
+            return self._lossless
+        trial = self._cut if options.scheme == "vls" else self._encode
+        if options.bpp is not None:
+            bpp = float(options.bpp)
+            rate.warn_of_heavy_metadata(len(self._extras.get(METADATA, b"")), bpp, header)
+            return rate.reach_bpp(trial, header, bpp)
+        if options.psnr is not None:
+            return rate.reach_psnr(trial, header, float(options.psnr))
+        quality = DEFAULT_QUALITY if options.quality is None else float(options.quality)
+        return self._encode(rate.quality_step(quality, header.bit_depth))
+
+    def _encode(self, step: float, known_map: DisparityMap | None = None) -> Result:
+        header = replace(self._header, lossless=step == 0)
+        settings = Settings(step, self._options.effort, known_map or self._disparity)
         encoded = self._scheme.encode(self._left, self._right, Picture.of(header), settings)
         # Extras come first, so that what is left of a file that was cut short still has them.
-        data = container.pack(header, self.extras | encoded.sections)
+        data = container.pack(header, self._extras | encoded.sections)
         return self._measured(data, header, encoded.decoded)
 
-    def cut(self, step: float, known_map: DisparityMap | None = None) -> Result:
+    def _cut(self, step: float, known_map: DisparityMap | None = None) -> Result:
         """For `vls`, whose size rises with the step in stairs, but can be cut to the byte."""
-        limit = rate.size_limit(rate.typical_bpp(step), self.header) if step else math.inf
+        limit = rate.size_limit(rate.typical_bpp(step), self._header) if step else math.inf
         if limit >= len(self._lossless.data):
             return self._lossless
         data = truncation.cut(self._lossless.data, int(limit))
@@ -79,11 +75,11 @@ class _Encoder:
 
     @cached_property
     def _lossless(self) -> Result:
-        return self.encode(0)
+        return self._encode(0)
 
     def _measured(self, data: bytes, header: Header, decoded: Decoded) -> Result:
-        left = _mean_squared_error(self._left, decoded.left)
-        right = _mean_squared_error(self._right, decoded.right)
+        left = mean_squared_error(self._left, decoded.left)
+        right = mean_squared_error(self._right, decoded.right)
         return Result(data, header, decoded.disparity, (left, right))
 
 
@@ -99,13 +95,3 @@ def _checked_disparity(options: Options, header: Header) -> DisparityMap | Searc
             f"but the views are {header.width}×{header.height}"
         )
     return disparity
-
-
-def _mean_squared_error(original: Planes, decoded: Planes) -> float:
-    """In strips, which stay in the cache and take no memory to speak of."""
-    first, second, total = original.reshape(-1), decoded.reshape(-1), 0
-    for start in range(0, original.size, _STRIP_SAMPLES):
-        strip = slice(start, start + _STRIP_SAMPLES)
-        difference = (first[strip] - second[strip]).astype(np.int64)
-        total += int(difference @ difference)
-    return total / original.size

@@ -3,6 +3,7 @@
 An output is written under a hidden name beside its own, and takes that name only when it is whole.
 """
 
+import io
 import os
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,10 +16,20 @@ from sicfile.errors import StereoCodecError
 AnyPath = str | os.PathLike[str]
 
 
+def name_of(path: AnyPath) -> str:
+    """The text of a file's name. Refuses what can be none, such as an open file or its content."""
+    name = os.fspath(path) if isinstance(path, str | os.PathLike) else None
+    if not isinstance(name, str):
+        raise StereoCodecError(f"expected the name of a file, not a {type(path).__name__}")
+    if not name or "\0" in name:
+        raise StereoCodecError(f"no file can have the name {name!r}")
+    return name
+
+
 @contextmanager
 def blame(*paths: AnyPath) -> Iterator[None]:
     """Put the names of files before the message of any bad input found within the block."""
-    names = " and ".join(os.fspath(path) for path in paths)
+    names = " and ".join(map(name_of, paths))
     try:
         yield
     except StereoCodecError as error:
@@ -35,8 +46,22 @@ def read_file(path: AnyPath) -> bytes:
 
 def write_file(path: AnyPath, data: bytes, force: bool) -> None:
     """Make a file whole, or not at all."""
-    with atomic_output(path, force) as file:
-        file.write(data)
+    write_files([path], [data], force)
+
+
+def write_files(paths: Sequence[AnyPath], contents: Sequence[bytes], force: bool) -> None:
+    """Make several files. None gets its name before all are whole on the disk."""
+    check_outputs(paths, force)
+    with ExitStack() as cleanup:
+        drafts = [_Draft(Path(path)) for path in paths]
+        for draft, data in zip(drafts, contents, strict=True):
+            cleanup.callback(draft.discard)
+            with blame(draft.path):
+                draft.write(data)
+        check_outputs(paths, force)  # another program may have taken a name meanwhile
+        for draft in drafts:
+            with blame(draft.path):
+                draft.publish()
 
 
 def check_outputs(paths: Sequence[AnyPath], force: bool, inputs: Iterable[AnyPath] = ()) -> None:
@@ -60,59 +85,35 @@ def check_outputs(paths: Sequence[AnyPath], force: bool, inputs: Iterable[AnyPat
 @contextmanager
 def atomic_output(path: AnyPath, force: bool) -> Iterator[BinaryIO]:
     """A binary file that appears under `path` only if the block ends without an exception."""
-    with atomic_outputs([path], force) as (file,):
-        yield file
-
-
-@contextmanager
-def atomic_outputs(paths: Sequence[AnyPath], force: bool) -> Iterator[list[BinaryIO]]:
-    """`atomic_output` for several files. None gets its name before all are on the disk."""
-    check_outputs(paths, force)
-    with ExitStack() as cleanup:
-        drafts = []
-        for path in paths:
-            with blame(path):
-                drafts.append(_Draft(Path(path), cleanup))
-        try:
-            yield [draft.file for draft in drafts]
-        except OSError as error:
-            with blame(*paths):
-                raise error
-        for draft in drafts:
-            with blame(draft.path):
-                draft.finish()
-        check_outputs(paths, force)  # another program may have taken a name meanwhile
-        for draft in drafts:
-            with blame(draft.path):
-                draft.publish()
+    content = io.BytesIO()
+    yield content
+    write_file(path, content.getvalue(), force)
 
 
 class _Draft:
-    """An output in the making."""
+    """An output in the making. A pipe or a device cannot be replaced, so it is written directly."""
 
-    def __init__(self, path: Path, cleanup: ExitStack) -> None:
+    def __init__(self, path: Path) -> None:
         self.path = path
-        # A pipe or a device cannot be replaced, so it is written directly.
-        self.is_stream = path.exists() and not path.is_file()
-        self.target = Path(os.path.realpath(path))  # a link stays a link
-        self.hidden = self.target.with_name(f".{self.target.name[:50]}.{os.urandom(6).hex()}.part")
-        cleanup.callback(self._discard)
-        self.file: BinaryIO = path.open("wb") if self.is_stream else self.hidden.open("x+b")
+        self._is_stream = path.exists() and not path.is_file()
+        self._target = target = Path(os.path.realpath(path))  # a link stays a link
+        self._hidden = target.with_name(f".{target.name[:50]}.{os.urandom(6).hex()}.part")
 
-    def finish(self) -> None:
-        self.file.flush()
-        if not self.is_stream:
-            os.fsync(self.file.fileno())
-        self.file.close()
+    def write(self, data: bytes) -> None:
+        if self._is_stream:
+            self.path.write_bytes(data)
+            return
+        with self._hidden.open("xb") as file:
+            with suppress(OSError):  # a private file that is replaced stays private
+                shutil.copymode(self._target, self._hidden)
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
 
     def publish(self) -> None:
-        if not self.is_stream:
-            with suppress(OSError):  # a private file that is replaced stays private
-                shutil.copymode(self.target, self.hidden)
-            self.hidden.replace(self.target)
+        if not self._is_stream:
+            self._hidden.replace(self._target)
 
-    def _discard(self) -> None:
-        with suppress(OSError, AttributeError):  # the disk is full, or the file never opened
-            self.file.close()
+    def discard(self) -> None:
         with suppress(OSError):
-            self.hidden.unlink()
+            self._hidden.unlink()

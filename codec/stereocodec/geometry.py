@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sicfile.errors import StereoCodecError
 from stereocodec.disparity.estimators import find_map
 from stereocodec.disparity.options import INTERPOLATIONS, Search
+from stereocodec.options import check_between, check_choice
 from stereocodec.pair import StereoPair
 from stereocodec.schemes import DEFAULT_SCHEME
+from stereocodec.threads import use_threads
 from stereocodec.views import bits_in_use, checked_pair, describe, to_planes
 
 if TYPE_CHECKING:
@@ -26,19 +26,31 @@ def estimate_disparity(
     right: View | Image,
     method: str = "auto",
     *,
+    block: int | None = None,
+    range: tuple[int, int] | None = None,
+    precision: int | None = None,
+    lagrangian: float | None = None,
+    threshold: float | None = None,
+    paths: int | None = None,
     bit_depth: int | None = None,
-    **options: Any,
+    threads: int | None = None,
 ) -> DisparityMap:
     """The map that predicts the right view from the left one, as the `disparity` command finds it.
 
-    `method` is "auto", "bma", "r", "mma", "jdblmo", "miibsc", "dispersion", "bde" or "dense". The
-    `options` are `block`, `range`, `precision`, `lagrangian`, `threshold` and `paths`. One that is
-    not given has the paper's value.
+    `method` is "auto", "bma", "r", "mma", "jdblmo", "miibsc", "dispersion", "bde" or "dense". An
+    option that is not given has the paper's value.
+
+    `block` is the side of a block in pixels, or of a root block where the method splits them.
+    `range` is the least and the greatest horizontal disparity. `precision` is 1, 2, 4 or 8 parts of
+    a pixel. `lagrangian` weighs bits against summed squared error, `threshold` says when a method
+    without one splits a block, and `paths` is how many candidates "mma" keeps.
     """
-    search, pair = Search(method, **options), _as_pair(left, right, bit_depth)
+    search = Search(method, block, range, precision, lagrangian, threshold, paths)
+    pair = _as_pair(left, right, bit_depth)
     header = describe(pair, DEFAULT_SCHEME, lossless=False)
     planes = to_planes(pair.left, header), to_planes(pair.right, header)
-    return find_map(*planes, header.bit_depth, search, step=None)
+    with use_threads(threads):
+        return find_map(*planes, header.bit_depth, search, step=None)
 
 
 def interpolate(
@@ -55,12 +67,8 @@ def interpolate(
     """
     from stereocodec.disparity.interpolation import between
 
-    if method not in INTERPOLATIONS:
-        raise StereoCodecError(
-            f"unknown method of interpolation {method!r}: choose from {', '.join(INTERPOLATIONS)}"
-        )
-    if not (isinstance(position, Real) and 0 <= float(position) <= 1):
-        raise StereoCodecError(f"the position must be from 0 to 1: {position!r}")
+    check_choice("method of interpolation", method, INTERPOLATIONS)
+    check_between("the position", position, 0, 1)
     pair = _as_pair(left, right, bit_depth)
     if position in (0, 1):
         return (pair.right if position else pair.left).copy()

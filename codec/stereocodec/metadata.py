@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import astuple
 
-from sicfile.errors import StereoCodecError
 from sicfile.fields import Cursor, deflate, varint
 from sicfile.limits import check_metadata
 from stereocodec.pair import Metadata
@@ -17,8 +16,6 @@ _AS_LEFT = 0  # in place of a right item's length plus one: the views mostly sha
 def encode_metadata(left: Metadata, right: Metadata) -> dict[str, bytes]:
     """The section, or none where there is no metadata."""
     firsts, seconds = astuple(left), astuple(right)
-    if not all(isinstance(item, bytes) for item in firsts + seconds):
-        raise StereoCodecError("EXIF, XMP and colour profiles must be given as bytes")
     if not any(firsts + seconds):
         return {}
     check_metadata(sum(map(len, firsts + seconds)))

@@ -1,10 +1,10 @@
-"""What a user can ask of the encoder. Light enough for `--help` to import."""
+"""What a user can ask for, and the checks of it. Light enough for `--help` to import."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import TYPE_CHECKING
 
@@ -21,6 +21,14 @@ if TYPE_CHECKING:
 
 DEFAULT_QUALITY = 75
 EFFORTS = ("normal", "fast", "best")
+
+READ_LAYOUTS = ("lr", "rl", "tb", "bt", "lr-half", "rl-half", "tb-half", "bt-half")
+"""Where the left view and then the right view lie in one picture; "-half" if they are squeezed."""
+
+WRITE_LAYOUTS = (*READ_LAYOUTS, "anaglyph")
+
+PICTURE_QUALITY = 95
+"""The default for picture formats that lose detail: high, as the pair has been through a codec."""
 
 
 @dataclass(frozen=True)
@@ -41,18 +49,30 @@ class Options:
         targets += ["lossless"] if self.lossless else []
         if len(targets) > 1:
             raise StereoCodecError(f"{' and '.join(targets)} contradict each other: give only one")
-        if self.quality is not None and not (_is_number(self.quality) and 0 <= self.quality <= 100):
-            raise StereoCodecError(f"quality must be a number from 0 to 100: {self.quality!r}")
+        if self.quality is not None:
+            check_between("quality", self.quality, 0, 100)
         for name, value in (("bpp", self.bpp), ("psnr", self.psnr)):
             if value is not None:
                 check_positive(name, value)
-        _check_choice("scheme", self.scheme, SCHEMES)
-        _check_choice("effort", self.effort, EFFORTS)
+        check_positive("max_pixels", self.max_pixels)
+        check_choice("scheme", self.scheme, SCHEMES)
+        check_choice("effort", self.effort, EFFORTS)
         default_search = isinstance(self.disparity, Search) and self.disparity == Search()
         if self.scheme == "independent" and not default_search:
             raise StereoCodecError(
                 "the scheme independent uses no disparity: give only one of them"
             )
+
+
+def chosen_disparity(
+    disparity: str | DisparityMap | ArrayLike, search: Search
+) -> Search | DisparityMap | ArrayLike:
+    """The search by a method's name, or the user's own map, which takes no options of a search."""
+    if isinstance(disparity, str):
+        return replace(search, method=disparity)
+    if search != Search():
+        raise StereoCodecError("a finished disparity map takes no options of a search")
+    return disparity
 
 
 def check_positive(name: str, value: float) -> None:
@@ -61,10 +81,17 @@ def check_positive(name: str, value: float) -> None:
         raise StereoCodecError(f"{name} must be a finite number above 0: {value!r}")
 
 
-def _is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
-
-
-def _check_choice(name: str, value: str, choices: Sequence[str]) -> None:
+def check_choice(name: str, value: str, choices: Sequence[str]) -> None:
+    """Refuse anything but one of the choices, and list them."""
     if value not in choices:
         raise StereoCodecError(f"unknown {name} {value!r}: choose from {', '.join(choices)}")
+
+
+def check_between(name: str, value: float, least: float, most: float) -> None:
+    """Refuse anything but a number in a closed range."""
+    if not (_is_number(value) and least <= value <= most):
+        raise StereoCodecError(f"{name} must be a number from {least} to {most}: {value!r}")
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -24,7 +24,8 @@ class StereoPair:
     """Two views of one shape and dtype.
 
     `bit_depth` is the number of bits in use, as for 12-bit data in uint16; None means all bits of
-    the dtype. `disparity` is the map that a decoded file held, if its scheme uses one.
+    the dtype. `disparity` is the map that a decoded file held, if its scheme uses one. `encode`
+    looks for a new map all the same, unless that one is passed as its `disparity`.
     """
 
     left: View
@@ -32,4 +33,20 @@ class StereoPair:
     bit_depth: int | None = None
     left_metadata: Metadata = Metadata()
     right_metadata: Metadata = Metadata()
+    _: KW_ONLY
     disparity: DisparityMap | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Remains:
+    """What `salvage` saved from a file. `damage` says what is wrong with it, or is empty.
+
+    `right` is None where that view is lost. Lost alpha is opaque, and lost metadata is empty.
+    """
+
+    left: View
+    right: View | None
+    bit_depth: int
+    left_metadata: Metadata
+    right_metadata: Metadata
+    damage: str

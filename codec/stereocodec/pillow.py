@@ -1,12 +1,10 @@
 """Lets Pillow open and save .sic files. Importing this module is all that it takes.
 
-import stereocodec.pillow
-
-with Image.open("pair.sic") as image:  # frame 0 is the left view, frame 1 the right
-    image.seek(1)
-left.save("pair.sic", append_images=[right], quality=60)
+An open image has the left view as frame 0, and the right view as frame 1. To save a pair, call
+`left.save("pair.sic", append_images=[right])`, with any keywords of `stereocodec.encode`.
 """
 
+import inspect
 import warnings
 from dataclasses import replace
 from functools import cached_property
@@ -18,16 +16,14 @@ from PIL import Image, ImageFile, ImageSequence
 import stereocodec
 from sicfile import container
 from sicfile.errors import StereoCodecWarning, UnusablePictureError
+from sicfile.limits import MAX_PIXELS
 from stereocodec.formats import imaging
 from stereocodec.formats.frame import Frame
 from stereocodec.formats.matching import to_frames, to_pair
 from stereocodec.metadata import decode_metadata
 from stereocodec.pair import StereoPair
 
-_ENCODER_OPTIONS = (
-    *("quality", "bpp", "psnr", "lossless", "scheme", "effort", "bit_depth", "threads"),
-    *("disparity", "block", "range", "precision", "lagrangian", "threshold", "max_pixels"),
-)
+__all__: list[str] = []
 
 
 class SicImageFile(ImageFile.ImageFile):
@@ -55,7 +51,7 @@ class SicImageFile(ImageFile.ImageFile):
     @cached_property
     def _pair(self) -> StereoPair:
         # Image.open has applied Pillow's own limit, which is the one that its users set.
-        return stereocodec.decode(self._data, max_pixels=self.width * self.height)
+        return stereocodec.decode(self._data, max_pixels=max(self.width * self.height, MAX_PIXELS))
 
     def tell(self) -> int:
         return self._frame
@@ -94,7 +90,8 @@ def _save(image: Image.Image, file: IO[bytes], name: str | bytes) -> None:
     if frames[0].samples.shape[:2] != frames[1].samples.shape[:2]:
         sizes = " and ".join(f"{frame.width}×{frame.height}" for frame in frames)
         raise UnusablePictureError(f"the views differ in size: {sizes}")
-    settings = {key: options[key] for key in _ENCODER_OPTIONS if key in options}
+    keywords = inspect.getfullargspec(stereocodec.encode).kwonlyargs
+    settings = {key: options[key] for key in keywords if key in options}
     file.write(stereocodec.encode(to_pair(frames[0], frames[1], crop=False), **settings))
 
 

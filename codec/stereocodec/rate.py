@@ -4,14 +4,20 @@ Steps are handled as their binary logarithms, called octaves here. Both the loga
 and the PSNR are nearly straight lines in those, so a secant search needs few encodes.
 """
 
+from __future__ import annotations
+
 import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from sicfile.errors import StereoCodecWarning
 from sicfile.header import Header
-from stereocodec.disparity.map import DisparityMap
+from stereocodec import distortion
+
+if TYPE_CHECKING:
+    from stereocodec.disparity.map import DisparityMap
 
 SIZE_TOLERANCE = 0.03
 PSNR_TOLERANCE = 0.15
@@ -21,7 +27,10 @@ _FINEST_BELOW_ONE_LEVEL = 2  # octaves: a quarter of a sample's unit leaves noth
 _LOSSLESS_ABOVE_ONE_LEVEL = 2  # octaves: from here down, a lossless file may be as small
 _NEAR = 0.4  # octaves from the target within which a map is as good as a new one
 _MOST_ENCODES = 30
-_NARROWEST_BRACKET = 1 / 512
+
+# Octaves between two trials, below which the curve is taken to jump. A cut of a `vls` file differs
+# from byte to byte, and its PSNR is steep near lossless, so there it pays to look closer.
+_NARROWEST_BRACKET, _NARROWEST_BRACKET_OF_CUTS = 1 / 512, 1 / 16384
 
 # Where a search starts, from ordinary photographs at quality 50. Only the speed depends on these.
 _TYPICAL_OCTAVE, _TYPICAL_BPP, _TYPICAL_PSNR = -4.0, 0.4, 36.0
@@ -40,21 +49,10 @@ class Result:
     @property
     def psnr(self) -> float:
         """Of the pair, in decibels; infinite where it is exact."""
-        return self._decibels(sum(self.errors) / 2)
-
-    @property
-    def psnr_left(self) -> float:
-        return self._decibels(self.errors[0])
-
-    @property
-    def psnr_right(self) -> float:
-        return self._decibels(self.errors[1])
-
-    def _decibels(self, error: float) -> float:
-        return 10 * math.log10((2**self.header.bit_depth - 1) ** 2 / error) if error else math.inf
+        return distortion.psnr(sum(self.errors) / 2, self.header.bit_depth)
 
 
-Encode = Callable[[float, DisparityMap | None], Result]
+Encode = Callable[[float, "DisparityMap | None"], Result]
 """Codes the pair at a step, which is 0 for lossless. A map, if given, replaces the search."""
 
 
@@ -86,7 +84,7 @@ def reach_bpp(encode: Encode, header: Header, bpp: float) -> Result:
             result.header.lossless or _is_near_size(len(result.data), bpp, header)
         ),
     )
-    result = _search(encode, goal, header.bit_depth)
+    result = _search(encode, goal, header)
     warn_of_missed_bpp(len(result.data), bpp, header)
     return result
 
@@ -113,7 +111,7 @@ def reach_psnr(encode: Encode, header: Header, psnr: float) -> Result:
         allows=lambda result: result.psnr >= psnr,
         is_near=lambda result: result.psnr <= psnr + PSNR_TOLERANCE,
     )
-    result = _search(encode, goal, header.bit_depth)
+    result = _search(encode, goal, header)
     if not goal.is_near(result):
         exact = math.isinf(result.psnr)
         _warn_of_miss(f"{psnr:g} dB", "is exact" if exact else f"has {result.psnr:.2f} dB")
@@ -140,10 +138,12 @@ class _Goal:
         return not self.allows(result), abs(self.excess(result)), len(result.data)
 
 
-def _search(encode: Encode, goal: _Goal, bit_depth: int) -> Result:
-    finest = _finest(max(bit_depth, 8))  # so that `typical_bpp` spans all rates of any picture
+def _search(encode: Encode, goal: _Goal, header: Header) -> Result:
+    """The first file that meets a goal, or else the best of those tried."""
+    finest = _finest(max(header.bit_depth, 8))  # so that `typical_bpp` spans any picture's rates
+    narrowest = _NARROWEST_BRACKET_OF_CUTS if header.scheme == "vls" else _NARROWEST_BRACKET
     octave = min(max(goal.start, finest), _COARSEST)
-    results: list[Result] = []
+    results: list[Result] = []  # the best so far, and the latest: files are large
     points: list[tuple[float, float]] = []
     disparity = None
     lossless_tried = False
@@ -151,7 +151,7 @@ def _search(encode: Encode, goal: _Goal, bit_depth: int) -> Result:
         result = encode(math.exp2(octave), disparity)
         results = [min([*results, result], key=goal.rank)]
         excess = goal.excess(result)
-        if not lossless_tried and octave <= _LOSSLESS_ABOVE_ONE_LEVEL - bit_depth:
+        if not lossless_tried and octave <= _LOSSLESS_ABOVE_ONE_LEVEL - header.bit_depth:
             lossless_tried = True
             exact = encode(0, None)
             results.append(exact)
@@ -162,14 +162,14 @@ def _search(encode: Encode, goal: _Goal, bit_depth: int) -> Result:
         if disparity is None and result.disparity is not None and abs(excess) < _NEAR:
             disparity, points = result.disparity, points[-1:]
         points.append((octave, excess))
-        following = min(max(_next_octave(points), finest), _COARSEST)
+        following = min(max(_next_octave(points, narrowest), finest), _COARSEST)
         if following == octave:
             break
         octave = following
     return min(results, key=goal.rank)
 
 
-def _next_octave(points: list[tuple[float, float]]) -> float:
+def _next_octave(points: list[tuple[float, float]], narrowest: float) -> float:
     """Where the excess should be zero, from the (octave, excess) of the encodes so far."""
     octave, excess = points[-1]
     slope = 1.0
@@ -180,7 +180,7 @@ def _next_octave(points: list[tuple[float, float]]) -> float:
     if not opposite:
         return guess
     other = min(opposite, key=lambda other: abs(other - octave))
-    if abs(other - octave) < _NARROWEST_BRACKET:
+    if abs(other - octave) < narrowest:
         # The curve jumps across the tolerance here. It is ragged, so it may cross again nearby.
         distance = 4 * len(points) * _NARROWEST_BRACKET
         return octave + distance if len(points) % 2 else octave - distance

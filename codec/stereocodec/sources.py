@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -35,39 +34,43 @@ class Reading:
     strip: bool = False
     bit_depth: int | None = None
 
+    def read(self, paths: Sequence[Path], max_pixels: int) -> StereoPair:
+        """The pair in one file or two, with the bit depth that they state."""
+        from stereocodec.formats import read
+
+        return read(
+            *paths,
+            layout=self.layout,
+            swap=self.swap,
+            crop=self.crop,
+            strip=self.strip,
+            max_pixels=max_pixels,
+        )
+
 
 def read_source(paths: Sequence[Path], reading: Reading, max_pixels: int) -> StereoPair:
     """The pair in one file or two. 16-bit samples whose top bits are unused get a smaller depth."""
-    from stereocodec import formats
     from stereocodec.views import bits_in_use
 
-    pair = formats.read(
-        *paths,
-        layout=reading.layout,
-        swap=reading.swap,
-        crop=reading.crop,
-        strip=reading.strip,
-        max_pixels=max_pixels,
-    )
+    pair = reading.read(paths, max_pixels)
     depth = reading.bit_depth or pair.bit_depth
     if depth is None and pair.left.itemsize == 2 and (used := bits_in_use(pair)) < 16:
         depth = max(used, _SHALLOWEST_GUESS)
-        _log.info(
-            "%s: the top bits are unused, so the bit depth is %d; --bit-depth sets another",
-            paths[0],
-            depth,
-        )
+        notice = "%s: the top bits are unused, so the bit depth is %d; encode's --bit-depth sets it"
+        _log.info(notice, paths[0], depth)
     return replace(pair, bit_depth=depth)
 
 
 def encode_source(paths: Sequence[Path], reading: Reading, options: Options) -> Result:
     """Read and encode the pair in one file or two. Errors name the files."""
     from stereocodec import formats
-    from stereocodec.encoder import encode_pair
+    from stereocodec.encoder import Encoder
 
     pair = read_source(paths, reading, options.max_pixels)
     with blame(*paths):
-        result = encode_pair(pair, options)
+        encoder = Encoder(pair, options)
+        del pair  # the encoder has its own copy, and is about to need all the memory there is
+        result = encoder.run()
     if result.header.lossless and all(map(formats.is_jpeg, paths)):
         size = sum(path.stat().st_size for path in paths)
         if len(result.data) > size:
@@ -82,11 +85,12 @@ def encode_source(paths: Sequence[Path], reading: Reading, options: Options) -> 
 def report(result: Result) -> dict[str, Any]:
     """What `encode --json` prints. An exact view has no PSNR."""
     from stereocodec.disparity.entropy import entropy_bits
+    from stereocodec.distortion import psnr
 
     facts = info(result.data)
-    for name in ("psnr", "psnr_left", "psnr_right"):
-        decibels = getattr(result, name)
-        facts[name] = decibels if math.isfinite(decibels) else None
+    left, right = result.errors
+    for name, error in (("psnr", (left + right) / 2), ("psnr_left", left), ("psnr_right", right)):
+        facts[name] = psnr(error, result.header.bit_depth) if error else None
     sizes = {section["name"]: section["bytes"] for section in facts["sections"]}
     estimates = entropy_bits(result.disparity) if result.disparity else {}
     facts["maps"] = {

@@ -1,20 +1,26 @@
-"""A smaller file from a `vls` file, by cutting its layers."""
+"""A smaller file from a `vls` file, by cutting its layers. Nothing is decoded, or compiled."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 
 from sicfile import container
 from sicfile.errors import StereoCodecError
-from sicfile.limits import check_pixels
+from sicfile.limits import MAX_PIXELS, check_pixels
 from stereocodec import rate
+from stereocodec.coefficients.embedded.layers import longest_cut
+from stereocodec.facts import FileData, as_bytes
 from stereocodec.metadata import SECTION as METADATA
 from stereocodec.options import check_positive
-from stereocodec.schemes.base import Picture
 
 
-def truncate_file(data: bytes, bpp: float, max_pixels: int) -> bytes:
-    """The largest cut within a rate, or else the nearest one with a warning."""
+def truncate(data: FileData, bpp: float, *, max_pixels: int = MAX_PIXELS) -> bytes:
+    """A valid file of at most `bpp`, cut from a `vls` file without coding it again.
+
+    A rate out of the file's reach gives the nearest file and a `StereoCodecWarning`.
+    """
     check_positive("bpp", bpp)
+    check_positive("max_pixels", max_pixels)
+    data, bpp = as_bytes(data), float(bpp)
     contents = container.unpack(data)
     header, sections = contents.header, contents.sections
     if header.scheme != "vls":
@@ -33,13 +39,10 @@ def cut(data: bytes, limit: int) -> bytes:
     """The most of a `vls` file that fits into `limit` bytes, or else the least that is valid."""
     if len(data) <= limit:
         return data
-
-    from stereocodec.schemes import vls
-
     contents = container.unpack(data)
     lossy = replace(contents.header, lossless=False)
 
     def fits(sections: Mapping[str, bytes]) -> bool:
         return len(container.pack(lossy, sections)) <= limit
 
-    return container.pack(lossy, vls.truncate(contents.sections, Picture.of(contents.header), fits))
+    return container.pack(lossy, longest_cut(contents.sections, fits))

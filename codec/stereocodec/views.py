@@ -11,7 +11,7 @@ import numpy as np
 from sicfile.errors import StereoCodecError, UnusablePictureError
 from sicfile.header import Header
 from stereocodec.arrays import Plane, Planes, View
-from stereocodec.pair import StereoPair
+from stereocodec.pair import Metadata, StereoPair
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -21,6 +21,10 @@ _PLAIN_MODES = ("L", "LA", "RGB", "RGBA", "I", "F", "I;16", "I;16L", "I;16B", "I
 
 def checked_pair(pair: StereoPair) -> StereoPair:
     """The pair with two arrays of one shape and dtype, and a bit depth that their samples fit."""
+    if not isinstance(pair, StereoPair):
+        raise StereoCodecError(f"expected a StereoPair, not a {type(pair).__name__}")
+    for metadata in (pair.left_metadata, pair.right_metadata):
+        _check_metadata(metadata)
     left, right = _checked_view(pair.left, "left"), _checked_view(pair.right, "right")
     if left.shape[:2] != right.shape[:2]:
         sizes = " and ".join(f"{view.shape[1]}×{view.shape[0]}" for view in (left, right))
@@ -84,6 +88,14 @@ def _is_grey(view: View) -> bool:
         for part in (view[::16, ::16], view)
         for channel in (1, 2)
     )
+
+
+def _check_metadata(metadata: Metadata) -> None:
+    if not (
+        isinstance(metadata, Metadata)
+        and all(isinstance(item, bytes) for item in vars(metadata).values())
+    ):
+        raise StereoCodecError("give each view's EXIF, XMP and profile as bytes, in a Metadata")
 
 
 def _checked_view(view: View | Image, side: str) -> View:

@@ -1,6 +1,7 @@
-"""The commands encode, decode, truncate and info, as a user runs them."""
+"""The commands encode, decode, truncate, info and interpolate, as a user runs them."""
 
 import json
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +12,9 @@ from PIL import Image
 from synthetic import layered_pair, psnr
 
 import stereocodec
-from stereocodec import Metadata, StereoPair
+from stereocodec import Metadata, StereoPair, formats
 from stereocodec.cli import program
+from stereocodec.schemes import load_scheme
 
 SCENE = layered_pair(48, 64)
 ENCODE = "encode left.png right.png -o pair.sic"
@@ -105,6 +107,13 @@ def test_unused_top_bits_lower_the_depth_unless_it_is_given():
     assert facts_of(f"{ENCODE} --force --bit-depth 16")["bit_depth"] == 16
 
 
+def test_interpolate_takes_a_coded_pair_under_any_name():
+    run("encode left.png right.png -o coded --lossless --scheme independent")
+    run("interpolate coded -o middle.png --method discover --position 0.25")
+    expected = stereocodec.interpolate(*SCENE[:2], 0.25, "discover")
+    assert np.array_equal(pixels("middle.png"), expected)
+
+
 def test_truncate_makes_a_smaller_valid_file():
     run(f"{ENCODE} --scheme vls --lossless")
     assert 0.97 <= facts_of("truncate pair.sic --bpp 1 -o small.sic")["bpp"] <= 1
@@ -124,6 +133,41 @@ def test_partial_saves_the_left_view_and_says_so():
     assert "only the left view" in run("decode pair.sic -o a.png b.png --partial").stderr
     assert np.array_equal(pixels("a.png"), SCENE.left)
     assert "b.png" not in files()
+
+
+def test_a_lone_left_view_gets_the_quality_asked_for_but_no_stereo_format():
+    run(f"{ENCODE} --scheme independent")
+    Path("pair.sic").write_bytes(damaged(files()["pair.sic"], "right"))
+    for quality in (10, 90):
+        run(f"decode pair.sic -o {quality}.jpg --partial -q {quality}")
+    assert len(files()["10.jpg"]) < len(files()["90.jpg"])
+    refusal = run("decode pair.sic -o a.mpo --partial", status=1).stderr
+    assert "only the left view is intact, and a.mpo needs both" in refusal
+
+
+def test_the_pictures_that_were_read_are_let_go_before_the_scheme_runs(monkeypatch):
+    read, scheme, views, alive = formats.read, load_scheme("independent"), [], []
+    encode = scheme.encode
+
+    def watched_read(*paths, **options):
+        pair = read(*paths, **options)
+        views.extend(map(weakref.ref, (pair.left, pair.right)))
+        return pair
+
+    def watched_encode(*given):
+        alive.extend(view() is not None for view in views)
+        return encode(*given)
+
+    monkeypatch.setattr(formats, "read", watched_read)
+    monkeypatch.setattr(scheme, "encode", watched_encode)
+    run(f"{ENCODE} --scheme independent")
+    assert alive == [False, False]
+
+
+@pytest.fixture(scope="module")
+def coded():
+    data = stereocodec.encode(*SCENE[:2], scheme="independent", quality=0)
+    return {"pair": data, "cut": data[:-9], "newer": forge(b"", version=2)}
 
 
 @pytest.mark.parametrize(
@@ -153,13 +197,17 @@ def test_partial_saves_the_left_view_and_says_so():
         ("decode pair.sic", 2, "-o"),
         ("truncate pair.sic --bpp 0.5 -o new.sic", 1, "pair.sic: only a file of the scheme vls"),
         ("truncate pair.sic --bpp 0 -o new.sic", 2, "--bpp"),
+        ("truncate pair.sic --bpp nan -o new.sic", 2, "--bpp"),
+        ("interpolate pair.sic -o a.mpo", 1, "a.mpo: a .mpo file holds both views"),
+        ("interpolate pair.sic -o a.gif", 1, "a.gif: the name must end in"),
+        ("interpolate pair.sic -o a.png --position 2", 2, "--position"),
+        ("interpolate pair.sic -o a.png --swap", 2, "a .sic file takes no"),
         ("info left.png", 1, "left.png: this is not a .sic file"),
         ("info two\nlines\x1b.sic", 1, "two\\nlines\\x1b.sic"),
     ],
 )
-def test_a_mistake_gets_one_line_and_changes_no_file(line, status, words):
-    data = stereocodec.encode(*SCENE[:2], scheme="independent", quality=0)
-    for name, content in {"pair": data, "cut": data[:-9], "newer": forge(b"", version=2)}.items():
+def test_a_mistake_gets_one_line_and_changes_no_file(coded, line, status, words):
+    for name, content in coded.items():
         Path(f"{name}.sic").write_bytes(content)
     Image.fromarray(SCENE.right[1:]).save("small.png")
     before = files()

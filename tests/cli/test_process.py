@@ -16,10 +16,14 @@ PROGRAM = [sys.executable, "-m", "stereocodec"]
 TRUNCATE = ["truncate", "pair.sic", "--bpp", "4", "-o", "out.sic"]
 
 
+@pytest.fixture(scope="module")
+def data():
+    return stereocodec.encode(*shifted_pair(40, 40)[:2], scheme="vls", lossless=True)
+
+
 @pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
+def folder(tmp_path, monkeypatch, data):
     monkeypatch.chdir(tmp_path)
-    data = stereocodec.encode(*shifted_pair(40, 40)[:2], scheme="vls", lossless=True)
     (tmp_path / "pair.sic").write_bytes(data)
 
 
@@ -34,6 +38,11 @@ def run_after(preparation, arguments):
 def test_help_and_info_load_nothing_heavy(arguments):
     forbid = "import sys; sys.modules.update(numpy=None, numba=None, PIL=None, rich=None)"
     done = run_after(forbid, arguments)
+    assert done.returncode == 0, done.stderr
+
+
+def test_truncate_needs_no_compiler():
+    done = run_after("import sys; sys.modules.update(numba=None)", TRUNCATE)
     assert done.returncode == 0, done.stderr
 
 
@@ -57,6 +66,16 @@ def test_a_full_disk_gets_one_line_and_spares_the_old_file(tmp_path):
     assert (done.returncode, done.stderr) == (1, "Error: out.sic: File too large\n")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["out.sic", "pair.sic"]
     assert (tmp_path / "out.sic").read_bytes() == b"old"
+
+
+def test_a_file_sent_to_standard_output_is_not_mixed_with_its_summary():
+    done = subprocess.run([*PROGRAM, *TRUNCATE[:-1], "/dev/stdout"], capture_output=True)
+    assert f"{stereocodec.info(done.stdout)['bytes']:,} bytes".encode() in done.stderr
+
+
+def test_a_code_page_that_lacks_a_letter_still_gets_the_result():
+    environment = os.environ | {"PYTHONIOENCODING": "cp1251"}
+    assert b"40?40" in subprocess.check_output([*PROGRAM, "info", "pair.sic"], env=environment)
 
 
 def test_a_terminal_shows_progress():

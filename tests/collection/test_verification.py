@@ -7,7 +7,7 @@ from synthetic import shifted_pair
 import stereocodec
 from stereocodec import StereoCodecError, StereoPair
 from stereocodec.collection.verification import verify
-from stereocodec.encoder import encode_pair
+from stereocodec.encoder import Encoder
 from stereocodec.options import Options
 
 LIMIT = 10**6
@@ -22,7 +22,7 @@ def pair_of(seed, channels=4):
 @pytest.mark.parametrize("target", [{"lossless": True}, {"quality": 50}])
 def test_one_wrong_sample_is_noticed(target, channel):
     pair = pair_of(0)
-    result = encode_pair(pair, Options(scheme="independent", **target))
+    result = Encoder(pair, Options(scheme="independent", **target)).run()
     verify(result.data, pair, result.errors, LIMIT)
     right = pair.right.copy()
     right[-1, -1, channel] ^= 64

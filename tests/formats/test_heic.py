@@ -7,7 +7,7 @@ from stereo_files import LEFT, shows
 from synthetic import psnr, texture
 
 from stereocodec import StereoCodecError, UnusablePictureError, read
-from stereocodec.formats import is_stereo_file, read_view
+from stereocodec.formats import is_stereo_file
 
 pillow_heif = pytest.importorskip("pillow_heif")
 
@@ -37,4 +37,6 @@ def test_plain_heic_is_not_stereo_and_is_turned_once(tmp_path):
 def test_ten_bits_fill_sixteen(tmp_path):
     view = texture(64, 64, bit_depth=16)
     pillow_heif.encode("RGB;16", (64, 64), view.tobytes(), tmp_path / "a", quality=-1, chroma=444)
-    assert psnr(read_view(tmp_path / "a"), view, 16) > 53  # 8 bits could not reach it in YCbCr
+    assert (
+        psnr(read(tmp_path / "a", tmp_path / "a").left, view, 16) > 53
+    )  # 8 bits could not reach it in YCbCr

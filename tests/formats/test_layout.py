@@ -51,11 +51,11 @@ def test_one_column_cannot_hold_two_views(put):
         read(put(files.saved(LEFT[:, :1], "PNG")), layout="lr")
 
 
-@pytest.mark.parametrize(("layout", "size"), [("lr-half", (32, 24)), ("bt-half", (32, 24))])
-def test_squeezed_views_get_their_shape_back_with_all_bits(tmp_path, layout, size):
+@pytest.mark.parametrize("layout", ["lr-half", "bt-half"])
+def test_squeezed_views_get_their_shape_back_with_all_bits(tmp_path, layout):
     views = [texture(24, 32, bit_depth=16, seed=seed) for seed in (1, 2)]
     write(StereoPair(*views), tmp_path / "half.png", layout=layout)
-    assert Image.open(tmp_path / "half.png").size == size
+    assert Image.open(tmp_path / "half.png").size == (32, 24)
     pair = read(tmp_path / "half.png", layout=layout)
     assert psnr([pair.left, pair.right], views, 16) > 32
     assert len(np.unique(pair.left)) > 256
@@ -151,7 +151,7 @@ def test_two_profiles_in_one_picture_get_a_warning(tmp_path):
         (["a.mpo"], "lr", "leave out --layout"),
         (["a.pns"], "tb", "use .png"),
         (["a.jps"], "anaglyph", "use .jpg"),
-        (["a.png"], "diagonal", "no layout is called"),
+        (["a.png"], "diagonal", "unknown layout 'diagonal'.*anaglyph"),
         (["a.xyz"], None, "must end in one of .mpo"),
         (["a.png", "b.mpo"], None, "holds both views"),
         (["a.png", "b.png"], "lr", "not two"),

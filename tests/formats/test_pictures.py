@@ -22,10 +22,14 @@ from stereocodec import (
     read,
     write,
 )
-from stereocodec.formats import read_view, write_view
+from stereocodec.formats import write_view
 
 DEEP = texture(24, 32, bit_depth=16)
 GREY = LEFT[..., 1]
+
+
+def read_view(path):
+    return read(path, path).left
 
 
 def tiff(view, **options):
@@ -269,6 +273,28 @@ def test_existing_file_stays_without_force(put, tmp_path):
     with pytest.raises(StereoCodecError, match="exists already"):
         write(StereoPair(LEFT, RIGHT), tmp_path / "l.png", put(b"mine", "r.png"), force=False)
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"mine"]
+
+
+@pytest.mark.parametrize(
+    ("pair", "name", "options", "reason"),
+    [
+        ((LEFT, RIGHT), "a.png", {}, "expected a StereoPair, not a tuple"),
+        (StereoPair(LEFT, RIGHT), io.BytesIO(), {}, "name of a file, not a BytesIO"),
+        (StereoPair(LEFT, RIGHT), "a\0.png", {}, "no file can have the name"),
+        (StereoPair(LEFT, RIGHT), "a.jpg", {"quality": "high"}, "0 to 100"),
+    ],
+)
+def test_arguments_of_another_type_are_refused(tmp_path, monkeypatch, pair, name, options, reason):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(StereoCodecError, match=reason):
+        write(pair, name, **options)
+    assert not list(tmp_path.iterdir())
+
+
+def test_quality_may_have_a_fraction_as_that_of_encode_may(tmp_path):
+    for name, quality in (("a.mpo", 80), ("b.mpo", 80.2)):
+        write(StereoPair(LEFT, RIGHT), tmp_path / name, quality=quality)
+    assert (tmp_path / "a.mpo").read_bytes() == (tmp_path / "b.mpo").read_bytes()
 
 
 def test_plain_png_needs_no_heavy_library(tmp_path):

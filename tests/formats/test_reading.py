@@ -78,6 +78,11 @@ def test_missing_file_is_named(tmp_path):
     assert not is_stereo_file(tmp_path / "absent.mpo")
 
 
+def test_content_in_place_of_a_name_is_refused():
+    with pytest.raises(StereoCodecError, match="name of a file, not a bytes"):
+        read(STEREO_FILES["mpo"])
+
+
 @pytest.mark.parametrize("kind", STEREO_FILES)
 def test_limit_counts_the_pixels_of_one_view(put, kind):
     path = put(STEREO_FILES[kind])

@@ -5,6 +5,7 @@ Those modules import NumPy and the codec inside their functions, so that `--help
 
 import atexit
 import gc
+import io
 import signal
 import sys
 from importlib import import_module
@@ -77,4 +78,6 @@ def main() -> None:
     # again and once more at the exit, took a third of the time of decoding the sample.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a code page may lack a name's letters, or "×"
+        sys.stdout.reconfigure(errors="replace")
     program(prog_name="stereocodec")

@@ -6,16 +6,16 @@ import click
 
 import stereocodec
 from sicfile import container
-from stereocodec import formats
+from stereocodec.cli.inputs import sic_file_first
 from stereocodec.cli.options import PATH, force_option, max_pixels_option, threads_option
 from stereocodec.cli.terminal import progress, say
 from stereocodec.files import blame, check_outputs, read_file
-from stereocodec.formats.options import DEFAULT_QUALITY, WRITE_LAYOUTS
+from stereocodec.options import PICTURE_QUALITY, WRITE_LAYOUTS
 
 
 @click.command()
 @click.argument("source", metavar="PAIR.sic", type=PATH)
-@click.argument("right", type=PATH, required=False)
+@click.argument("right", metavar="", type=PATH, required=False)
 @click.option(
     "-o",
     "--output",
@@ -32,7 +32,7 @@ from stereocodec.formats.options import DEFAULT_QUALITY, WRITE_LAYOUTS
     "--quality",
     type=click.IntRange(0, 100),
     metavar="N",
-    default=DEFAULT_QUALITY,
+    default=PICTURE_QUALITY,
     show_default=True,
     help="Quality of a lossy output, such as JPEG or MPO.",
 )
@@ -57,34 +57,43 @@ def command(
       stereocodec decode pair.sic -o photo.mpo
       stereocodec decode pair.sic -o glasses.jpg --layout anaglyph
     """
-    if right and right.suffix.lower() == ".sic":  # decode -o LEFT RIGHT PAIR.sic
-        source, right = right, source
+    source, right = sic_file_first(source, right)
     if right and layout:
         raise click.UsageError("--layout arranges a single picture, but two are named")
-    formats.check_outputs(output, right, layout=layout)
+
+    from stereocodec import formats
+
+    formats.check_names(output, right, layout)
     check_outputs([output, right] if right else [output], force, [source])
-    data = read_file(source)
     with progress(f"Decoding {source}"):
-        with blame(source):
-            _check_damage(data, partial)
-            saved = stereocodec.salvage(data, max_pixels=max_pixels)
-        if saved.right is None:
+        saved = _decode(source, partial, max_pixels)
+        if saved.right is not None:
+            metadata = saved.left_metadata, saved.right_metadata
+            pair = stereocodec.StereoPair(saved.left, saved.right, saved.bit_depth, *metadata)
+            formats.write(pair, output, right, layout=layout, quality=quality, force=force)
+        elif output.suffix.lower() in formats.STEREO_FORMATS:
+            raise stereocodec.DamagedFileError(
+                f"{source}: {saved.damage}; only the left view is intact, "
+                f"and {output} needs both: name a picture such as left.png"
+            )
+        else:
             formats.write_view(
                 saved.left,
                 output,
                 bit_depth=saved.bit_depth,
                 metadata=saved.left_metadata,
+                quality=quality,
                 force=force,
             )
-        else:
-            metadata = saved.left_metadata, saved.right_metadata
-            pair = stereocodec.StereoPair(saved.left, saved.right, saved.bit_depth, *metadata)
-            formats.write(pair, output, right, layout=layout, quality=quality, force=force)
     if saved.damage:
         what = f"only the left view, as {output}" if saved.right is None else "what is intact"
         say(f"Warning: {source}: {saved.damage}; saved {what}")
 
 
-def _check_damage(data: bytes, partial: bool) -> None:
-    if not partial and (damage := container.salvage(data).damage):
-        raise stereocodec.DamagedFileError(f"{damage}; --partial saves what is intact")
+def _decode(source: Path, partial: bool, max_pixels: int) -> stereocodec.Remains:
+    """All of an intact file. Of a damaged one, what is intact, if the user asked for that."""
+    data = read_file(source)
+    with blame(source):
+        if not partial and (damage := container.salvage(data).damage):
+            raise stereocodec.DamagedFileError(f"{damage}; --partial saves what is intact")
+        return stereocodec.salvage(data, max_pixels=max_pixels)

@@ -5,25 +5,32 @@ from __future__ import annotations
 import time
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from sicfile.container import SIGNATURE
 from sicfile.errors import StereoCodecError, StereoCodecWarning
 from stereocodec.cli.encoding import search_options
+from stereocodec.cli.inputs import (
+    decode_file,
+    is_coded,
+    pair_arguments,
+    reading_options,
+    source_paths,
+)
 from stereocodec.cli.options import (
     PATH,
+    as_wrong_usage,
     force_option,
     json_option,
     max_pixels_option,
     threads_option,
 )
-from stereocodec.cli.terminal import print_json, progress, say
+from stereocodec.cli.terminal import as_json_text, progress, say
 from stereocodec.disparity.options import METHODS, Search
-from stereocodec.files import blame, check_outputs, read_file
-from stereocodec.formats.options import READ_LAYOUTS
+from stereocodec.files import check_outputs
 from stereocodec.sources import Reading, read_source
 
 if TYPE_CHECKING:
@@ -41,15 +48,12 @@ _COLUMNS = {
 
 
 @click.command()
-@click.argument("left", type=PATH)
-@click.argument("right", type=PATH, required=False)
+@pair_arguments
 @click.option("--method", type=click.Choice(METHODS), default=METHODS[0], show_default=True)
 @search_options
 @click.option("-o", "--output", type=PATH, help="A picture of the map, or its values: .npy, .pfm.")
 @click.option("--vertical", is_flag=True, help="Save (dy, dx) in the .npy file, not dx alone.")
-@click.option("--layout", type=click.Choice(READ_LAYOUTS), help="The views of a single picture.")
-@click.option("--swap", is_flag=True, help="Exchange the eyes.")
-@click.option("--crop", is_flag=True, help="Keep the common area of views of two sizes.")
+@reading_options
 @max_pixels_option
 @threads_option
 @force_option
@@ -77,72 +81,62 @@ def command(
       stereocodec disparity left.png right.png --method r --block 6 --lambda 40
       stereocodec disparity pair.sic -o map.png
     """
-    try:
+    with as_wrong_usage():
         search = Search(**options)
-    except StereoCodecError as error:
-        raise click.UsageError(str(error)) from error
-    if right and layout:
-        raise click.UsageError("--layout splits a single picture, but two are given")
     if vertical and not (output and output.suffix.lower() == ".npy"):
         raise click.UsageError("--vertical needs an output that ends in .npy")
-    sources, reading = [left, right] if right else [left], Reading(layout, swap, crop)
-    is_coded = not right and is_sic(left)
-    if is_coded and (search != Search() or reading != Reading()):
+    reading = Reading(layout, swap, crop)
+    sources = source_paths(left, right, reading)
+    coded = is_coded(sources, reading)
+    if coded and search != Search():
         raise click.UsageError("a .sic file holds a finished map: it takes no options of a search")
     if output:
         _check_output(output, force, sources)
 
     from stereocodec.measure.prediction import grey_views, judge
 
-    with progress("Decoding" if is_coded else "Matching"):
-        if is_coded:
+    with progress("Decoding" if coded else "Matching"):
+        if coded:
             pair, disparity, seconds = _decode(left, max_pixels)
         else:
             pair = read_source(sources, reading, max_pixels)
             disparity, seconds = _estimate(pair, search)
         views = grey_views(pair)
         facts = judge(*views, disparity) | {"seconds": seconds}
-    if not is_coded:
+    if not coded:
         _warn_of_narrow_range(*views, search)
     if output:
         _save(disparity, output, vertical, force)
-    if as_json:
-        print_json(facts)
-    else:
-        click.echo("\n".join(_lines(facts)))
-
-
-def is_sic(path: Path) -> bool:
-    with blame(path), path.open("rb") as file:
-        return file.read(len(SIGNATURE)) == SIGNATURE or path.suffix.lower() == ".sic"
+    click.echo(as_json_text(facts) if as_json else "\n".join(_lines(facts)))
 
 
 def _check_output(path: Path, force: bool, sources: Sequence[Path]) -> None:
     from stereocodec.disparity.fields import FIELD_SUFFIXES
-    from stereocodec.formats import PICTURE_SUFFIXES
+    from stereocodec.formats import check_view_name
 
-    if path.suffix.lower() not in {*FIELD_SUFFIXES, *PICTURE_SUFFIXES}:
-        raise StereoCodecError(f"{path}: end the name in .png for a picture, or in .npy or .pfm")
+    if path.suffix.lower() not in FIELD_SUFFIXES:
+        try:
+            check_view_name(path)
+        except StereoCodecError:
+            message = f"{path}: end the name in .png for a picture, or in .npy or .pfm"
+            raise StereoCodecError(message) from None
     check_outputs([path], force, sources)
 
 
 def _decode(path: Path, max_pixels: int) -> tuple[StereoPair, DisparityMap, float]:
-    from stereocodec.api import decode
-
-    data, start = read_file(path), time.perf_counter()
-    with blame(path):
-        pair = decode(data, max_pixels=max_pixels)
-        if pair.disparity is None:
-            raise StereoCodecError("holds no disparity map: its views were coded independently")
+    start = time.perf_counter()
+    pair = decode_file(path, max_pixels)
+    if pair.disparity is None:
+        raise StereoCodecError(f"{path}: holds no disparity map; its views were coded alone")
     return pair, pair.disparity, time.perf_counter() - start
 
 
 def _estimate(pair: StereoPair, search: Search) -> tuple[DisparityMap, float]:
-    from stereocodec.disparity.estimators import find_map
-    from stereocodec.measure.prediction import sample_planes
+    from stereocodec.geometry import estimate_disparity
 
     start = time.perf_counter()
-    return find_map(*sample_planes(pair), search, step=None), time.perf_counter() - start
+    found = estimate_disparity(pair.left, pair.right, bit_depth=pair.bit_depth, **asdict(search))
+    return found, time.perf_counter() - start
 
 
 def _warn_of_narrow_range(left: Plane, right: Plane, search: Search) -> None:

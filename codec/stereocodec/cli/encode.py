@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from stereocodec.cli.encoding import encoding_options, parse_encoding
+from stereocodec.cli.inputs import pair_arguments, source_paths
 from stereocodec.cli.options import PATH, force_option, json_option, threads_option
 from stereocodec.cli.summary import print_facts
 from stereocodec.cli.terminal import progress
@@ -14,8 +15,7 @@ from stereocodec.sources import encode_source, report
 
 
 @click.command()
-@click.argument("left", type=PATH)
-@click.argument("right", type=PATH, required=False)
+@pair_arguments
 @click.option("-o", "--output", type=PATH, help="The .sic file.  [default: beside a stereo file]")
 @encoding_options
 @threads_option
@@ -34,13 +34,11 @@ def command(
       stereocodec encode photo.mpo
     """
     reading, options = parse_encoding(given)
-    if right and reading.layout:
-        raise click.UsageError("--layout splits a single picture, but two are given")
+    sources = source_paths(left, right, reading)
     if output is None:
         if right:
             raise click.UsageError("two pictures need a name for their file: add -o pair.sic")
         output = left.parent / f"{left.stem}.sic"
-    sources = [left, right] if right else [left]
     check_outputs([output], force, sources)
     with progress(f"Encoding {output}"):
         result = encode_source(sources, reading, options)

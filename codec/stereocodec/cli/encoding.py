@@ -7,12 +7,11 @@ from typing import Any, TypeVar
 
 import click
 
-from sicfile.errors import StereoCodecError
 from sicfile.header import SCHEMES
-from stereocodec.cli.options import max_pixels_option, together
+from stereocodec.cli.inputs import reading_options
+from stereocodec.cli.options import as_wrong_usage, max_pixels_option, together
 from stereocodec.disparity.options import METHODS, PRECISIONS, Search
-from stereocodec.formats.options import READ_LAYOUTS
-from stereocodec.options import DEFAULT_QUALITY, EFFORTS, Options
+from stereocodec.options import DEFAULT_QUALITY, EFFORTS, Options, chosen_disparity
 from stereocodec.schemes import DEFAULT_SCHEME
 from stereocodec.sources import Reading
 
@@ -70,13 +69,7 @@ encoding_options = together(
         help=f"{', '.join(METHODS)}, or your own map as .npy or .pfm.",
     ),
     search_options,
-    click.option(
-        "--layout",
-        type=click.Choice(READ_LAYOUTS),
-        help="Where the views lie in a single picture: lr has the left view on the left.",
-    ),
-    click.option("--swap", is_flag=True, help="Exchange the eyes."),
-    click.option("--crop", is_flag=True, help="Keep the common area of views of two sizes."),
+    reading_options,
     click.option("--strip", is_flag=True, help="Drop all metadata but the colour profile."),
     click.option(
         "--bit-depth",
@@ -91,20 +84,16 @@ encoding_options = together(
 
 def parse_encoding(given: Mapping[str, Any]) -> tuple[Reading, Options]:
     """Check the values of `encoding_options` against each other, and read the user's map."""
-    method = given["disparity"]
-    is_file = method not in METHODS and bool(Path(method).suffix)
-    try:
-        search = _fill(Search, given, method=METHODS[0] if is_file else method)
-        if is_file and search != Search():
-            raise StereoCodecError("a finished disparity map takes no options of a search")
+    disparity = given["disparity"]
+    is_file = disparity not in METHODS and bool(Path(disparity).suffix)
+    with as_wrong_usage():
         # An empty array stands in for the map: wrong usage is reported before any file is read.
-        options = _fill(Options, given, disparity=() if is_file else search)
-    except StereoCodecError as error:
-        raise click.UsageError(str(error)) from error
+        wanted = chosen_disparity(() if is_file else disparity, _fill(Search, given))
+        options = _fill(Options, given, disparity=wanted)
     if is_file:
         from stereocodec.disparity.fields import read_field
 
-        options = replace(options, disparity=read_field(Path(method)))
+        options = replace(options, disparity=read_field(Path(disparity)))
     return _fill(Reading, given), options
 
 

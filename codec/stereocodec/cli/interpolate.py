@@ -5,18 +5,23 @@ from pathlib import Path
 import click
 
 import stereocodec
-from stereocodec.cli.disparity import is_sic
-from stereocodec.cli.options import PATH, force_option, max_pixels_option
+from stereocodec.cli.inputs import (
+    decode_file,
+    is_coded,
+    pair_arguments,
+    reading_options,
+    source_paths,
+)
+from stereocodec.cli.options import PATH, as_wrong_usage, force_option, max_pixels_option
 from stereocodec.cli.terminal import progress
 from stereocodec.disparity.options import INTERPOLATIONS
-from stereocodec.files import blame, check_outputs, read_file
-from stereocodec.formats.options import READ_LAYOUTS
+from stereocodec.files import check_outputs
+from stereocodec.options import check_between
 from stereocodec.sources import Reading, read_source
 
 
 @click.command()
-@click.argument("left", type=PATH)
-@click.argument("right", type=PATH, required=False)
+@pair_arguments
 @click.option("-o", "--output", type=PATH, required=True, help="The new picture.")
 @click.option(
     "--method",
@@ -33,11 +38,7 @@ from stereocodec.sources import Reading, read_source
     show_default=True,
     help="From 0, the left view, to 1, the right one.",
 )
-@click.option(
-    "--layout", type=click.Choice(READ_LAYOUTS), help="Where the views lie in a single picture."
-)
-@click.option("--swap", is_flag=True, help="Exchange the eyes.")
-@click.option("--crop", is_flag=True, help="Keep the common area of views of two sizes.")
+@reading_options
 @max_pixels_option
 @force_option
 def command(
@@ -56,27 +57,18 @@ def command(
 
     Give the LEFT and the RIGHT picture, one stereo file, or a .sic file.
     """
-    if not 0 <= position <= 1:
-        raise click.UsageError(f"--position must be from 0 to 1: {position}")
-    if right and layout:
-        raise click.UsageError("--layout splits a single picture, but two are given")
-    sources, reading = [left, right] if right else [left], Reading(layout, swap, crop)
-    is_coded = not right and is_sic(left)
-    if is_coded and reading != Reading():
-        raise click.UsageError("a .sic file takes no --layout, --swap or --crop")
-    check_outputs([output], force, sources)
+    with as_wrong_usage():
+        check_between("--position", position, 0, 1)
+    reading = Reading(layout, swap, crop)
+    sources = source_paths(left, right, reading)
+    coded = is_coded(sources, reading)
 
     from stereocodec import formats
 
-    if output.suffix.lower() not in formats.PICTURE_SUFFIXES:
-        raise stereocodec.StereoCodecError(f"{output}: end the name as a picture's, such as .png")
+    formats.check_view_name(output)
+    check_outputs([output], force, sources)
     with progress("Interpolating"):
-        if is_coded:
-            data = read_file(left)
-            with blame(left):
-                pair = stereocodec.decode(data, max_pixels=max_pixels)
-        else:
-            pair = read_source(sources, reading, max_pixels)
+        pair = decode_file(left, max_pixels) if coded else read_source(sources, reading, max_pixels)
         view = stereocodec.interpolate(
             pair.left, pair.right, position, method, bit_depth=pair.bit_depth
         )

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from sicfile.header import SCHEMES
+from stereocodec.cli.inputs import crop_option, layout_option
 from stereocodec.cli.options import PATH, Decorator, together
 from stereocodec.cli.terminal import one_line, progress, say
 from stereocodec.disparity.options import METHODS
-from stereocodec.formats.options import READ_LAYOUTS
 from stereocodec.options import EFFORTS
 from stereocodec.schemes import DEFAULT_SCHEME
 
@@ -58,12 +58,8 @@ source_options = together(
         metavar="N",
         help="Take only this many pairs, evenly spread.",
     ),
-    click.option(
-        "--layout",
-        type=click.Choice(READ_LAYOUTS),
-        help="Where the views lie in each picture that has no partner.",
-    ),
-    click.option("--crop", is_flag=True, help="Keep the common area of views of two sizes."),
+    layout_option,
+    crop_option,
 )
 
 

@@ -1,12 +1,14 @@
-"""Options that several commands share. Each is a decorator."""
+"""Options that several commands share, and the means to declare and check them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import reduce
 from pathlib import Path
 from typing import Any
 
 import click
 
+from sicfile.errors import StereoCodecError
 from sicfile.limits import MAX_PIXELS
 from stereocodec.threads import use_threads
 
@@ -20,6 +22,15 @@ PATH = click.Path(path_type=Path, readable=False)
 def together(*decorators: Decorator) -> Decorator:
     """Several options as one decorator, in the order of the help."""
     return lambda command: reduce(lambda inner, outer: outer(inner), reversed(decorators), command)
+
+
+@contextmanager
+def as_wrong_usage() -> Iterator[None]:
+    """Within the block, a value that the codec's own checks refuse is wrong usage."""
+    try:
+        yield
+    except StereoCodecError as error:
+        raise click.UsageError(str(error)) from error
 
 
 def _apply_threads(context: click.Context, _: click.Parameter, count: int | None) -> None:

@@ -6,17 +6,15 @@ from typing import Any
 
 import click
 
-from stereocodec.cli.terminal import one_line, print_json
+from stereocodec.cli.terminal import as_json_text, is_standard_output, one_line
 
 _CHANNELS = {1: "grey", 2: "grey with alpha", 3: "RGB", 4: "RGBA"}
 
 
 def print_facts(path: Path, facts: Mapping[str, Any], as_json: bool) -> None:
     """Print what `stereocodec.info` gives, with the PSNR and the maps where `facts` has them."""
-    if as_json:
-        print_json(facts)
-    else:
-        click.echo("\n".join(_lines(path, facts)))
+    text = as_json_text(facts) if as_json else "\n".join(_lines(path, facts))
+    click.echo(text, err=is_standard_output(path))
 
 
 def _lines(path: Path, facts: Mapping[str, Any]) -> Iterator[str]:

@@ -2,12 +2,12 @@
 
 import json
 import logging
+import os
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-
-import click
+from pathlib import Path
 
 from sicfile.errors import StereoCodecWarning
 
@@ -22,9 +22,17 @@ def say(message: object) -> None:
     print(one_line(message), file=sys.stderr)  # a progress display redirects sys.stderr
 
 
-def print_json(result: Mapping[str, object]) -> None:
-    """Print the result of a command that was given --json."""
-    click.echo(json.dumps(result, indent=2, allow_nan=False))
+def as_json_text(result: Mapping[str, object]) -> str:
+    """The result of a command that was given --json."""
+    return json.dumps(result, indent=2, allow_nan=False)
+
+
+def is_standard_output(path: Path) -> bool:
+    """Whether a file is where results go, as /dev/stdout is. A result would then damage it."""
+    try:
+        return os.path.samestat(path.stat(), os.fstat(sys.stdout.fileno()))
+    except (OSError, ValueError):
+        return False
 
 
 class _Notices(logging.Handler):

@@ -5,16 +5,23 @@ from pathlib import Path
 import click
 
 import stereocodec
-from stereocodec.cli.options import PATH, force_option, json_option, max_pixels_option
+from stereocodec.cli.options import (
+    PATH,
+    as_wrong_usage,
+    force_option,
+    json_option,
+    max_pixels_option,
+)
 from stereocodec.cli.summary import print_facts
 from stereocodec.files import blame, check_outputs, read_file, write_file
+from stereocodec.options import check_positive
 
 
 @click.command()
 @click.argument("source", metavar="PAIR.sic", type=PATH)
 @click.option(
     "--bpp",
-    type=click.FloatRange(min=0, min_open=True),
+    type=float,
     metavar="X",
     required=True,
     help="At most this many bits per pixel.",
@@ -27,6 +34,8 @@ def command(
     source: Path, bpp: float, output: Path, max_pixels: int, force: bool, as_json: bool
 ) -> None:
     """Cut a vls file to a lower rate, without coding it again."""
+    with as_wrong_usage():
+        check_positive("--bpp", bpp)
     check_outputs([output], force, [source])
     data = read_file(source)
     with blame(source):

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import click
 
-from stereocodec import formats
+from stereocodec.cli.inputs import reading_options, sic_file_first, source_paths
 from stereocodec.cli.options import PATH, force_option, max_pixels_option, threads_option
-from stereocodec.cli.terminal import one_line, progress, say
+from stereocodec.cli.terminal import is_standard_output, one_line, progress, say
 from stereocodec.files import blame, check_outputs, read_file, write_file
-from stereocodec.formats.options import READ_LAYOUTS
+from stereocodec.sources import Reading
 
 
 @click.command()
@@ -23,9 +23,7 @@ from stereocodec.formats.options import READ_LAYOUTS
     metavar="LEFT RIGHT | PHOTO",
     help="Compare with the pictures that were encoded.",
 )
-@click.option("--layout", type=click.Choice(READ_LAYOUTS), help="The original's, as in encode.")
-@click.option("--swap", is_flag=True, help="Exchange the original's eyes, as in encode.")
-@click.option("--crop", is_flag=True, help="Crop the original's views, as in encode.")
+@reading_options
 @max_pixels_option
 @threads_option
 @force_option
@@ -42,32 +40,31 @@ def command(
 ) -> None:
     """Look at a .sic file in the browser, and see how it was coded.
 
+    --layout, --swap and --crop say how to read the --original, as in encode.
+
     \b
       stereocodec view pair.sic
       stereocodec view pair.sic --original left.png right.png -o page.html
     """
-    if original is None and (right or layout or swap or crop):
+    reading = Reading(layout, swap, crop)
+    if original is None and (right or reading != Reading()):
         raise click.UsageError("a second file, --layout, --swap and --crop belong to --original")
-    if right and right.suffix.lower() == ".sic":  # view --original LEFT RIGHT PAIR.sic
-        source, right = right, source
+    source, right = sic_file_first(source, right)
+    originals = source_paths(original, right, reading) if original else []
     if output:
-        check_outputs([output], force, filter(None, [source, original, right]))
+        check_outputs([output], force, [source, *originals])
     data = read_file(source)
     with progress(f"Decoding {source}"):
         from stereocodec.viewer.page import build_page
 
-        pair = None
-        if original:
-            pair = formats.read(
-                original, right, layout=layout, swap=swap, crop=crop, max_pixels=max_pixels
-            )
+        pair = reading.read(originals, max_pixels) if originals else None
         with blame(source):
             page = build_page(data, source.name, pair, max_pixels).encode()
     path = output or _temporary_page()
     write_file(path, page, force)
     if output is None:
         _open_in_browser(path)
-    if path.is_file():  # not after a page that went to standard output
+    if not is_standard_output(path):
         click.echo(one_line(path))
 
 

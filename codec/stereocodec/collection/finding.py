@@ -12,8 +12,6 @@ from stereocodec import formats
 from stereocodec.collection.matching import match_views
 from stereocodec.files import blame
 
-# A file of such a name is meant to be stereo. If it is not, that is a failure to report.
-STEREO_SUFFIXES = (".mpo", ".jps", ".pns")
 NAMES_IN_A_NOTICE = 4
 
 
@@ -67,7 +65,8 @@ def find_sources(
 
     sources = []
     for relative, path in list(pictures.items()):
-        if path.suffix.lower() in STEREO_SUFFIXES or formats.is_stereo_file(path):
+        # A file that is stereo only by its name is a source too: its failure must be reported.
+        if path.suffix.lower() in formats.STEREO_FORMATS or formats.is_stereo_file(path):
             sources.append(Source(str(relative.with_suffix("")), (pictures.pop(relative),)))
     for match in match_views(pictures):
         paths = pictures.pop(match.left), pictures.pop(match.right)

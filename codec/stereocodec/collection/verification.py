@@ -1,16 +1,14 @@
 """Decoding a file again, to see that it holds its source."""
 
+import math
+
 import numpy as np
 
 import stereocodec
 from sicfile.errors import StereoCodecError
-from stereocodec.arrays import View
+from stereocodec.distortion import mean_squared_error
 from stereocodec.pair import StereoPair
 
-_STRIP_ROWS = 64
-# Another picture has an error of twice the variance, give or take. A coded one stays under the
-# variance at any quality, since sending only its mean would reach that.
-_UNRELATED_ERROR = 1.0
 # Below this share of the peak (30 dB), an error proves nothing: a flat picture has no variance.
 _HARMLESS_ERROR = 10**-3
 
@@ -30,23 +28,16 @@ def verify(
     colours = 3 if facts["channels"] >= 3 else 1
     for side, views in enumerate(((source.left, pair.left), (source.right, pair.right))):
         original, decoded = map(np.atleast_3d, views)
-        error = _mean_squared_error(original[..., :colours], decoded[..., :colours])
+        error = mean_squared_error(original[..., :colours], decoded[..., :colours])
         if facts["lossless"]:
             sound = error == 0
         elif errors is not None:
-            sound = bool(np.isclose(error, errors[side], rtol=1e-9, atol=0))
+            sound = math.isclose(error, errors[side])
         else:
+            # Another picture has an error of about twice the variance. A coded one stays under
+            # the variance at any quality, since sending only its mean would reach that.
             variance = float(original[::4, ::4, :colours].var())
             harmless = _HARMLESS_ERROR * 4 ** facts["bit_depth"]
-            sound = error <= max(_UNRELATED_ERROR * variance, harmless)
+            sound = error <= max(variance, harmless)
         if not (sound and np.array_equal(original[..., colours:], decoded[..., colours:])):
             raise StereoCodecError(f"its {('left', 'right')[side]} view is not that of its source")
-
-
-def _mean_squared_error(original: View, decoded: View) -> float:
-    """In strips, since a whole view in floating point would take more memory than coding it."""
-    total = 0.0
-    for start in range(0, len(original), _STRIP_ROWS):
-        rows = slice(start, start + _STRIP_ROWS)
-        total += float(np.square(np.subtract(original[rows], decoded[rows], dtype=float)).sum())
-    return total / original.size

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image
 
-from sicfile.errors import StereoCodecError, StereoCodecWarning, UnusablePictureError
+from sicfile.errors import StereoCodecWarning, UnusablePictureError
 from stereocodec.arrays import View
 from stereocodec.formats.frame import Frame
 from stereocodec.formats.geometry import reshaped
-from stereocodec.formats.options import READ_LAYOUTS
+from stereocodec.options import READ_LAYOUTS, check_choice
 
 
 @dataclass(frozen=True)
@@ -25,8 +25,7 @@ class Layout:
 
     @classmethod
     def named(cls, name: str) -> "Layout":
-        if name not in READ_LAYOUTS:
-            raise StereoCodecError(f"no layout is called {name!r}; use {', '.join(READ_LAYOUTS)}")
+        check_choice("layout", name, READ_LAYOUTS)
         stacked, half = name[0] in "tb", name.endswith("-half")
         return cls(stacked, name[0] in "rb", half and not stacked, half and stacked)
 

@@ -23,8 +23,11 @@ FORMATS = (
     *legacy.FORMATS,
 )
 
+STEREO_FORMATS = {".mpo": jpeg.FORMAT, ".jps": jpeg.FORMAT, ".pns": png.FORMAT}
+"""The suffixes that promise both views, and the format of the pictures in such a file."""
+
 PICTURE_SUFFIXES = frozenset(
-    {".mpo", ".jps", ".pns", *(suffix for known in FORMATS for suffix in known.suffixes)}
+    {*STEREO_FORMATS, *(suffix for known in FORMATS for suffix in known.suffixes)}
 )
 """The suffixes, in lower case, of all files that can be read."""
 

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from sicfile.errors import StereoCodecError, UnusablePictureError
 from sicfile.limits import MAX_PIXELS, check_pixels
-from stereocodec.arrays import View
 from stereocodec.files import AnyPath, blame
 from stereocodec.formats import geometry, heic, jpeg, jps, mpo, pictures, pns, vr180
 from stereocodec.formats.frame import Frame, SizeCheck
 from stereocodec.formats.layout import CROSS_EYED, Layout, split
 from stereocodec.formats.matching import to_pair
+from stereocodec.options import check_positive
 from stereocodec.pair import Metadata, StereoPair
 
 Views = tuple[Frame, Frame]
@@ -45,6 +45,7 @@ def read(
     added if they are squeezed. `swap` exchanges the eyes. `crop` cuts views of different sizes to
     their common top left area. `strip` drops all metadata but the colour profiles.
     """
+    check_positive("max_pixels", max_pixels)
     if right_path is None:
         paths = [path]
         chosen = None if layout is None else Layout.named(layout)
@@ -60,11 +61,6 @@ def read(
         left, right = _stripped(left), _stripped(right)
     with blame(*paths):
         return to_pair(left, right, crop)
-
-
-def read_view(path: AnyPath, *, max_pixels: int = MAX_PIXELS) -> View:
-    """Read a single picture, upright."""
-    return _read_frame(path, max_pixels).samples
 
 
 def is_stereo_file(path: AnyPath) -> bool:

@@ -1,23 +1,24 @@
 """From a pair to files. The suffix of a name decides its format."""
 
 import warnings
-from collections.abc import Sequence
 from pathlib import Path
 
 from sicfile.errors import StereoCodecError, StereoCodecWarning
 from stereocodec.arrays import View
-from stereocodec.files import AnyPath, atomic_outputs, blame
-from stereocodec.formats import anaglyph, geometry, jpeg, jps, mpo, pictures, png, pns
+from stereocodec.files import AnyPath, blame, check_outputs, write_file, write_files
+from stereocodec.formats import anaglyph, geometry, jps, mpo, pictures, png, pns
 from stereocodec.formats.frame import Frame, PictureFormat, library_errors
 from stereocodec.formats.layout import CROSS_EYED, Layout, join
 from stereocodec.formats.matching import to_frames
-from stereocodec.formats.options import DEFAULT_QUALITY
+from stereocodec.formats.pictures import STEREO_FORMATS
+from stereocodec.options import PICTURE_QUALITY, WRITE_LAYOUTS, check_between, check_choice
 from stereocodec.pair import Metadata, StereoPair
 from stereocodec.threads import parallel_map
 from stereocodec.views import checked_pair
 
-_PLAIN = {suffix: known for known in pictures.FORMATS if known.encode for suffix in known.suffixes}
-_STEREO = {".mpo": jpeg.FORMAT, ".jps": jpeg.FORMAT, ".pns": png.FORMAT}
+_PLAIN_FORMATS = {
+    suffix: known for known in pictures.FORMATS if known.encode for suffix in known.suffixes
+}
 
 
 def write(
@@ -26,7 +27,7 @@ def write(
     right_path: AnyPath | None = None,
     *,
     layout: str | None = None,
-    quality: int = DEFAULT_QUALITY,
+    quality: float = PICTURE_QUALITY,
     force: bool = True,
 ) -> None:
     """Write a pair as one stereo file or picture, or as two pictures: whole, or not at all.
@@ -35,15 +36,16 @@ def write(
     with "-half" to squeeze them, or "anaglyph". `quality` applies to JPEG, MPO, JPS, AVIF and
     HEIC. Without `force`, an existing file is an error.
     """
-    check_outputs(path, right_path, layout=layout)
-    if not 0 <= quality <= 100:
-        raise StereoCodecError(f"quality must lie from 0 to 100, not {quality}")
+    check_names(path, right_path, layout)
+    check_between("quality", quality, 0, 100)
     left, right = to_frames(checked_pair(pair))
     if right_path is not None:
-        _write_pictures([left, right], [path, right_path], quality, force)
+        _write_pictures([left, right], [path, right_path], round(quality), force)
         return
-    with atomic_outputs([path], force) as (file,), blame(path):
-        file.write(_encode_together(left, right, _suffix(path), layout, quality))
+    check_outputs([path], force)
+    with blame(path):
+        data = _encode_together(left, right, _suffix(path), layout, round(quality))
+    write_file(path, data, force)
 
 
 def write_view(
@@ -52,29 +54,29 @@ def write_view(
     *,
     bit_depth: int | None = None,
     metadata: Metadata | None = None,
+    quality: int = PICTURE_QUALITY,
     force: bool = True,
 ) -> None:
     """Write a single picture."""
+    check_view_name(path)
     frame, _ = to_frames(checked_pair(StereoPair(view, view, bit_depth, metadata or Metadata())))
-    _write_pictures([frame], [path], DEFAULT_QUALITY, force)
+    _write_pictures([frame], [path], quality, force)
 
 
-def check_outputs(
-    path: AnyPath, right_path: AnyPath | None = None, *, layout: str | None = None
-) -> None:
+def check_names(path: AnyPath, right_path: AnyPath | None, layout: str | None) -> None:
     """Refuse names and layouts that `write` would refuse, so that a command can ask first."""
     if right_path is not None:
         if layout is not None:
             raise StereoCodecError("a layout describes one picture that holds both views, not two")
-        _plain_format(path)
-        _plain_format(right_path)
+        check_view_name(path)
+        check_view_name(right_path)
         return
-    suffix = _suffix(path)
-    if suffix not in _STEREO:
-        _plain_format(path, also=list(_STEREO))
-    if layout not in (None, "anaglyph"):
-        Layout.named(str(layout))
+    if layout is not None:
+        check_choice("layout", layout, WRITE_LAYOUTS)
     with blame(path):
+        suffix = _suffix(path)
+        if suffix not in STEREO_FORMATS | _PLAIN_FORMATS:
+            raise _unknown_suffix(*STEREO_FORMATS)
         if suffix == ".mpo" and layout is not None:
             raise StereoCodecError("an MPO holds its views as two pictures; leave out --layout")
         if suffix == ".pns" and layout not in (None, "rl"):
@@ -83,23 +85,32 @@ def check_outputs(
             raise StereoCodecError("a JPS holds two whole views; use .jpg for an anaglyph")
 
 
+def check_view_name(path: AnyPath) -> None:
+    """Refuse a name that a single view cannot be written under."""
+    with blame(path):
+        suffix = _suffix(path)
+        if suffix in STEREO_FORMATS:
+            raise StereoCodecError(f"a {suffix} file holds both views; for one, use .png or .jpg")
+        if suffix not in _PLAIN_FORMATS:
+            raise _unknown_suffix()
+
+
 def _write_pictures(frames: list[Frame], paths: list[AnyPath], quality: int, force: bool) -> None:
-    targets = [_plain_format(path) for path in paths]
+    check_outputs(paths, force)
+    targets = [_PLAIN_FORMATS[_suffix(path)] for path in paths]
     frames = _fitted(frames, targets)
 
     def encode(index: int) -> bytes:
         with blame(paths[index]):
             return pictures.encode(frames[index], targets[index], quality)
 
-    with atomic_outputs(paths, force) as files:
-        for file, data in zip(files, parallel_map(encode, range(len(paths))), strict=True):
-            file.write(data)
+    write_files(paths, parallel_map(encode, range(len(paths))), force)
 
 
 def _encode_together(
     left: Frame, right: Frame, suffix: str, layout_name: str | None, quality: int
 ) -> bytes:
-    target = _STEREO.get(suffix) or _PLAIN[suffix]
+    target = STEREO_FORMATS.get(suffix) or _PLAIN_FORMATS[suffix]
     left, right = _fitted([left, right], [target, target])
     if suffix == ".mpo":
         with library_errors("cannot be written as MPO"):
@@ -110,7 +121,7 @@ def _encode_together(
     left, right = geometry.upright(left), geometry.upright(right)
     if layout_name == "anaglyph":
         return pictures.encode(anaglyph.dubois(left, right), target, quality)
-    default = CROSS_EYED if suffix in _STEREO else Layout()
+    default = CROSS_EYED if suffix in STEREO_FORMATS else Layout()
     layout = Layout.named(layout_name) if layout_name else default
     data = pictures.encode(join(left, right, layout), target, quality)
     if suffix == ".jps":
@@ -129,15 +140,9 @@ def _fitted(frames: list[Frame], targets: list[PictureFormat]) -> list[Frame]:
     return list(map(pictures.fit, frames, targets))
 
 
-def _plain_format(path: AnyPath, also: Sequence[str] = ()) -> PictureFormat:
-    suffix = _suffix(path)
-    with blame(path):
-        if suffix in _STEREO:
-            raise StereoCodecError(f"a {suffix} file holds both views; give it as the only output")
-        if suffix not in _PLAIN:
-            usual = dict.fromkeys([*also, *(known.suffixes[0] for known in _PLAIN.values())])
-            raise StereoCodecError(f"the name must end in one of {' '.join(usual)}")
-    return _PLAIN[suffix]
+def _unknown_suffix(*others: str) -> StereoCodecError:
+    usual = dict.fromkeys([*others, *(known.suffixes[0] for known in _PLAIN_FORMATS.values())])
+    return StereoCodecError(f"the name must end in one of {' '.join(usual)}")
 
 
 def _suffix(path: AnyPath) -> str:

@@ -3,7 +3,6 @@
 import base64
 import hashlib
 import json
-import math
 from dataclasses import asdict, replace
 from importlib.resources import files
 from string import Template
@@ -15,10 +14,10 @@ import stereocodec
 from sicfile.errors import UnusablePictureError
 from sicfile.limits import MAX_PIXELS
 from stereocodec.disparity.map import EIGHTHS, DisparityMap
+from stereocodec.distortion import mean_squared_error, psnr
 from stereocodec.formats.anaglyph import DUBOIS
 from stereocodec.formats.frame import Frame
 from stereocodec.formats.matching import to_frames
-from stereocodec.measure.quality import mean_squared_error, psnr
 from stereocodec.pair import StereoPair
 from stereocodec.viewer import layers
 from stereocodec.viewer.captions import captions
@@ -85,8 +84,8 @@ def _decibels(sources: tuple[Frame, Frame], copies: tuple[Frame, Frame]) -> dict
         for source, copy in zip(sources, copies, strict=True)
     )
     errors = {"pair": (left + right) / 2, "left": left, "right": right}
-    values = {name: psnr(error, copies[0].bit_depth) for name, error in errors.items()}
-    return {name: value if math.isfinite(value) else None for name, value in values.items()}
+    depth = copies[0].bit_depth
+    return {name: psnr(error, depth) if error else None for name, error in errors.items()}
 
 
 def _check_original(original: StereoPair, facts: dict[str, Any]) -> None:
