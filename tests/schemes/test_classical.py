@@ -9,6 +9,7 @@ from synthetic import planes, shifted_pair
 
 from sicfile.errors import DamagedFileError
 from sicfile.sections import Sections
+from stereocodec.coefficients.embedded.layers import longest_cut
 from stereocodec.disparity.map import DisparityMap
 from stereocodec.disparity.options import Search
 from stereocodec.schemes import independent, residual, vls
@@ -27,6 +28,10 @@ def size(sections):
     return sum(map(len, sections.values()))
 
 
+def without(sections, lost):
+    return Sections({name: payload for name, payload in sections.items() if name != lost})
+
+
 def psnr(pair, decoded):
     errors = np.subtract(pair, (decoded.left, decoded.right), dtype=float)
     return 10 * np.log10(255**2 / np.mean(errors**2))
@@ -36,6 +41,12 @@ def psnr(pair, decoded):
 def pair():
     scene = shifted_pair(96, 160, 5, 0, noise=1)
     return planes(scene.left), planes(scene.right)
+
+
+@pytest.fixture(scope="module")
+def master(pair):
+    """The lossless `vls` file of the pair. Its map is the one that `vls` finds at every rate."""
+    return encode(vls, *pair, 0)
 
 
 @every_scheme
@@ -55,10 +66,20 @@ def test_decoder_gets_what_the_encoder_says(scheme, step, shape, bit_depth):
     assert np.abs(views - extremes).max() <= 8 * step * 2**bit_depth
 
 
+def test_residual_does_not_overflow_at_the_finest_step_and_the_highest_gain():
+    # 513 pixels take all six levels, and a spot of this size fills one coefficient of the low band.
+    spot = np.zeros((3, 130, 513), np.int32)
+    spot[:, 14:114, 206:306] = 1
+    left, right = spot * 16383, spot * 65535
+    encoded, picture = encode(residual, left, right, 2**-18, 16, DisparityMap.zero(130, 513))
+    np.testing.assert_array_equal(residual.decode(encoded.sections, picture).right, right)
+
+
 @every_scheme
-def test_size_and_quality_do_not_jump_with_the_step(scheme, pair):
+def test_size_and_quality_do_not_jump_with_the_step(scheme, pair, master):
+    disparity = master[0].decoded.disparity if scheme is vls else None
     # Steps as close as rate control takes them, where the curve of vls is steep.
-    results = [encode(scheme, *pair, 0.0325 * 1.002**k)[0] for k in range(6)]
+    results = [encode(scheme, *pair, 0.0325 * 1.002**k, disparity=disparity)[0] for k in range(6)]
     sizes = np.array([size(result.sections) for result in results])
     qualities = np.array([psnr(pair, result.decoded) for result in results])
     assert sizes[-1] < sizes[0]
@@ -82,10 +103,10 @@ def test_constant_planes_are_nearly_free():
     assert size(encode(independent, plane, plane, 0)[0].sections) <= 24
 
 
-@pytest.mark.parametrize("scheme", [residual, vls])
-def test_prediction_saves_bits(scheme, pair):
-    alone, joint = (size(encode(each, *pair, 0)[0].sections) for each in (independent, scheme))
+def test_prediction_saves_bits(pair, master):
+    alone, joint = (size(encode(each, *pair, 0)[0].sections) for each in (independent, residual))
     assert joint < 0.93 * alone
+    assert size(master[0].sections) < 0.93 * alone
 
 
 @pytest.mark.parametrize("step", [0, 2**-4])
@@ -110,30 +131,29 @@ def test_left_view_is_salvaged_from_its_own_section(scheme, pair):
 
 
 @pytest.mark.parametrize("step", [2**-3, 2**-4.5, 2**-6])
-def test_truncated_vls_is_as_good_as_one_encoded_for_its_size(step, pair):
-    whole, picture = encode(vls, *pair, 0)
+def test_truncated_vls_is_as_good_as_one_encoded_for_its_size(step, pair, master):
+    whole, picture = master
     direct, _ = encode(vls, *pair, step)
     budget = size(direct.sections)
-    cut = vls.truncate(whole.sections, picture, lambda sections: size(sections) <= budget)
+    cut = longest_cut(whole.sections, lambda sections: size(sections) <= budget)
     assert 0.99 * budget <= size(cut) <= budget
     decoded = vls.decode(cut, replace(picture, lossless=False))
     assert psnr(pair, decoded) > psnr(pair, direct.decoded) - 0.1
 
 
-def test_vls_salvages_the_layers_before_the_damage(pair):
-    encoded, picture = encode(vls, *pair, 0)
+def test_vls_salvages_the_layers_before_the_damage(pair, master):
+    encoded, picture = master
     qualities = []
     for lost in ("layer_1", "layer_2", "layer_3"):
-        intact = Sections({name: data for name, data in encoded.sections.items() if name != lost})
+        intact = without(encoded.sections, lost)
         qualities.append(psnr(pair, vls.salvage(intact, picture)))
         with pytest.raises(DamagedFileError):
             vls.decode(intact, picture)
     assert 15 < qualities[0] < qualities[1] < qualities[2]
 
 
-def test_vls_salvages_the_left_view_without_the_map(pair):
-    encoded, picture = encode(vls, *pair, 0)
-    del encoded.sections["disparities"]
-    salvaged = vls.salvage(Sections(encoded.sections), picture)
+def test_vls_salvages_the_left_view_without_the_map(pair, master):
+    encoded, picture = master
+    salvaged = vls.salvage(without(encoded.sections, "disparities"), picture)
     np.testing.assert_array_equal(salvaged.left, pair[0])
     assert salvaged.right is None

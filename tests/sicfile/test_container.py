@@ -115,6 +115,11 @@ def test_a_newer_file_asks_for_an_upgrade(data):
         container.unpack(data)
 
 
+def test_a_flipped_version_is_damage_but_hints_at_an_upgrade():
+    with pytest.raises(DamagedFileError, match="really has version 3, upgrade"):
+        container.unpack(flipped(len(container.SIGNATURE), bit=1))
+
+
 def test_an_unknown_skippable_section_is_accepted():
     contents = container.unpack(forge(HEADER.pack(), [(0xEE, b"new"), (1, b"old")]))
     assert dict(contents.sections) == {"unknown_238": b"new", "left": b"old"}

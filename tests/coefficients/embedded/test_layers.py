@@ -37,6 +37,13 @@ def test_any_cut_gives_true_batches_and_nearly_all_that_it_holds():
     assert kept == batches
 
 
+def test_a_cut_keeps_the_other_sections_even_where_no_layer_fits():
+    _, sections = written()
+    others = {"weights": b"needed", "unknown_238": b"skippable"}
+    assert layers.longest_cut(others | sections, fits=lambda _: False) == others
+    assert layers.longest_cut(others | sections, fits=lambda _: True) == others | sections
+
+
 def test_reading_ends_at_a_missing_layer():
     batches, sections = written()
     del sections["layer_1"]
