@@ -1,6 +1,7 @@
 """Train the priors of the map coder: `python -m training.map_priors FOLDER_OF_PAIRS`.
 
-The search prices its maps by the priors, so a second run can still gain a little.
+It prints them in the form of `disparity/coding/priors.json`, and leaves that file alone: it is a
+part of the format, and with other priors no existing file would decode.
 """
 
 from itertools import cycle
@@ -15,6 +16,7 @@ from stereocodec.disparity import coding
 from stereocodec.disparity.coding.models import priors
 from stereocodec.disparity.estimators import find_map
 from stereocodec.disparity.options import Search
+from stereocodec.measure.prediction import sample_planes
 
 _STEPS = (6 / 256, 11 / 256, 20 / 256, 45 / 256, 32 / 256)
 _STRENGTH = {"splits": 160, "choices": 256, "changes": 384}
@@ -32,15 +34,13 @@ def _prior(counts: NDArray[np.int64], strength: int) -> NDArray[np.int64]:
 @click.command()
 @click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
 def main(folder: Path) -> None:
-    """Count the symbols of the maps of FOLDER/*/{left,right}.png, and rewrite priors.json."""
+    """Count the symbols of the maps of FOLDER/*/{left,right}.png, and print the priors."""
     counts = {name: np.zeros_like(table) for name, table in priors().items()}
-    for path, step in zip(sorted(folder.glob("*/left.png")), cycle(_STEPS)):
+    if not (lefts := sorted(folder.glob("*/left.png"))):
+        raise click.ClickException(f"{folder} holds no pair such as a/left.png and a/right.png")
+    for path, step in zip(lefts, cycle(_STEPS)):
         pair = read(path, path.with_name("right.png"))
-        left, right = (
-            np.ascontiguousarray(np.atleast_3d(view).transpose(2, 0, 1), np.int32)
-            for view in (pair.left, pair.right)
-        )
-        disparity = find_map(left, right, 8 * pair.left.itemsize, Search(), step)
+        disparity = find_map(*sample_planes(pair), Search(), step)
         for name, added in coding.count_symbols(disparity).items():
             counts[name] += added
     tables = (
@@ -49,7 +49,7 @@ def main(folder: Path) -> None:
         + "\n]"
         for name, table in counts.items()
     )
-    Path(coding.__file__).with_name("priors.json").write_text("{" + ",\n".join(tables) + "}\n")
+    click.echo("{" + ",\n".join(tables) + "}")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """The three adaptive models of a map, and the counts from which they start.
 
-`priors.json` is made by `python -m training.map_priors`.
+`priors.json` is a part of the format. `python -m training.map_priors` made it.
 """
 
 import json
