@@ -81,9 +81,9 @@ def test_any_size_of_noise_is_tiled(shape, effort):
 
 
 def test_finished_map_must_fit_the_views():
-    view = planes(texture(8, 8))
+    view = texture(8, 8)
     with pytest.raises(stereocodec.StereoCodecError, match="9×8"):
-        find_map(view, view, 8, DisparityMap.zero(8, 9), 0.1)
+        stereocodec.encode(view, view, disparity=DisparityMap.zero(8, 9))
 
 
 def test_estimate_disparity_takes_the_options_of_a_method():

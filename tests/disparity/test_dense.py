@@ -66,6 +66,11 @@ def test_array_of_a_user_becomes_a_map_despite_its_holes():
     assert np.array_equal(DisparityMap.from_dense(given).dense(), expected)
 
 
+def test_masked_values_count_as_unknown():
+    given = np.ma.masked_equal([[3, 3, 3, 3, -999, -999, -999, -999]] * 8, -999)
+    assert (DisparityMap.from_dense(given).dense() == 3).all()
+
+
 def test_field_with_vertical_parts_comes_back():
     vectors = np.random.default_rng(0).integers(-9, 9, (6, 2)) * 8
     field = DisparityMap.from_grid(30, 45, 16, vectors).field()

@@ -35,13 +35,31 @@ def test_a_pfm_header_with_windows_line_ends_does_not_shift_the_samples(tmp_path
 
 
 @pytest.mark.parametrize(
+    "data",
+    [
+        b"Pf\n3 2\n-1\n" + FIELD[::-1].tobytes() + b"\n",
+        b"Pf\n3 2 \n-1.0 \n" + FIELD[::-1].tobytes(),
+        npy(FIELD[..., None]),
+        npy(np.minimum(FIELD, np.finfo(float).max)),
+    ],
+    ids=["closing line end", "trailing spaces", "axis of one channel", "largest double"],
+)
+def test_the_habits_of_other_programs_change_nothing(tmp_path, data):
+    (tmp_path / "map").write_bytes(data)
+    assert np.array_equal(read_field(tmp_path / "map"), FIELD)
+
+
+@pytest.mark.parametrize(
     ("data", "cause"),
     [
         (b"", "neither"),
         (b"PF\n1 1\n-1\n" + bytes(12), "one channel"),
         (b"Pf\n3 2\n-1\n" + bytes(23), "damaged"),
         (b"Pf\n99999999 99999999\n-1\n", "damaged"),
+        (b"Pf\n3 2\n-1\n" + bytes(28), "damaged"),
+        (b"Pf\n" + 2 * b"99999999999 " + b"-1\n", "damaged"),
         (b"Pf\n3 two\n", "damaged"),
+        (npy(FIELD).replace(b"2, 3), }" + 16 * b" ", b"999999999, 999999999), }"), "damaged"),
         (npy(FIELD)[:-1], "damaged"),
         (npy(FIELD)[:30], "damaged"),
         (npy(np.array([[None]])), "other than numbers"),

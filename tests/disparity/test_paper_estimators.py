@@ -1,5 +1,6 @@
 """What the seven block-matching estimators of the papers have in common."""
 
+from functools import cache
 from importlib import import_module
 
 import numpy as np
@@ -14,6 +15,13 @@ from stereocodec.threads import use_threads
 pytestmark = pytest.mark.parametrize(
     "method", ["bma", "r", "mma", "jdblmo", "miibsc", "dispersion", "bde"]
 )
+
+LEFT, RIGHT = shifted_pair(64, 128, dx=6, channels=1)[:2]
+
+
+@cache
+def size_without_a_map(scheme):
+    return len(stereocodec.encode(LEFT, RIGHT, scheme=scheme, disparity=DisparityMap.zero(64, 128)))
 
 
 def estimate(method, scene, step=None, **options):
@@ -58,11 +66,9 @@ def test_any_picture_and_block_size_goes_through_a_file(method, size, block):
 
 @pytest.mark.parametrize("scheme", ["residual", "vls", "predictive"])
 def test_every_scheme_gains_from_the_map(method, scheme):
-    left, right = shifted_pair(64, 128, dx=6, channels=1)[:2]
-    data = stereocodec.encode(left, right, scheme=scheme, disparity=method)
-    blind = stereocodec.encode(left, right, scheme=scheme, disparity=DisparityMap.zero(64, 128))
-    assert len(data) < 0.85 * len(blind)
-    assert psnr(right, stereocodec.decode(data).right) > 36
+    data = stereocodec.encode(LEFT, RIGHT, scheme=scheme, disparity=method)
+    assert len(data) < 0.85 * size_without_a_map(scheme)
+    assert psnr(RIGHT, stereocodec.decode(data).right) > 36
 
 
 def test_threads_do_not_change_the_map(method):

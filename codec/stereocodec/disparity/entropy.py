@@ -23,14 +23,9 @@ def block_values(disparity: DisparityMap) -> dict[str, Rows]:
     A length is the block's (height, width) before the picture's edge cuts it. A disparity is
     (dy, dx) in units of the map's precision.
     """
-    picture = disparity.height, disparity.width
-    nodes, rest, lengths = tree.roots(picture, disparity.root), disparity.splits, []
-    while len(nodes):
-        splits, rest = rest[: len(nodes)], rest[len(nodes) :]
-        lengths.append(nodes[splits == tree.LEAF, 2:])
-        nodes = tree.children(nodes, splits, picture)
+    leaves = tree.leaves_of((disparity.height, disparity.width), disparity.root, disparity.splits)
     return {
-        "block_lengths": np.concatenate(lengths),
+        "block_lengths": leaves[:, 2:],
         "disparities": disparity.vectors // (EIGHTHS // disparity.precision),
     }
 

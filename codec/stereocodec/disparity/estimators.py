@@ -6,10 +6,9 @@ from typing import Protocol, cast
 
 import numpy as np
 
-from sicfile.errors import StereoCodecError
 from stereocodec.arrays import Plane, Planes
 from stereocodec.disparity import auto
-from stereocodec.disparity.map import DisparityMap
+from stereocodec.disparity.map import DisparityMap, checked_map
 from stereocodec.disparity.options import Search
 
 _GREY_WEIGHTS = (19595, 38470, 7471)  # of Pillow's mode L, times 2**16
@@ -33,19 +32,13 @@ def find_map(
     step: float | None,
     effort: str = "normal",
 ) -> DisparityMap:
-    """The map for two views of samples. A finished map is returned as it is.
+    """The map for two views of samples. A finished map is only checked.
 
     `step` is that of `Settings`. None asks for a map alone, as the papers make it: with their
     defaults, and without overlap.
     """
-    _, height, width = right.shape
     if isinstance(disparity, DisparityMap):
-        if (disparity.height, disparity.width) != (height, width):
-            raise StereoCodecError(
-                f"the disparity map is {disparity.width}×{disparity.height}, "
-                f"but the views are {width}×{height}"
-            )
-        return disparity
+        return checked_map(disparity)
     if disparity.method == "auto":
         found = auto.find(
             left, right, bit_depth, disparity, _USUAL_STEP if step is None else step, effort

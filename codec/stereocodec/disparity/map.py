@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sicfile.errors import StereoCodecError
 from stereocodec.disparity import tree
-from stereocodec.disparity.options import LARGEST_DISPARITY, PRECISIONS
+from stereocodec.disparity.options import LARGEST_DISPARITY, checked_precision
 from stereocodec.disparity.tree import Blocks, Size, Splits
 
 EIGHTHS = 8
@@ -29,7 +29,8 @@ class DisparityMap:
     holds each leaf's (dy, dx) in eighths of a pixel, as multiples of 8 / `precision`. With
     `overlap`, the predictions of neighbouring blocks fade into each other.
 
-    Make one with `from_grid`, `from_blocks` or `from_dense`.
+    Users get one from `estimate_disparity`, from a decoded pair, or with `from_dense`. The other
+    ways to make one, and `root` and `splits`, are internal.
     """
 
     height: int
@@ -42,14 +43,15 @@ class DisparityMap:
     overlap: bool = False
 
     def __post_init__(self) -> None:
-        vectors = np.asarray(self.vectors)
-        if vectors.shape != (len(self.blocks), 2):
+        precision, vectors = checked_precision(self.precision), np.asarray(self.vectors)
+        if vectors.shape != (len(self.blocks), 2) or vectors.dtype.kind not in "iuf":
             raise StereoCodecError("a disparity map needs one (dy, dx) for each of its blocks")
-        if self.precision not in PRECISIONS or (vectors % (EIGHTHS // self.precision)).any():
-            raise StereoCodecError(f"the vectors do not have the precision 1/{self.precision}")
-        if np.abs(vectors).max() > EIGHTHS * LARGEST_DISPARITY:
-            raise StereoCodecError(f"a disparity is larger than {LARGEST_DISPARITY} pixels")
-        object.__setattr__(self, "vectors", np.ascontiguousarray(vectors, np.int32))
+        if not (np.abs(vectors, dtype=np.float64) <= EIGHTHS * LARGEST_DISPARITY).all():
+            raise StereoCodecError(f"a disparity is not within ±{LARGEST_DISPARITY} pixels")
+        if (vectors % (EIGHTHS // precision)).any():
+            raise StereoCodecError(f"the vectors do not have the precision 1/{precision}")
+        vectors = np.ascontiguousarray(vectors, np.int32)
+        vars(self).update(vectors=vectors, precision=precision, overlap=bool(self.overlap))
 
     @classmethod
     def zero(cls, height: int, width: int) -> DisparityMap:
@@ -98,12 +100,12 @@ class DisparityMap:
 
     @classmethod
     def from_dense(
-        cls, disparity: ArrayLike, precision: int = 4, threshold: float = 0.1
+        cls, disparity: ArrayLike, *, precision: int = 4, threshold: float = 0.1
     ) -> DisparityMap:
         """Blocks that follow an array like that of `dense` or of `field`.
 
         A block is quartered, down to 4×4 pixels, while its variance in square pixels exceeds
-        `threshold`. Values that are not finite count as unknown.
+        `threshold`. Values that are masked or not finite count as unknown.
         """
         from stereocodec.disparity.segmentation import approximate
 
@@ -131,6 +133,15 @@ class DisparityMap:
             f"<DisparityMap {self.width}×{self.height}, {len(self.blocks)} blocks, "
             f"1/{self.precision} pixel{', overlapped' * self.overlap}>"
         )
+
+
+def checked_map(disparity: DisparityMap) -> DisparityMap:
+    """A user's map, checked again: its arrays may have been edited since it was made."""
+    picture = disparity.height, disparity.width
+    leaves = tree.clip(tree.leaves_of(picture, disparity.root, disparity.splits), picture)
+    if not np.array_equal(leaves, disparity.blocks):
+        raise StereoCodecError("the blocks of a disparity map cannot be changed, only its vectors")
+    return replace(disparity, blocks=leaves)
 
 
 def _size(side: int | Size) -> Size:

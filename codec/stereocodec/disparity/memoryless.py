@@ -9,7 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from sicfile.rangecoder import PRECISION, Coder, Reader, Table, Writer, frequencies
+from stereocodec.disparity.coding.numbers import code_number
 from stereocodec.disparity.entropy import Rows, histogram
+
+_LONGEST_PREFIX = 32  # which no difference of two values reaches
 
 
 @dataclass(frozen=True)
@@ -55,18 +58,13 @@ class _Numbers:
         self.bits = 0
 
     def unsigned(self, value: int) -> int:
-        value, width = max(value, 0) + 1, 0
-        while self._field(value >> (width + 1) > 0, 1):
-            width += 1
-        return (1 << width) + self._field(value - (1 << width), width) - 1
+        value = code_number(self.coder, max(value, 0), _LONGEST_PREFIX)
+        self.bits += 2 * (value + 1).bit_length() - 1
+        return value
 
     def signed(self, value: int) -> int:
         folded = self.unsigned(2 * abs(value) - (value > 0))
         return (folded + 1) // 2 if folded % 2 else -folded // 2
-
-    def _field(self, value: int, width: int) -> int:
-        self.bits += width
-        return int(self.coder.code_bits(np.array([value], np.int32), width)[0])
 
 
 def _code(numbers: _Numbers, entries: list[list[int]], indices: Rows) -> Rows:

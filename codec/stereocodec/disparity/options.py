@@ -54,13 +54,22 @@ class Search:
             raise StereoCodecError(f"the paths must number 1 to {_MOST_PATHS}: {self.paths!r}")
         if self.range is not None:
             object.__setattr__(self, "range", _checked_range(self.range))
-        if self.precision is not None and not (
-            isinstance(self.precision, Integral) and self.precision in PRECISIONS
-        ):
-            raise StereoCodecError(f"the precision must be 1, 2, 4 or 8: {self.precision!r}")
+        if self.precision is not None:
+            object.__setattr__(self, "precision", checked_precision(self.precision))
         for name, value in (("lambda", self.lagrangian), ("the threshold", self.threshold)):
-            if value is not None and not (isinstance(value, Real) and 0 <= value < math.inf):
-                raise StereoCodecError(f"{name} must be a finite number from 0: {value!r}")
+            if value is not None:
+                check_amount(name, value)
+
+
+def checked_precision(precision: object) -> int:
+    if isinstance(precision, Integral) and precision in PRECISIONS:
+        return int(precision)
+    raise StereoCodecError(f"the precision must be 1, 2, 4 or 8: {precision!r}")
+
+
+def check_amount(name: str, value: float) -> None:
+    if not (isinstance(value, Real) and 0 <= value < math.inf):
+        raise StereoCodecError(f"{name} must be a finite number from 0: {value!r}")
 
 
 def warn_of_unused(search: Search, *options: str) -> None:
@@ -78,7 +87,7 @@ def _is_whole(value: object, least: int, greatest: int) -> bool:
 
 
 def _checked_range(ends: object) -> tuple[int, int]:
-    match ends:
+    match ends.tolist() if hasattr(ends, "tolist") else ends:  # no pattern matches an array
         case (Integral() as least, Integral() as greatest):
             if -LARGEST_DISPARITY <= int(least) <= int(greatest) <= LARGEST_DISPARITY:
                 return int(least), int(greatest)

@@ -1,14 +1,12 @@
 """Filling in the options that a user left open, for the estimators of the papers."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sicfile.errors import StereoCodecWarning
 from stereocodec.arrays import Plane
-from stereocodec.disparity.options import LARGEST_DISPARITY, Search
+from stereocodec.disparity.options import LARGEST_DISPARITY, Search, warn_of_unused
 from stereocodec.disparity.ranging import Survey, survey
 
 PAPER_RANGE = (-30, 30)
@@ -50,14 +48,12 @@ def complete(
     `suited` takes the quantiser step in 8-bit levels. Each method's was fitted to the smallest
     `residual` files of four training pairs, at the qualities 30, 75 and 95.
     """
-    for name, given, has_use in (
-        ("lambda", search.lagrangian, paper.lagrangian > 0),
-        ("threshold", search.threshold, paper.threshold > 0),
-        ("number of paths", search.paths, search.method == "mma"),
-    ):
-        if given is not None and not has_use:
-            message = f"{search.method} has no {name}, so that option changes nothing"
-            warnings.warn(message, StereoCodecWarning, stacklevel=2)
+    has_use = {
+        "lagrangian": paper.lagrangian > 0,
+        "threshold": paper.threshold > 0,
+        "paths": search.method == "mma",
+    }
+    warn_of_unused(search, *(option for option, used in has_use.items() if not used))
     defaults = paper
     if step is not None:
         guide = rough_match(left, right, search.range)

@@ -7,7 +7,7 @@ from scipy import ndimage
 from sicfile.errors import StereoCodecError
 from stereocodec.disparity import tree
 from stereocodec.disparity.map import EIGHTHS, DisparityMap
-from stereocodec.disparity.options import LARGEST_DISPARITY, Search
+from stereocodec.disparity.options import LARGEST_DISPARITY, check_amount, checked_precision
 from stereocodec.disparity.tree import Blocks, Splits
 
 _SMALLEST = 4
@@ -53,7 +53,8 @@ def segment(
 
 def approximate(disparity: ArrayLike, precision: int, threshold: float) -> DisparityMap:
     """An overlapped map that follows a user's array of dx, or of (dy, dx)."""
-    Search(precision=precision, threshold=threshold)
+    precision = checked_precision(precision)
+    check_amount("the threshold", threshold)
     try:
         values = np.asarray(disparity)
     except ValueError as error:
@@ -69,7 +70,7 @@ def approximate(disparity: ArrayLike, precision: int, threshold: float) -> Dispa
             f"(height, width, 2), not {values.dtype} of shape {values.shape}"
         )
     values = np.atleast_3d(values)
-    unknown = ~np.isfinite(values).all(axis=2)
+    unknown = (~np.isfinite(values) | np.atleast_3d(np.ma.getmask(disparity))).any(axis=2)
     if unknown.all():
         raise StereoCodecError("the disparity has no finite value")
     if unknown.any():

@@ -38,6 +38,12 @@ def roots(picture: Size, root: Size) -> Blocks:
     return nodes.reshape(-1, 4)
 
 
+def halvable(nodes: Blocks, smallest: int) -> Splits:
+    """For each node, the split that halves those of its sides that are longer than `smallest`."""
+    longer = nodes[:, 2:] > smallest
+    return (longer[:, 0] * HALVE_HEIGHT | longer[:, 1] * HALVE_WIDTH).astype(np.int32)
+
+
 def children(nodes: Blocks, splits: Splits, picture: Size) -> Blocks:
     """The parts of each split node in turn, in raster order. The first half of an odd side is
     the longer."""
@@ -92,6 +98,16 @@ def grow(picture: Size, root: Size, decide: Callable[[Blocks], Splits]) -> tuple
         leaves.append(nodes[splits[-1] == LEAF])
         nodes = children(nodes, splits[-1], picture)
     return np.concatenate(splits), clip(np.concatenate(leaves), picture)
+
+
+def leaves_of(picture: Size, root: Size, splits: Splits) -> Blocks:
+    """The leaves of the trees that have these splits, breadth first and not clipped."""
+    nodes, rest, leaves = roots(picture, root), splits, []
+    while len(nodes):
+        own, rest = rest[: len(nodes)], rest[len(nodes) :]
+        leaves.append(nodes[own == LEAF])
+        nodes = children(nodes, own, picture)
+    return np.concatenate(leaves)
 
 
 def recover(picture: Size, root: Size, blocks: Blocks) -> tuple[Splits, Blocks, NDArray[np.int32]]:

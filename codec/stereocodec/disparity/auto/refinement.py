@@ -3,9 +3,6 @@
 As in JDBLMO, a block may change its vector or be split, whenever that lowers the joint cost. Here
 it may also merge with its twin, and a move pays for what it does to the codes of the blocks
 around it.
-
-The kernels here include the subroutines of `overlap`, `pricing` and `coding.forecast`. After
-editing one of those, touch this file, or numba's cache keeps the old code.
 """
 
 from typing import NamedTuple
@@ -88,40 +85,33 @@ def _sweep(
     leaves, grid = tiling.leaves, tiling.grid
     for leaf in range(len(leaves)):
         row, column = leaves[leaf, 0] // CELL, leaves[leaf, 1] // CELL
-        if (
-            leaves[leaf, 2] == 0
-            or leaf_at(tiling, (CELL * row, CELL * column)) < 0
-            or not due[row, column]
-        ):
+        is_visible = leaves[leaf, 2] and leaf_at(tiling, (CELL * row, CELL * column)) >= 0
+        if not (is_visible and due[row, column]):
             continue
         for index in range(len(_MOVES)):
             move = kind, axis, _ = _MOVES[index, 0], _MOVES[index, 1], _MOVES[index, 2]
             area = top, left, height, width = _block(leaves, grid[row, column])
             if kind == _MERGE:
                 y, x = (top, left ^ width) if axis else (top ^ height, left)
-                if area[2 + axis] == ROOT or _block(leaves, grid[y // CELL, x // CELL]) != (
-                    y,
-                    x,
-                    height,
-                    width,
-                ):
+                twin = y, x, height, width
+                if area[2 + axis] == ROOT or _block(leaves, grid[y // CELL, x // CELL]) != twin:
                     continue
-                area = top, left, height, width = (
-                    min(top, y),
-                    min(left, x),
-                    height << (1 - axis),
-                    width << axis,
-                )
+                area = min(top, y), min(left, x), height << (1 - axis), width << axis
             elif kind == _SPLIT and area[2 + axis] <= smallest:
                 continue
             if _attempt(tile, tiling, prices, work, area, move):
-                for i in range(
-                    max(top // CELL - 1, 0), min((top + height) // CELL + 1, grid.shape[0])
-                ):
-                    for j in range(
-                        max(left // CELL - 1, 0), min((left + width) // CELL + 1, grid.shape[1])
-                    ):
-                        moved[leaves[grid[i, j], 0] // CELL, leaves[grid[i, j], 1] // CELL] = True
+                _mark_around(tiling, area, moved)
+
+
+@subroutine
+def _mark_around(tiling: Tiling, area: Block, marks: np.ndarray) -> None:
+    """Mark the first cell of each leaf that lies in an area or touches it."""
+    top, left, height, width = area
+    rows, columns = tiling.grid.shape
+    for row in range(max(top // CELL - 1, 0), min((top + height) // CELL + 1, rows)):
+        for column in range(max(left // CELL - 1, 0), min((left + width) // CELL + 1, columns)):
+            leaf = tiling.grid[row, column]
+            marks[tiling.leaves[leaf, 0] // CELL, tiling.leaves[leaf, 1] // CELL] = True
 
 
 @subroutine

@@ -12,10 +12,13 @@ def code_field(coder: Coder, value: int, width: int) -> int:
     return int(coder.code_bits(np.array([value], np.int32), width)[0])
 
 
-def code_number(coder: Coder, value: int) -> int:
-    """A number from 0, in an Exp-Golomb code whose prefix is ones, so that 0 is a zero bit."""
+def code_number(coder: Coder, value: int, longest: int = _LONGEST) -> int:
+    """A number from 0, in an Exp-Golomb code whose prefix is ones, so that 0 is a zero bit.
+
+    A prefix of the `longest` length needs no zero to end it.
+    """
     length = 0
-    while length < _LONGEST and code_field(coder, (value + 1) >> (length + 1) > 0, 1):
+    while length < longest and code_field(coder, (value + 1) >> (length + 1) > 0, 1):
         length += 1
     return (1 << length) - 1 + code_field(coder, (value + 1) % (1 << length), length)
 

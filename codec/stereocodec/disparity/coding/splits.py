@@ -6,23 +6,17 @@ import numpy as np
 
 from sicfile.errors import DamagedFileError
 from sicfile.rangecoder import Coder
+from stereocodec.disparity import tree
 from stereocodec.disparity.coding.adaptive import Model
 from stereocodec.disparity.coding.forest import Forest, deepen, node_at, plant
 from stereocodec.disparity.coding.numbers import code_field, code_length
 from stereocodec.disparity.options import LARGEST_BLOCK
-from stereocodec.disparity.tree import (
-    HALVE_HEIGHT,
-    HALVE_WIDTH,
-    LEAF,
-    Blocks,
-    Size,
-    Splits,
-)
+from stereocodec.disparity.tree import HALVE_HEIGHT, HALVE_WIDTH, LEAF, Blocks, Size, Splits
 from stereocodec.jit import kernel, subroutine
 
 _BATCH = 64
 _UNDECIDED = -1
-# For each value of `Layout.halvable`, a bit for each split that the node can have.
+# For each value of `tree.halvable`, a bit for each split that the node can have.
 _ANY_WAY = np.array([0b0001, 0b0011, 0b0101, 0b1111], np.int64)
 _ALL_WAYS = np.array([0b0001, 0b0011, 0b0101, 0b1001], np.int64)
 
@@ -34,10 +28,6 @@ class Layout:
     root: Size = (1, 1)
     smallest: int = LARGEST_BLOCK
     two_way: bool = False
-
-    def halvable(self, nodes: Blocks) -> Splits:
-        sides = nodes[:, 2:] > self.smallest
-        return (sides[:, 0] * HALVE_HEIGHT | sides[:, 1] * HALVE_WIDTH).astype(np.int32)
 
 
 def most_nodes(picture: Size) -> int:
@@ -55,7 +45,7 @@ def describe(root: Size, nodes: Blocks, splits: Splits) -> Layout:
     smallest = int(halved.min()) - 1
     if nodes[:, 2:][nodes[:, 2:] <= smallest].max() <= (smallest + 1) // 2:
         smallest = (smallest + 1) // 2  # says the same, and is a rounder number
-    partial = (splits != LEAF) & (splits != Layout(root, smallest).halvable(nodes))
+    partial = (splits != LEAF) & (splits != tree.halvable(nodes, smallest))
     return Layout(root, smallest, bool(partial.any()))
 
 
@@ -83,7 +73,7 @@ def code_splits(
     while forest.newest < len(forest.nodes):
         _check(len(forest.nodes) <= most_nodes(picture))
         first, nodes = forest.newest, forest.nodes[forest.newest :]
-        halvable = layout.halvable(nodes)
+        halvable = tree.halvable(nodes, layout.smallest)
         splits = np.concatenate([splits, np.where(halvable, _UNDECIDED, LEAF)], dtype=np.int32)
         # As on a chessboard: the second half of the nodes sees the splits of the first.
         colours = (nodes[:, 0] // nodes[:, 2] + nodes[:, 1] // nodes[:, 3]) & 1
