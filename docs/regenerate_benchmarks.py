@@ -61,7 +61,7 @@ def main(pairs: Path, report: Path, parts: Sequence[str], jobs: int) -> None:
 
 def size_figures(sources: Sequence[Source], report: Path, jobs: int) -> dict[str, str]:
     """Run the benchmark, draw its plot, and give the text for each place in the pages."""
-    sweep = Sweep(sources, [*dict.fromkeys(VARIANTS), *PEERS], open_report(report))
+    sweep = Sweep(sources, [*VARIANTS, *PEERS], open_report(report))
     click.echo(f"{sweep.reused} points are saved, and {len(sweep.pending)} remain")
     with progress("Measuring", len(sweep.pending)) as advance:
         results = sweep.run(jobs, advance)
@@ -125,10 +125,7 @@ def markdown(table: Table) -> str:
     def cell(text: str) -> str:
         return re.sub(r"^\+.*%", r"**\g<0>**", re.sub(r"^-(?=\d)", "−", text))
 
-    rule = ["---" if index < table.labels else "---:" for index in range(len(table.header))]
-    return "\n".join(
-        f"| {' | '.join(map(cell, row))} |" for row in (table.header, rule, *table.rows)
-    )
+    return tables.markdown(table, cell)
 
 
 def fill_in(figures: Mapping[str, str]) -> None:

@@ -49,7 +49,9 @@ def folders(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for folder in ("pairs/card", "scenes/tsukuba"):
         (tmp_path / folder).mkdir(parents=True)
-    for name, view in zip(("left", "right"), layered_pair(48, 64, noise=2), strict=False):
+    for name, view in zip(
+        ("left", "right"), layered_pair(48, 64, channels=1, noise=2), strict=False
+    ):
         Image.fromarray(view).save(f"pairs/card/{name}.png")
     for number in (1, 2, 3):
         view = texture(48, 80)[:, 2 * number : 2 * number + 64]

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from sicfile.errors import StereoCodecError
+from stereocodec.distortion import mean_squared_error, psnr
 from stereocodec.measure.contender import Contender, Views
-from stereocodec.measure.quality import mean_squared_error, ms_ssim, psnr
+from stereocodec.measure.similarity import ms_ssim
 
 
 @dataclass(frozen=True)

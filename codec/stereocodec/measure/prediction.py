@@ -12,7 +12,7 @@ from stereocodec.disparity.entropy import block_values, entropy_bits
 from stereocodec.disparity.estimators import to_grey
 from stereocodec.disparity.map import DisparityMap
 from stereocodec.disparity.memoryless import encode_values
-from stereocodec.measure.quality import mean_squared_error, psnr
+from stereocodec.distortion import mean_squared_error, psnr
 from stereocodec.pair import StereoPair
 from stereocodec.schemes import DEFAULT_SCHEME
 from stereocodec.views import describe, to_planes

@@ -20,6 +20,13 @@ class Table:
     labels: int = 1
 
 
+def markdown(table: Table, cell: Callable[[str], str]) -> str:
+    """The header and the rows, with each cell passed through `cell`."""
+    rule = ["---" if index < table.labels else "--:" for index in range(len(table.header))]
+    rows = [map(cell, table.header), rule, *(map(cell, row) for row in table.rows)]
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
 def percent(value: float) -> str:
     return f"{value:+.1f}%"
 

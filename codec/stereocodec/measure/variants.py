@@ -43,12 +43,9 @@ class Variant:
         return EXACT if self.lossless else self.qualities
 
     def describe(self) -> str:
-        return (
-            f"stereocodec {metadata.version('stereocodec')} (build {build_digest()});"
-            f" scheme {self.scheme}, disparity {self.disparity}, effort {self.effort}"
-            + ", lossless"
-            * self.lossless
-        )
+        version = f"stereocodec {metadata.version('stereocodec')} (build {build_digest()})"
+        options = f"scheme {self.scheme}, disparity {self.disparity}, effort {self.effort}"
+        return f"{version}; {options}{', lossless' * self.lossless}"
 
     def takes(self, views: Views) -> bool:
         return True

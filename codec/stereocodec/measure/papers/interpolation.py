@@ -3,8 +3,8 @@
 import stereocodec
 from stereocodec import api, formats
 from stereocodec.arrays import View
+from stereocodec.distortion import mean_squared_error, psnr
 from stereocodec.measure.papers.study import Column, Findings, Material, by_name
-from stereocodec.measure.quality import mean_squared_error, psnr
 from stereocodec.measure.tables import decibels
 from stereocodec.pair import StereoPair
 

@@ -10,14 +10,14 @@ from PIL import Image
 from stereocodec.files import read_file, write_file
 from stereocodec.measure.papers.study import Findings
 from stereocodec.measure.plots import plot
-from stereocodec.measure.tables import Table
+from stereocodec.measure.tables import markdown
 
 _PLOT_COLOURS = 64  # a palette makes a plot a quarter as large, and looks the same
 
 
 def publish(page: Path, part: str, findings: Findings) -> None:
     """Replace what stands between the part's markers, or add it at the end. Other text stays."""
-    pieces = [_markdown(table) for table in findings.tables]
+    pieces = [f"{_as_text(each.title)}:\n\n{markdown(each, _as_text)}" for each in findings.tables]
     if findings.panels:
         picture = page.with_name(f"{page.stem}-{part}.png")
         write_file(picture, _small_plot(findings), force=True)
@@ -32,12 +32,6 @@ def publish(page: Path, part: str, findings: Findings) -> None:
     else:
         text += f"\n## {part}\n\n".encode() + block + b"\n"
     write_file(page, text, force=True)
-
-
-def _markdown(table: Table) -> str:
-    rule = ["---" if index < table.labels else "--:" for index in range(len(table.header))]
-    rows = [map(_as_text, table.header), rule, *(map(_as_text, row) for row in table.rows)]
-    return "\n".join([f"{_as_text(table.title)}:", "", *(f"| {' | '.join(r)} |" for r in rows)])
 
 
 def _as_text(words: str) -> str:

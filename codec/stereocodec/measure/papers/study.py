@@ -18,11 +18,11 @@ from stereocodec.disparity.entropy import entropy_bits
 from stereocodec.disparity.map import DisparityMap
 from stereocodec.disparity.options import Search
 from stereocodec.disparity.plan import rough_match
+from stereocodec.distortion import mean_squared_error, psnr
 from stereocodec.files import blame
 from stereocodec.measure import bjontegaard
 from stereocodec.measure.plots import Line
 from stereocodec.measure.prediction import grey_views, prediction_psnr
-from stereocodec.measure.quality import mean_squared_error, psnr
 from stereocodec.measure.tables import Table, mean_of
 from stereocodec.pair import StereoPair
 

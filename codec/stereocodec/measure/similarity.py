@@ -1,6 +1,4 @@
-"""How close a decoded view is to its original."""
-
-import math
+"""MS-SSIM: how alike a decoded view and its original look."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,22 +17,6 @@ LUMINANCE_CONSTANT = 0.01**2
 CONTRAST_CONSTANT = 0.03**2
 
 SMALLEST_MS_SSIM_SIDE = 2 * WINDOW_RADIUS * 2 ** (len(SCALE_WEIGHTS) - 1) + 1
-
-
-def mean_squared_error(original: View, decoded: View) -> float:
-    """The mean over all samples of two arrays of one shape."""
-    difference = np.subtract(original, decoded, dtype=np.float64)
-    return float(np.square(difference, out=difference).mean())
-
-
-def psnr(squared_error: float, bit_depth: int = 8) -> float:
-    """Decibels for a mean squared error, and infinity for none.
-
-    For a pair, pass the mean of the two views' errors.
-    """
-    if squared_error == 0:
-        return math.inf
-    return 10 * math.log10((2**bit_depth - 1) ** 2 / squared_error)
 
 
 def ms_ssim(original: View, decoded: View, bit_depth: int = 8) -> float | None:

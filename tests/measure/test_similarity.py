@@ -1,9 +1,7 @@
-import math
-
 import numpy as np
 import pytest
 
-from stereocodec.measure.quality import mean_squared_error, ms_ssim, psnr
+from stereocodec.measure.similarity import ms_ssim
 
 
 def waves_and_their_posterisation(height, width, channels, bit_depth, levels):
@@ -31,13 +29,3 @@ def test_ms_ssim_needs_161_pixels_a_side():
     view = waves_and_their_posterisation(161, 163, 1, 8, 4)[0][..., 0]
     assert ms_ssim(view, view) == pytest.approx(1)
     assert ms_ssim(view[1:], view[1:]) is None
-
-
-def test_error_of_unsigned_samples_does_not_wrap():
-    assert mean_squared_error(np.uint8([[0, 255]]), np.uint8([[255, 255]])) == 255**2 / 2
-
-
-def test_psnr_takes_its_peak_from_the_bit_depth():
-    assert psnr(1) == pytest.approx(48.1308, abs=1e-4)
-    assert psnr(4095**2 / 1000, 12) == pytest.approx(30)
-    assert psnr(0) == math.inf
