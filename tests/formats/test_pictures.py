@@ -3,17 +3,20 @@
 import io
 import subprocess
 import sys
+import zlib
 
 import imagecodecs
 import numpy as np
 import pytest
 import stereo_files as files
 import tifffile
-from PIL import Image, ImageOps
+from PIL import Image, ImageOps, PngImagePlugin
 from stereo_files import LEFT, RIGHT
 from synthetic import psnr, texture
 
+from sicfile.limits import MAX_METADATA_BYTES
 from stereocodec import (
+    LimitExceededError,
     Metadata,
     StereoCodecError,
     StereoCodecWarning,
@@ -168,6 +171,8 @@ def test_ten_bit_avif_fills_sixteen_bits(put):
         (tiff(GREY.astype(np.int16)), "signed"),
         (tiff(GREY.astype(np.uint32)), "32-bit"),
         (files.saved(LEFT, "PNG")[:-200], "damaged or unsupported PNG"),
+        (files.raw_png(DEEP)[:-200], "damaged or unsupported PNG"),
+        (files.saved(LEFT, "PNG", exif=files.exif()).replace(b"Camera", b"Samera"), "eXIf chunk"),
         (files.jpeg(LEFT)[:-200], "damaged or unsupported JPEG"),
         (b"P6 32 24 255 " + bytes(99), "damaged or unsupported PPM"),
         (tiff(DEEP, rowsperstrip=4)[:-200], "damaged or unsupported TIFF"),
@@ -232,6 +237,34 @@ def test_each_view_keeps_its_own_metadata(tmp_path, suffix, view):
     ):
         assert (found.xmp, found.icc_profile) == (given.xmp, given.icc_profile)
         assert model_and_date(found.exif) == (side, "2020:01:02 03:04:05")
+
+
+def png_with_texts(view, texts, **options):
+    chunks = PngImagePlugin.PngInfo()
+    for keyword, text in texts.items():
+        (chunks.add_itxt if "xmp" in keyword else chunks.add_text)(keyword, text, zip=True)
+    return files.saved(view, "PNG", pnginfo=chunks, **options)
+
+
+@pytest.mark.parametrize("view", [GREY, DEEP[..., 0]], ids=["8", "16"])
+def test_png_metadata_may_be_compressed_and_exceed_a_megabyte(put, view):
+    large, block = "x" * 1_100_000, files.exif()
+    texts = {
+        "Comment": large,
+        "XML:com.adobe.xmp": large,
+        "Raw profile type exif": f"\nexif\n{len(block)}\n{block[:9].hex()}\n{block[9:].hex()}\n",
+    }
+    path = put(png_with_texts(view, texts, icc_profile=bytes(1_100_000)))
+    pair = read(path, path)
+    assert np.array_equal(pair.left, view)
+    assert pair.left_metadata == Metadata(block[6:], large.encode(), bytes(1_100_000))
+
+
+def test_png_metadata_beyond_the_limit_is_refused(put):
+    profile = files.chunk(b"iCCP", b"name\0\0" + zlib.compress(bytes(MAX_METADATA_BYTES + 1), 1))
+    data = files.raw_png(GREY)
+    with pytest.raises(LimitExceededError, match="64 MiB"):
+        read_view(put(data[:33] + profile + data[33:]))
 
 
 def test_exiftool_finds_the_metadata_that_we_place_ourselves(tmp_path, exiftool):
