@@ -91,6 +91,14 @@ def test_a_bad_source_stops_no_other_but_sets_the_status(batch, photos, out):
     assert sorted(contents(out)) == ["a.sic", "deep/b.sic"]
 
 
+def test_an_output_that_cannot_be_written_is_named_with_its_source(batch, photos, out):
+    out.mkdir()
+    (out / "deep").write_text("a file in a folder's place")
+    result = batch()
+    assert (result.exit_code, result.stdout[:38]) == (1, "1 encoded, 0 skipped as done, 2 failed")
+    assert f"Failed: {photos / 'deep/b_L.png'}: {out / 'deep'}: " in result.stderr
+
+
 def test_a_damaged_output_is_neither_done_nor_replaced_unasked(batch, out):
     batch()
     whole = contents(out)

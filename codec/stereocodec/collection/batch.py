@@ -93,7 +93,7 @@ def encode_all(
             try:
                 tell(_save(job, product))
             except StereoCodecError as error:
-                tell(Outcome("failed", [str(error)]))
+                tell(Outcome("failed", [_naming(job.source, str(error))]))
 
 
 def work(job: Job) -> Product:
@@ -150,7 +150,7 @@ def _staleness(source: Source, batch: Batch) -> list[str]:
 
 def _save(job: Job, product: Product | Failure) -> Outcome:
     if isinstance(product, Failure):
-        raise StereoCodecError(_naming(job.source, product.cause))
+        raise StereoCodecError(product.cause)
     if product.data is None:
         return replace(product.outcome, messages=_staleness(job.source, job.batch))
     output = job.batch.output(job.source)
