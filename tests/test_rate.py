@@ -1,4 +1,6 @@
 import warnings
+from functools import cache
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -14,6 +16,14 @@ VIEWS = layered_pair(64, 96, noise=2)[:2]
 pytestmark = pytest.mark.filterwarnings("error::stereocodec.StereoCodecWarning")
 
 
+@cache
+def reaching(scheme, **target):
+    """The file for a target, and how many times the scheme encoded the pair on the way."""
+    module = load_scheme(scheme)
+    with patch.object(module, "encode", wraps=module.encode) as encode:
+        return stereocodec.encode(*VIEWS, scheme=scheme, **target), encode.call_count
+
+
 def bpp_of(data):
     return stereocodec.info(data)["bpp"]
 
@@ -26,13 +36,13 @@ def psnr_of(data, views=VIEWS):
 @pytest.mark.parametrize("scheme", SCHEMES)
 @pytest.mark.parametrize("bpp", [0.3, 1, 5])
 def test_bpp_is_met_within_three_percent(scheme, bpp):
-    assert 0.97 * bpp <= bpp_of(stereocodec.encode(*VIEWS, bpp=bpp, scheme=scheme)) <= bpp
+    assert 0.97 * bpp <= bpp_of(reaching(scheme, bpp=bpp)[0]) <= bpp
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
 @pytest.mark.parametrize("target", [30, 38, 50])
 def test_psnr_is_met_within_its_tolerance(scheme, target):
-    data = stereocodec.encode(*VIEWS, psnr=target, scheme=scheme)
+    data, _ = reaching(scheme, psnr=target)
     assert target <= psnr_of(data) <= target + 0.15
 
 
@@ -47,13 +57,9 @@ def test_higher_quality_is_larger_and_closer():
     assert stereocodec.encode(*VIEWS) == files[3]
 
 
-@pytest.mark.parametrize("target", [{"bpp": 1}, {"psnr": 36}])
-def test_a_target_takes_few_encodes(target, monkeypatch):
-    scheme, calls = load_scheme(DEFAULT_SCHEME), []
-    encode = scheme.encode
-    monkeypatch.setattr(scheme, "encode", lambda *given: calls.append(1) or encode(*given))
-    stereocodec.encode(*VIEWS, **target)
-    assert 1 <= len(calls) <= 6
+@pytest.mark.parametrize("target", [{"bpp": 1}, {"psnr": 38}])
+def test_a_target_takes_few_encodes(target):
+    assert 1 <= reaching(DEFAULT_SCHEME, **target)[1] <= 6
 
 
 @pytest.mark.parametrize("target", [{"bpp": 40}, {"bpp": 1e308}, {"psnr": 150}])
@@ -61,7 +67,7 @@ def test_a_target_beyond_lossless_gives_the_exact_pair_and_a_warning(target):
     with pytest.warns(StereoCodecWarning, match="out of this pair's reach"):
         data = stereocodec.encode(*VIEWS, **target)
     assert psnr_of(data) == np.inf
-    assert len(data) <= len(stereocodec.encode(*VIEWS, lossless=True))
+    assert len(data) <= len(reaching(DEFAULT_SCHEME, lossless=True)[0])
 
 
 @pytest.mark.parametrize("target", [{"bpp": 0.001}, {"bpp": 5e-324}, {"psnr": 1}])
@@ -74,7 +80,7 @@ def test_bpp_counts_alpha_and_metadata_and_warns_of_heavy_metadata():
     views = layered_pair(64, 96, channels=4)[:2]
     pair = StereoPair(*views, left_metadata=Metadata(np.random.default_rng(0).bytes(1500)))
     with pytest.warns(StereoCodecWarning, match="--strip"):
-        assert 0.97 * 7 <= bpp_of(stereocodec.encode(pair, bpp=7)) <= 7
+        assert 0.97 * 7 <= bpp_of(stereocodec.encode(pair, bpp=7, scheme="independent")) <= 7
 
 
 @pytest.fixture(scope="module")
@@ -94,7 +100,7 @@ def test_truncate_meets_the_rate_and_keeps_the_metadata(master, bpp):
 @pytest.mark.parametrize("quality", [40, 60, 90])
 def test_truncate_is_as_good_as_encoding_for_that_rate(quality):
     direct = stereocodec.encode(*VIEWS, scheme="vls", quality=quality)
-    master = stereocodec.encode(*VIEWS, scheme="vls", lossless=True)
+    master, _ = reaching("vls", lossless=True)
     assert psnr_of(stereocodec.truncate(master, bpp_of(direct))) > psnr_of(direct) - 0.3
 
 
@@ -114,4 +120,4 @@ def test_truncate_beyond_either_end_warns(master):
 
 def test_only_vls_can_be_truncated():
     with pytest.raises(StereoCodecError, match="--scheme vls"):
-        stereocodec.truncate(stereocodec.encode(*VIEWS), 0.5)
+        stereocodec.truncate(reaching(DEFAULT_SCHEME, lossless=True)[0], 0.5)

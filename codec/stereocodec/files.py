@@ -3,13 +3,11 @@
 An output is written under a hidden name beside its own, and takes that name only when it is whole.
 """
 
-import io
 import os
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
 
 from sicfile.errors import StereoCodecError
 
@@ -80,14 +78,6 @@ def check_outputs(paths: Sequence[AnyPath], force: bool, inputs: Iterable[AnyPat
                 raise StereoCodecError("exists already; --force replaces it")
             if not path.parent.is_dir():
                 raise StereoCodecError(f"there is no folder {path.parent}")
-
-
-@contextmanager
-def atomic_output(path: AnyPath, force: bool) -> Iterator[BinaryIO]:
-    """A binary file that appears under `path` only if the block ends without an exception."""
-    content = io.BytesIO()
-    yield content
-    write_file(path, content.getvalue(), force)
 
 
 class _Draft:

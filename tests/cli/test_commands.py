@@ -18,6 +18,7 @@ from stereocodec.schemes import load_scheme
 
 SCENE = layered_pair(48, 64)
 ENCODE = "encode left.png right.png -o pair.sic"
+QUICKLY = "--scheme independent"  # where the scheme is not the subject
 
 
 @pytest.fixture(autouse=True)
@@ -83,16 +84,16 @@ def test_a_users_map_is_read_from_its_file():
 
 def test_a_stereo_file_is_encoded_beside_itself_with_its_metadata():
     stereocodec.write(StereoPair(*SCENE[:2], right_metadata=Metadata(xmp=b"<r/>")), "photo.mpo")
-    assert "larger than its JPEG source" in run("encode photo.mpo --lossless").stderr
+    assert "larger than its JPEG source" in run(f"encode photo.mpo --lossless {QUICKLY}").stderr
     run("decode photo.sic -o again.mpo")
     assert stereocodec.read("again.mpo").right_metadata.xmp == b"<r/>"
-    run("encode photo.mpo --strip --force")
+    run(f"encode photo.mpo --strip --force {QUICKLY}")
     assert stereocodec.decode(files()["photo.sic"]).right_metadata == Metadata()
 
 
 def test_layout_and_swap_reach_the_reader_and_the_writer():
     Image.fromarray(np.hstack(SCENE[:2])).save("both.png")
-    run("encode both.png --layout lr --swap --lossless")
+    run(f"encode both.png --layout lr --swap --lossless {QUICKLY}")
     run("decode both.sic -o stacked.png --layout tb")
     assert np.array_equal(pixels("stacked.png"), np.vstack([SCENE.right, SCENE.left]))
 
@@ -104,11 +105,11 @@ def test_unused_top_bits_lower_the_depth_unless_it_is_given():
     assert "the bit depth is 12" in run(f"{ENCODE} --lossless").stderr
     run("decode pair.sic -o a.png b.png")
     assert np.array_equal(pixels("a.png"), deep.left)
-    assert facts_of(f"{ENCODE} --force --bit-depth 16")["bit_depth"] == 16
+    assert facts_of(f"{ENCODE} --force --bit-depth 16 {QUICKLY}")["bit_depth"] == 16
 
 
 def test_interpolate_takes_a_coded_pair_under_any_name():
-    run("encode left.png right.png -o coded --lossless --scheme independent")
+    run(f"encode left.png right.png -o coded --lossless {QUICKLY}")
     run("interpolate coded -o middle.png --method discover --position 0.25")
     expected = stereocodec.interpolate(*SCENE[:2], 0.25, "discover")
     assert np.array_equal(pixels("middle.png"), expected)
@@ -121,7 +122,7 @@ def test_truncate_makes_a_smaller_valid_file():
 
 
 def test_a_warning_is_one_line_beside_clean_json():
-    result = run(f"{ENCODE} --bpp 0.001 --json")
+    result = run(f"{ENCODE} --bpp 0.001 --json {QUICKLY}")
     assert result.stderr.splitlines()[-1].startswith("Warning: 0.001 bpp is out of")
     assert json.loads(result.stdout)["bpp"] > 0.001
 
@@ -136,7 +137,7 @@ def test_partial_saves_the_left_view_and_says_so():
 
 
 def test_a_lone_left_view_gets_the_quality_asked_for_but_no_stereo_format():
-    run(f"{ENCODE} --scheme independent")
+    run(f"{ENCODE} {QUICKLY}")
     Path("pair.sic").write_bytes(damaged(files()["pair.sic"], "right"))
     for quality in (10, 90):
         run(f"decode pair.sic -o {quality}.jpg --partial -q {quality}")

@@ -64,10 +64,16 @@ class Page:
         url = self.browser.execute_async_script(script, self.find("#stage"))
         return np.array(Image.open(io.BytesIO(base64.b64decode(url.split(",")[1]))))[..., :3]
 
-    def square(self, colour, pixels=None):
-        """The x, y and side of the square of that colour on the canvas, or None."""
-        y, x = np.nonzero(((self.pixels() if pixels is None else pixels) == colour).all(axis=2))
-        return np.array([x.mean(), y.mean(), np.sqrt(len(x))]) if len(x) else None
+    def squares(self, *colours):
+        """The x, y and side of the square of each colour on the canvas, or None."""
+        red, green, blue = np.moveaxis(self.pixels(), 2, 0)
+        places = (np.nonzero((red == r) & (green == g) & (blue == b)) for r, g, b in colours)
+        return [
+            np.array([x.mean(), y.mean(), len(x) ** 0.5]) if len(x) else None for y, x in places
+        ]
+
+    def square(self, colour):
+        return self.squares(colour)[0]
 
     def from_centre(self, x, y):
         size = self.find("#stage").size
@@ -97,12 +103,14 @@ def page(chromium, path):
 
 
 def test_each_mode_puts_the_views_where_it_says(page):
-    assert page.square(GREEN)[0] < page.square(MAGENTA)[0]
+    green, magenta = page.squares(GREEN, MAGENTA)
+    assert green[0] < magenta[0]
     page.find("[data-mode=cross]").click()
-    assert page.square(MAGENTA)[0] < page.square(GREEN)[0]
+    green, magenta = page.squares(GREEN, MAGENTA)
+    assert magenta[0] < green[0]
     for key, shown, hidden in [("5", GREEN, MAGENTA), ("6", MAGENTA, GREEN)]:
         page.press(key)
-        assert page.square(shown) is not None and page.square(hidden) is None
+        assert [square is None for square in page.squares(shown, hidden)] == [False, True]
 
 
 def test_anaglyph_has_the_colours_of_the_written_one(page):
@@ -140,12 +148,12 @@ def test_zoom_and_pan_keep_the_views_in_step(page):
     origin = ScrollOrigin.from_element(page.find("#stage"), *page.from_centre(*fitted[:2]))
     page.act().scroll_from_origin(origin, 0, -350).perform()
     page.wait(lambda: page.square(GREEN)[2] > 1.5 * fitted[2])
-    before = page.square(GREEN), page.square(MAGENTA)
+    before = page.squares(GREEN, MAGENTA)
     assert before[0][2] == pytest.approx(before[1][2], abs=1)
     page.point_at(*before[0][:2]).click_and_hold().move_by_offset(-40, 5).release().perform()
     page.press(selenium.Keys.ARROW_LEFT)
-    for colour, old in zip((GREEN, MAGENTA), before, strict=True):
-        assert page.square(colour)[:2] - old[:2] == pytest.approx((20, 5), abs=1)
+    for new, old in zip(page.squares(GREEN, MAGENTA), before, strict=True):
+        assert new[:2] - old[:2] == pytest.approx((20, 5), abs=1)
     page.press("0")
     assert page.square(GREEN) == pytest.approx(fitted)
 
