@@ -18,6 +18,7 @@ from stereocodec.disparity.coding import decode_map, encode_map
 from stereocodec.disparity.estimators import find_map
 from stereocodec.disparity.map import DisparityMap
 from stereocodec.disparity.options import Search
+from stereocodec.distortion import mean_squared_error
 from stereocodec.schemes import independent, views
 from stereocodec.schemes.base import Decoded, Encoded, Picture, Settings
 from stereocodec.transform.block_weights import BlockWeights
@@ -49,11 +50,9 @@ class _RightView:
         bits: float = 8 * sum(len(payload) + _SECTION_BYTES for payload in self.sections.values())
         if picture.lossless:
             return bits
-        errors = (
-            np.square(a - b, dtype=float) for a, b in zip(self.samples, original, strict=True)
-        )
-        step = nominal_step * views.STEP_SCALE * 2**picture.bit_depth
-        return bits + float(sum(map(np.sum, errors)) / (_ERROR_PER_BIT * step**2))
+        error = mean_squared_error(original, self.samples) * original.size
+        step: float = nominal_step * views.STEP_SCALE * 2**picture.bit_depth
+        return bits + error / (_ERROR_PER_BIT * step**2)
 
 
 def encode(left: Planes, right: Planes, picture: Picture, settings: Settings) -> Encoded:

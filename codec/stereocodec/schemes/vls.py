@@ -5,7 +5,7 @@ weights depend on the rate, so a lossy file is the beginning of the lossless one
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -97,13 +97,6 @@ def salvage(sections: Mapping[str, bytes], picture: Picture) -> Salvaged:
     except DamagedFileError:
         return Salvaged(left, None)
     return Salvaged(left, _right_view(coefficients, left, disparity, picture))
-
-
-def truncate(
-    sections: Mapping[str, bytes], picture: Picture, fits: Callable[[dict[str, bytes]], bool]
-) -> dict[str, bytes]:
-    """The longest beginning of the layers that `fits`, or else none, with the other sections."""
-    return layers.longest_cut(sections, fits)
 
 
 def _analyse(
