@@ -17,6 +17,7 @@ import stereocodec
 from sicfile import container
 from sicfile.fields import deflate, varint
 from sicfile.header import SCHEMES
+from sicfile.rangecoder import Writer
 from stereocodec import DisparityMap, Metadata, StereoPair
 from stereocodec.disparity.options import METHODS
 from stereocodec.options import EFFORTS
@@ -72,6 +73,9 @@ def valid_files():
                 options = target | {"scheme": "predictive", "effort": effort}
                 pair = scene(channels=CHANNELS[kind])
                 yield f"predictive-{effort}-{mode}-{kind}", coded(pair, **options)
+    for effort in EFFORTS:
+        view = noise_and_specks()
+        yield f"predictive-{effort}-woken", coded(StereoPair(view, view), quality=60, effort=effort)
     for mode, target in MODES.items():
         first, other = scene().left, shifted_pair(21, 34, seed=7).left
         yield f"predictive-{mode}-identical", coded(StereoPair(first, first), **target)
@@ -89,6 +93,23 @@ def valid_files():
     master = coded(scene(40, 50), scheme="vls", lossless=True)
     yield "vls-truncated", lambda: stereocodec.truncate(master(), 2)
     yield "unknown-skippable-section", lambda: with_sections(plain_file(), unknown_238=b"skip me")
+
+
+def noise_and_specks():
+    """Enough noise for several lanes, and specks that only the finest level shows, to be woken."""
+    view = np.full((48, 192), 128, np.uint8)
+    view[:, :112] = np.random.default_rng(0).integers(108, 148, (48, 112))
+    for top, left in ((20, 176), (7, 151), (36, 133), (12, 118)):
+        view[top : top + 4, left : left + 4] = 128 + 5 * np.outer([1, -3, 3, -1], [1, -3, 3, -1])
+    return view
+
+
+def with_settings(data, *settings):
+    """A `predictive` file whose stream `left` holds these settings and nothing more."""
+    writer = Writer()
+    for value, width in zip(settings, (8, 8, 2, 8, 6, 3), strict=True):
+        writer.code_bits(np.array([value], np.int32), width)
+    return with_sections(data, left=writer.finish())
 
 
 def unusual_pairs():
@@ -122,6 +143,7 @@ def invalid_files():
     header = container.unpack(data).header.pack()
     with_alpha = with_header(data, channels=4)
     lossless = stereocodec.encode(scene(), scheme="vls", lossless=True)
+    learned, exact = (stereocodec.encode(scene(2, 2), **target) for target in MODES.values())
     damage = {
         "empty": (b"", "empty"),
         "signature": (b"\x89PNG" + data[4:], "not a .sic file"),
@@ -139,6 +161,9 @@ def invalid_files():
         "outside-every-interval": (with_sections(data, left=b"\xff" * 8), "'left'"),
         "alpha-length": (with_sections(with_alpha, left_alpha=b"\1" + deflate(b"x")), "left_alpha"),
         "metadata-length": (with_sections(data, metadata=bytes(6) + deflate(b"x")), "'metadata'"),
+        "model-0": (with_settings(learned, 0, 0, 0, 0, 0, 0), "settings"),
+        "eight-turns": (with_settings(learned, 2, 1, 3, 0, 0, 0), "settings"),
+        "lossless-with-gate": (with_settings(exact, 3, 0, 0, 9, 0, 0), "settings"),
         "lossless-but-cut": (
             with_header(stereocodec.truncate(lossless, 4), lossless=True),
             "layer",
@@ -150,6 +175,8 @@ def invalid_files():
         "version-2": (forge(b"anything", version=2), "upgrade"),
         "unknown-scheme": (forge(header[:-2] + b"\xfe\x27"), "upgrade"),
         "unknown-critical-section": (forge(header, [(0x7F, b"")]), "upgrade"),
+        "unknown-coding-model": (with_settings(learned, 255, 0, 0, 0, 0, 0), "upgrade"),
+        "unknown-post-filter": (with_settings(learned, 2, 255, 0, 0, 0, 0), "upgrade"),
         "unknown-alpha-method": (with_sections(with_alpha, left_alpha=b"\2"), "upgrade"),
     }
     limits = {

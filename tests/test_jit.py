@@ -1,8 +1,12 @@
 import os
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
+
+from stereocodec import jit
 
 KERNEL = """
 from stereocodec.jit import kernel
@@ -46,6 +50,19 @@ def compiles(tmp_path):
 
 def test_a_read_only_install_compiles_once_and_says_so(compiles):
     assert [compiles(), compiles()] == [True, False]
+
+
+def test_a_kernel_is_compiled_again_when_a_module_that_it_imports_changes(compiles, tmp_path):
+    package = tmp_path / "stereocodec"
+    shutil.copytree(
+        Path(jit.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__")
+    )
+    (package / "between.py").write_text("from stereocodec import constants")
+    (package / "constants.py").write_text("FACTOR = 1")
+    (tmp_path / "probe.py").write_text("from stereocodec.between import constants" + KERNEL)
+    assert [compiles(), compiles()] == [True, False]
+    (package / "constants.py").write_text("FACTOR = 22")
+    assert compiles()
 
 
 def test_a_cache_that_others_can_write_is_not_used(compiles, tmp_path):

@@ -10,7 +10,7 @@ import pytest
 import reference
 from make_vectors import fingerprint, listed, path_of, scene
 from random_maps import random_map
-from reference.learned import LearnedCoder
+from reference import learned
 from synthetic import shifted_pair, texture
 
 import stereocodec
@@ -110,24 +110,22 @@ def test_metadata_agrees():
     assert (decoded.left_metadata, decoded.right_metadata) == (left, right)
 
 
-def test_several_lanes_and_quiet_and_woken_coefficients_agree(monkeypatch):
-    seen, wake, indices = set(), LearnedCoder.wake, LearnedCoder.indices
+def test_golden_files_have_several_lanes_and_quiet_and_woken_coefficients(monkeypatch):
+    seen, wake, indices = set(), learned.decode_woken, learned.LearnedCoder.indices
 
-    def watch_waking(coder, quiet, counts):
-        woken = wake(coder, quiet, counts)
-        seen.update("woken" if place in woken else "quiet" for place in quiet)
+    def watch_waking(decoder, counts, quiet):
+        woken = wake(decoder, counts, quiet)
+        seen.add(f"{min(len(woken), 2)} woken")
         return woken
 
     def watch_lanes(coder, entries, variants):
-        if coder.trellis.states > 1 and len(entries) > coder.trellis.length:
-            seen.add("lanes")
+        seen.add("lanes" if 0 < coder.lane < len(entries) else "one lane")
+        seen.update(
+            "woken mean" for entry in entries if entry.klass == coder.model.woken and entry.mean
+        )
         return indices(coder, entries, variants)
 
-    monkeypatch.setattr(LearnedCoder, "wake", watch_waking)
-    monkeypatch.setattr(LearnedCoder, "indices", watch_lanes)
-    view = np.full((48, 176), 128, np.uint8)
-    view[:, :96] = np.random.default_rng(0).integers(108, 148, (48, 96))
-    # Far from the noise, a small chequer shows in the finest level alone, and so has to be woken.
-    view[20:24, 160:164] = 128 + 30 * np.outer([1, -3, 3, -1], [1, -3, 3, -1]) // 9
-    assert_both_agree(stereocodec.encode(view, view, quality=60))
-    assert seen == {"lanes", "quiet", "woken"}
+    monkeypatch.setattr(learned, "decode_woken", watch_waking)
+    monkeypatch.setattr(learned.LearnedCoder, "indices", watch_lanes)
+    reference.decode(path_of("valid", "predictive-normal-woken").read_bytes())
+    assert seen == {"0 woken", "1 woken", "2 woken", "woken mean", "one lane", "lanes"}

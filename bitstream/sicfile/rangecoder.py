@@ -6,6 +6,8 @@ serves the encoder and the decoder.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any
 
 import constriction
@@ -20,6 +22,7 @@ PRECISION = 24
 Symbols = NDArray[np.int32]
 
 _CATEGORICAL = constriction.stream.model.Categorical(perfect=False)
+_UNIFORM = constriction.stream.model.Uniform()
 _WIDEST_FIELD = 8
 
 
@@ -62,8 +65,20 @@ class Coder(ABC):
         """Code symbols, shape (n,), that share one table. This is the fastest call."""
 
     @abstractmethod
+    def code_runs(self, symbols: Symbols, tables: Sequence[Table], lengths: list[int]) -> Symbols:
+        """`code` for at least one run of symbols in turn, each with its own table and length."""
+
+    @abstractmethod
+    def _code_by_family(self, symbols: Symbols, family: Any, parameters: NDArray[Any]) -> Symbols:
+        """Code at least one symbol, each by the member of a family that its parameters name."""
+
+    @abstractmethod
+    def require(self, condition: bool) -> None:
+        """Check what was just coded: a stream for which the condition fails is damaged."""
+
     def code_weighted(self, symbols: Symbols, weights: NDArray[np.float64]) -> Symbols:
         """`code_each` for at least one symbol, with rows that went through `to_weights`."""
+        return self._code_by_family(symbols, _CATEGORICAL, weights)
 
     def code_each(self, symbols: Symbols, tables: NDArray[np.integer]) -> Symbols:
         """Code symbols, shape (n,), each by its own row of frequencies, shape (n, alphabet)."""
@@ -74,11 +89,21 @@ class Coder(ABC):
         result = np.zeros(len(values), np.int32)
         for shift in range(0, width, _WIDEST_FIELD):
             bits = min(_WIDEST_FIELD, width - shift)
-            result |= self.code((values >> shift) & ((1 << bits) - 1), _UNIFORM[bits]) << shift
+            result |= self.code((values >> shift) & ((1 << bits) - 1), _PLAIN_BITS[bits]) << shift
+        return result
+
+    def code_fields(self, values: Symbols, widths: Symbols) -> Symbols:
+        """`code_bits` with a width for each value."""
+        result = np.zeros(len(values), np.int32)
+        for shift in range(0, widths.max(initial=0), _WIDEST_FIELD):
+            (wide,) = (widths > shift).nonzero()
+            sizes = 1 << np.minimum(widths[wide] - shift, _WIDEST_FIELD)
+            part = self._code_by_family(values[wide] >> shift & sizes - 1, _UNIFORM, sizes)
+            result[wide] |= part << shift
         return result
 
 
-_UNIFORM = {
+_PLAIN_BITS = {
     bits: Table(np.full(1 << bits, 1 << (PRECISION - bits))) for bits in range(1, _WIDEST_FIELD + 1)
 }
 
@@ -95,9 +120,18 @@ class Writer(Coder):
         self._encoder.encode(symbols, table.model)
         return symbols
 
-    def code_weighted(self, symbols: Symbols, weights: NDArray[np.float64]) -> Symbols:
-        self._encoder.encode(symbols, _CATEGORICAL, weights)
+    def code_runs(self, symbols: Symbols, tables: Sequence[Table], lengths: list[int]) -> Symbols:
+        for table, length, stop in zip(tables, lengths, accumulate(lengths), strict=True):
+            self._encoder.encode(symbols[stop - length : stop], table.model)
         return symbols
+
+    def _code_by_family(self, symbols: Symbols, family: Any, parameters: NDArray[Any]) -> Symbols:
+        self._encoder.encode(symbols, family, parameters)
+        return symbols
+
+    def require(self, condition: bool) -> None:
+        if not condition:
+            raise ValueError("a reader would refuse what was written")
 
     def finish(self) -> bytes:
         """The stream so far, as the fewest bytes that decode to it when zeros follow them."""
@@ -113,7 +147,10 @@ class Writer(Coder):
 
 
 class Reader(Coder):
-    """Takes symbols from bytes, which count as followed by zeros without end."""
+    """Takes symbols from bytes, which count as followed by zeros without end.
+
+    constriction reports a point outside every symbol's interval as an `AssertionError`.
+    """
 
     writing = False
 
@@ -126,12 +163,26 @@ class Reader(Coder):
     def code(self, symbols: Symbols, table: Table) -> Symbols:
         return self._decode(table.model, len(symbols))
 
-    def code_weighted(self, symbols: Symbols, weights: NDArray[np.float64]) -> Symbols:
-        return self._decode(_CATEGORICAL, weights)
-
-    def _decode(self, *arguments: Any) -> Symbols:
+    def code_runs(self, symbols: Symbols, tables: Sequence[Table], lengths: list[int]) -> Symbols:
+        models = [table.model for table in tables]
         try:
-            symbols: Symbols = self._decoder.decode(*arguments)
-        except AssertionError:  # how constriction reports a point outside every symbol's interval
-            raise DamagedFileError(f"the section '{self._name}' is damaged") from None
+            return np.concatenate(list(map(self._decoder.decode, models, lengths)))
+        except AssertionError:
+            raise self._damage() from None
+
+    def _code_by_family(self, symbols: Symbols, family: Any, parameters: NDArray[Any]) -> Symbols:
+        return self._decode(family, parameters)
+
+    def require(self, condition: bool) -> None:
+        if not condition:
+            raise self._damage()
+
+    def _decode(self, model: Any, amount: int | NDArray[Any]) -> Symbols:
+        try:
+            symbols: Symbols = self._decoder.decode(model, amount)
+        except AssertionError:
+            raise self._damage() from None
         return symbols
+
+    def _damage(self) -> DamagedFileError:
+        return DamagedFileError(f"the section '{self._name}' is damaged")

@@ -1,12 +1,15 @@
 """The one way in which hot loops are compiled."""
 
 import getpass
+import hashlib
 import logging
 import os
+import re
 import stat
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -16,14 +19,12 @@ from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_IMPORT = re.compile(rb"^from (stereocodec[\w.]*) import (.*)", re.MULTILINE)
 _log = logging.getLogger(__name__)
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, cache on disk, and run without the GIL.
-
-    A kernel calls only kernels of its own file: numba's cache notices no change in another one.
-    """
+    """Compile on first use, cache on disk, and run without the GIL."""
     dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
     if dispatcher is not function:  # NUMBA_DISABLE_JIT leaves the function as it is
         with suppress(RuntimeError, OSError):  # with nowhere to write, each process compiles
@@ -35,20 +36,45 @@ def subroutine(function: Function) -> Function:
     """Compile as a part of the kernels that call it. Python cannot call it, and it may neither
     make nor return an array.
 
-    It has no wrapper and counts no references, so it compiles sooner and costs less to call.
+    It has no wrapper, counts no references and is inlined, so a call costs nothing.
     """
     bare = numba.njit(
-        error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False
+        error_model="numpy",
+        no_cpython_wrapper=True,
+        no_cfunc_wrapper=True,
+        _nrt=False,
+        forceinline=True,
     )
     return cast(Function, bare(function))
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]
-    """What `cache=True` would use, except that a full disk does not stop the work."""
+    """What `cache=True` would use, with two changes.
+
+    A kernel has the subroutines and constants of other modules compiled in, so a change to those
+    makes it stale too. And a full disk does not stop the work.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        index = self._cache_file
+        index._source_stamp = index._source_stamp, _digest(Path(function.__code__.co_filename))
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(OSError):
             super().save_overload(signature, compiled)
+
+
+@cache
+def _digest(file: Path) -> bytes:
+    """Of a source file, and of all of ours that it imports at its top, directly or not."""
+    source = file.read_bytes() if file.is_file() else b""
+    digest = hashlib.sha256(source)
+    for module, names in _IMPORT.findall(source):
+        stem = Path(__file__).parent.joinpath(*module.decode().split(".")[1:])
+        for other in (stem, *(stem / name.decode() for name in re.findall(rb"\w+", names))):
+            digest.update(_digest(other.with_suffix(".py")))
+    return digest.digest()
 
 
 def _open_cache(function: Callable[..., Any]) -> _Cache:

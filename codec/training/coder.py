@@ -13,17 +13,18 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from stereocodec.coefficients.learned.canvas import STEP, Sheet
+from stereocodec.coefficients.learned.inputs import FIXED_INPUTS, Recipe
 from stereocodec.coefficients.learned.model import FAMILIES, PASSES, Archive, build_coding_model
-from stereocodec.coefficients.learned.network import ONE, unpack
+from stereocodec.coefficients.learned.network import ONE
 from stereocodec.coefficients.learned.passes import Outcome, Pass
-from stereocodec.coefficients.learned.predictor import FIXED_INPUTS, Classes, Gatherer, Recipe
+from stereocodec.coefficients.learned.predictor import Classes
 from stereocodec.schemes.predictive.efforts import Effort
 from training import distributions
 from training.export import quantise_layer
 from training.optimiser import Optimiser
 from training.pictures import Scenes, draw_example
 from training.recipes import recipe
-from training.recording import QUALITIES, Models, Recorder
+from training.recording import QUALITIES, Models, Recorder, gather_inputs
 
 _BATCH = 1024  # for each of a family's networks
 _NEGATIVES = 420  # so many of a batch are turned into those of the negative picture
@@ -203,17 +204,14 @@ class CoderTrainer:
         self.tally.add(outcome)
         targets, classes = outcome.targets, outcome.classes
         family, network = 2 * referring + (where.channel > 0), 4 * where.band + where.phase
-        chosen = (self.random.random(len(targets)) < self._share) & (
-            classes != self.plan.classes.woken
-        )
-        if count := np.count_nonzero(chosen):
-            gather = Gatherer(
-                self.recipes[family][network], where.canvas, where.channel, where.setting
-            )
-            tiles, activities = gather(outcome.positions[chosen])
-            inputs = unpack(tiles.transpose(1, 0, 2).reshape(tiles.shape[1], -1)[:, :count]).T
+        wanted = self.random.random(len(targets)) < self._share
+        (chosen,) = (wanted & (classes != self.plan.classes.woken)).nonzero()
+        if len(chosen):
+            chosen = chosen[outcome.positions[chosen].argsort()]
+            recipe = self.recipes[family][network]
+            inputs, activities = gather_inputs(recipe, where, outcome.positions[chosen])
             self.pools[family].add(
-                network, inputs, np.stack([targets[chosen], activities[:count]], 1) / STEP
+                network, inputs, np.stack([targets[chosen], activities], 1) / STEP
             )
 
 

@@ -4,31 +4,30 @@ from dataclasses import replace
 
 from stereocodec.coefficients.learned.network import ONE
 from stereocodec.coefficients.learned.predictor import Classes
-from stereocodec.coefficients.learned.trellis import Trellis
 from stereocodec.schemes.predictive.efforts import EFFORTS, LOSSLESS, Tools
 from training.coder import CoderPlan, Size
 from training.postfilter import FilterPlan
 
+# No coefficient is faint while a coding model is trained, or its network would never see those.
 # Between `normal` and `best`, which share these models, and with a slightly finer step than theirs.
-_LOSSY = replace(
-    EFFORTS["normal"], tools=Tools(2, gate=4, trellis=Trellis(256, 256)), step_scale=1.7
-)
-_FILTERED = replace(_LOSSY, tools=replace(_LOSSY.tools, post_filter=1, gate=8))
+_LOSSY = replace(EFFORTS["normal"], tools=Tools(2, gate=4, lane=256), step_scale=1.7)
+_FAST = replace(EFFORTS["fast"], tools=replace(EFFORTS["fast"].tools, faint=0))
+_FILTERED = replace(_LOSSY, tools=replace(_LOSSY.tools, post_filter=1, gate=8, faint=2))
 
 PLANS: dict[str, CoderPlan | FilterPlan] = {
     "coder-1": CoderPlan(
-        EFFORTS["fast"],
+        _FAST,
         lossless=False,
         classes=Classes(-5 * ONE, ONE // 3, 42, 1),
         sizes=(
-            Size((44, 32, 16), 300),
-            Size((44, 16), 150),
-            Size((48, 32, 16), 300),
-            Size((48, 16), 150),
+            Size((46, 40, 20), 500),
+            Size((44, 20), 220),
+            Size((48, 40, 16), 400),
+            Size((48, 16), 180),
         ),
-        rounds=10,
-        pairs=24,
-        pool=300_000,
+        rounds=28,
+        pairs=30,
+        pool=500_000,
     ),
     "coder-2": CoderPlan(
         _LOSSY,

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stereocodec.coefficients.learned.canvas import MARGIN, Sheet, Source
-from stereocodec.coefficients.learned.predictor import FIXED_INPUTS, Recipe
+from stereocodec.coefficients.learned.inputs import FIXED_INPUTS, Recipe
 from stereocodec.coefficients.learned.view import PHASES
 
 _LOWS = (Sheet.LOW, Sheet.REFERENCE_LOW)

@@ -1,18 +1,29 @@
 """Running the real encoder with models in training, and keeping what its networks saw."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sicfile.rangecoder import Coder, Symbols, Table
+from sicfile.rangecoder import Coder, Symbols, Table, Writer
 from stereocodec.arrays import Planes
+from stereocodec.coefficients.learned.canvas import Positions
+from stereocodec.coefficients.learned.inputs import (
+    Recipe,
+    Setting,
+    Surroundings,
+    gather,
+    whole_tiles,
+)
 from stereocodec.coefficients.learned.model import CodingModel
-from stereocodec.coefficients.learned.network import Convolutions
+from stereocodec.coefficients.learned.network import TILE, Convolutions, unpack
 from stereocodec.coefficients.learned.passes import Outcome, Parameters, Pass, PassCoder
 from stereocodec.coefficients.learned.postfilter import Evidence
 from stereocodec.disparity.options import Search
+from stereocodec.jit import kernel
+from stereocodec.lanes import store
 from stereocodec.rate import quality_step
 from stereocodec.schemes.base import Picture, Settings
 from stereocodec.schemes.predictive.efforts import Effort
@@ -79,6 +90,36 @@ class Recorder(Trial):
         return super()._correction(view, evidence)
 
 
+def gather_inputs(
+    recipe: Recipe, where: Pass, positions: Positions
+) -> tuple[NDArray[np.int16], Symbols]:
+    """A network's inputs at ascending positions, shape (n, inputs), and their activities."""
+    filled = whole_tiles(positions)
+    tiles = np.empty((len(filled) // TILE, recipe.inputs // 2, TILE), np.int32)
+    rows, activities = np.empty((recipe.inputs, TILE), np.int32), np.empty(len(filled), np.int32)
+    surroundings = Surroundings.of(where.canvas, where.channel, recipe)
+    _gather_tiles(surroundings, recipe, where.setting, filled, rows, tiles, activities)
+    inputs = unpack(tiles.transpose(1, 0, 2).reshape(-1, len(filled))).T
+    return inputs[: len(positions)], activities[: len(positions)]
+
+
+@kernel
+def _gather_tiles(
+    surroundings: Surroundings,
+    recipe: Recipe,
+    setting: Setting,
+    positions: Positions,
+    rows: Symbols,
+    tiles: Symbols,
+    activities: Symbols,
+) -> None:
+    for tile in range(len(tiles)):
+        at = tile * TILE
+        store(
+            activities, at, gather(surroundings, recipe, setting, positions[at:], rows, tiles[tile])
+        )
+
+
 class _ObservedPasses(PassCoder):
     observer: PassObserver
 
@@ -88,11 +129,12 @@ class _ObservedPasses(PassCoder):
         super()._enter(where, outcome, surprises)
 
 
-class _Discarder(Coder):
-    writing = True
-
+class _Discarder(Writer):
     def code(self, symbols: Symbols, table: Table) -> Symbols:
         return symbols
 
-    def code_weighted(self, symbols: Symbols, weights: NDArray[np.float64]) -> Symbols:
+    def code_runs(self, symbols: Symbols, tables: Sequence[Table], lengths: list[int]) -> Symbols:
+        return symbols
+
+    def _code_by_family(self, symbols: Symbols, family: Any, parameters: NDArray[Any]) -> Symbols:
         return symbols

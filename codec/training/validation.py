@@ -8,7 +8,6 @@ from typing import Any
 import click
 import numpy as np
 
-from stereocodec.coefficients.learned.trellis import PLAIN, Trellis
 from stereocodec.disparity.map import DisparityMap
 from stereocodec.disparity.options import Search
 from stereocodec.measure.bjontegaard import rate_difference
@@ -27,7 +26,7 @@ def _with(effort: Effort, **tools: Any) -> Effort:
     return replace(effort, tools=replace(effort.tools, **tools))
 
 
-_ROUNDING = replace(_with(_NORMAL, trellis=PLAIN), prices=_FAST.prices, step_scale=_FAST.step_scale)
+_ROUNDING = replace(_with(_NORMAL, lane=0), prices=_FAST.prices, step_scale=_FAST.step_scale)
 _VARIANTS = {
     "no post-filter": _with(_NORMAL, post_filter=0),
     "the deep post-filter": _with(_NORMAL, post_filter=_BEST.tools.post_filter),
@@ -35,9 +34,8 @@ _VARIANTS = {
         _NORMAL, post_filter=_BEST.tools.post_filter, log_turns=2
     ),
     "rate-aware rounding in place of the trellis": _ROUNDING,
-    "a trellis of 8 states": _with(_NORMAL, trellis=Trellis(8, _NORMAL.tools.trellis.length)),
-    "the lanes of `best`": _with(_NORMAL, trellis=_BEST.tools.trellis),
-    "no gate": _with(_NORMAL, gate=0),
+    "the lanes of `best`": _with(_NORMAL, lane=_BEST.tools.lane),
+    "no quiet coefficients": _with(_NORMAL, gate=0, faint=0),
     "one step for both views": replace(_NORMAL, right_step=1),
     "the networks and tools of `fast`": _FAST,
 }

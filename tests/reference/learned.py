@@ -15,9 +15,8 @@ from .learned_canvas import (
     gate_sum,
     measure,
 )
-from .learned_indices import decode_indices, decode_low_band
+from .learned_indices import decode_indices, decode_low_band, decode_woken
 from .models import log2, log_step
-from .range_coder import frequencies
 from .wavelets import WAVELET_9_7, analyse, subband_sizes, synthesise_level
 
 PREDICTION_ONLY = [-32768], 65536, 65536
@@ -37,7 +36,8 @@ class LearnedCoder:
 
     def __init__(self, decoder, picture, settings, peak, reference):
         self.decoder, self.picture, self.peak, self.reference = decoder, picture, peak, reference
-        self.model, self.gate, self.trellis = settings.model, settings.gate, settings.trellis
+        self.model, self.lane = settings.model, settings.lane
+        self.gate, self.faint = settings.gate, settings.faint
         self.wavelet = PREDICTION_ONLY if picture.lossless else WAVELET_9_7
         self.levels = clamp((max(picture.height, picture.width) - 1).bit_length(), 1, 6)
         if not picture.lossless:
@@ -88,32 +88,27 @@ class LearnedCoder:
         family = ("referring" if self.reference else "alone") + ("_chroma" if channel else "_luma")
         network = self.model.network(family, 4 * band + phase)
         gate = self.canvas.bind(network.gate, channel)
-        stirring, quiet = [], []
+        least, faint = (0, 0) if level == self.levels - 1 else (256 * self.gate, self.faint)
+        stirring, quiet, entries = [], [], []
         for place in todo:
-            stirs = level == self.levels - 1 or gate_sum(gate, *place) >= 256 * self.gate
-            (stirring if stirs else quiet).append(place)
-
-        woken = self.wake(quiet, self.wake_counts[channel > 0])
-        entries = self.predict(network, level, channel, stirring)
-        entries += [Entry(y, x, 0, self.model.woken) for y, x in woken]
-        if self.trellis.states > 1:
+            if gate_sum(gate, *place) >= least:
+                stirring.append(place)
+            else:
+                quiet.append(Entry(*place, 0, 0))
+        for entry in self.predict(network, level, channel, stirring):
+            (quiet if entry.klass // self.model.shapes < faint else entries).append(entry)
+        for y, x, mean, _ in quiet:
+            self.canvas.record(channel, band, y, x, mean, 0)
+        if quiet:
+            woken = decode_woken(self.decoder, self.wake_counts[channel > 0], len(quiet))
+            entries += [quiet[number]._replace(klass=self.model.woken) for number in woken]
+        if self.lane:
             entries.sort(key=lambda entry: entry.klass)
         outcomes = self.exact(entries, band) if self.picture.lossless else self.quantised(entries)
         for (y, x, _, klass), (mean, surprise) in zip(entries, outcomes, strict=True):
             self.canvas.record(channel, band, y, x, mean, surprise)
             if channel == 0:
                 self.scale_maps[level, band][y][x] = klass // self.model.shapes
-
-    def wake(self, quiet, counts):
-        if not quiet:
-            return []
-        length = self.decoder.symbol(frequencies(counts))
-        counts[length] += 16
-        if length == 0:
-            return []
-        expected = min((3 << length) >> 2, len(quiet))
-        table = frequencies([len(quiet) - expected + 1, expected])
-        return [place for place in quiet if self.decoder.symbol(table)]
 
     def predict(self, network, level, channel, stirring):
         if not stirring:
@@ -144,7 +139,7 @@ class LearnedCoder:
 
     def indices(self, entries, variants):
         classes = [entry.klass for entry in entries]
-        return decode_indices(self.decoder, self.model, classes, variants, self.trellis)
+        return decode_indices(self.decoder, self.model, classes, variants, self.lane)
 
     def quantised(self, entries):
         """The mean and the surprise of each entry, in a lossy view."""

@@ -8,7 +8,6 @@ from .compensation import compensate
 from .conventions import each_sample, each_value, require, zeros
 from .filtering import decode_change
 from .learned import LearnedCoder
-from .learned_indices import Trellis
 from .map_vectors import decode_map
 from .models import CodingModel, post_filter
 from .range_coder import RangeDecoder
@@ -22,7 +21,8 @@ class Settings(NamedTuple):
     filter_layers: list
     log_turns: int
     gate: int
-    trellis: Trellis
+    faint: int
+    lane: int
 
 
 class View(NamedTuple):
@@ -78,11 +78,12 @@ def samples_of(view, picture):
 
 
 def read_settings(decoder, lossless):
-    coder, post, log_turns, gate, trellis, lane = map(decoder.bits, (8, 8, 2, 8, 3, 3))
-    require(coder > 0 and log_turns < 3 and trellis <= 4, "a setting is out of range")
-    require(not (lossless and (post or trellis)), "a lossless file uses a lossy tool")
-    layers, states = post_filter(post) if post else [], [1, 8, 32, 64, 256][trellis]
-    return Settings(CodingModel(coder), layers, log_turns, gate, Trellis(states, 32 << lane))
+    coder, *lossy_tools = map(decoder.bits, (8, 8, 2, 8, 6, 3))
+    post, log_turns, gate, faint, lane = lossy_tools
+    require(coder > 0 and log_turns < 3, "a setting is out of range")
+    require(not (lossless and any(lossy_tools)), "a lossless file uses a lossy tool")
+    layers = post_filter(post) if post else []
+    return Settings(CodingModel(coder), layers, log_turns, gate, faint, 16 << lane if lane else 0)
 
 
 def decode_view(decoder, picture, settings, reference=None):

@@ -37,14 +37,18 @@ class RangeDecoder:
             self.value = self.value << 32 | self.word()
         return symbol
 
+    def fields(self, widths):
+        numbers = [0] * len(widths)
+        for shift in range(0, 32, 8):
+            for index, width in enumerate(widths):
+                if width > shift:
+                    size = min(8, width - shift)
+                    numbers[index] |= self.symbol([TOTAL >> size] * 2**size) << shift
+        return numbers
+
     def numbers(self, count, width):
         """The document's `bits(count, width)`."""
-        numbers = [0] * count
-        for shift in range(0, width, 8):
-            size = min(8, width - shift)
-            for index in range(count):
-                numbers[index] |= self.symbol([TOTAL >> size] * 2**size) << shift
-        return numbers
+        return self.fields([width] * count)
 
     def bits(self, width):
         return self.numbers(1, width)[0]

@@ -21,11 +21,14 @@ def test_symbols_come_back_by_every_call(values, drawn, width):
     table = frequencies(values)
     symbols = np.array(drawn, np.int32) % len(table)
     numbers = (np.array(drawn, np.int64) * 0x3A5F_1C37 % 2**width).astype(np.int32)
+    halves, shortening = [len(drawn) // 2, (len(drawn) + 1) // 2], symbols.clip(max=width)
 
     def traverse(coder, symbols, numbers):
         rows = np.tile(table, (len(symbols), 1))
         shared, each = coder.code(symbols, Table(table)), coder.code_each(symbols, rows)
-        return np.concatenate([shared, each, coder.code_bits(numbers, width)])
+        runs = coder.code_runs(symbols, [Table(table), Table(table[::-1])], halves)
+        fields = coder.code_fields(numbers >> shortening, width - shortening)
+        return np.concatenate([shared, each, runs, fields, coder.code_bits(numbers, width)])
 
     written = traverse(writer := Writer(), symbols, numbers)
     assert np.array_equal(
@@ -39,6 +42,16 @@ def test_plain_bits_take_no_more_than_a_byte_extra():
     assert 100 <= len(writer.finish()) <= 101
 
 
-def test_impossible_stream_names_its_section():
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda reader, zeros: reader.code_bits(zeros, 8),
+        lambda reader, zeros: reader.code_fields(zeros, zeros + 5),
+        lambda reader, zeros: reader.code_each(zeros, frequencies([[1, 2]] * 9)),
+        lambda reader, zeros: reader.code_runs(zeros, [Table(frequencies([1, 2]))], [9]),
+        lambda reader, zeros: reader.require(False),
+    ],
+)
+def test_impossible_stream_names_its_section(call):
     with pytest.raises(DamagedFileError, match="'right'"):
-        Reader(b"\xff" * 16, "right").code_bits(np.zeros(9, np.int32), 8)
+        call(Reader(b"\xff" * 16, "right"), np.zeros(9, np.int32))

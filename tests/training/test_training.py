@@ -58,8 +58,11 @@ def test_recorder_shows_what_the_network_saw_and_not_the_answer():
 
     def predict_again(referring, where, outcome):
         predictor = model.predictor(referring, where.channel, where.band, where.phase)
-        means, _ = predictor.predict(where.canvas, where.channel, outcome.positions, where.setting)
-        matches.extend((means == outcome.means)[outcome.classes != model.classes.woken])
+        order = outcome.positions.argsort()
+        order = order[outcome.classes[order] != model.classes.woken]
+        positions = outcome.positions[order]
+        means, _ = predictor.predict(where.canvas, where.channel, positions, where.setting)
+        matches.extend(means == outcome.means[order])
 
     example = Example(planes(scene.left), planes(scene.right), 8)
     Recorder(example, 70, EFFORTS["normal"], Models(model)).record(predict_again)

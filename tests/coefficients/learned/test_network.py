@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from numba import njit
 
 from stereocodec.coefficients.learned import model
 from stereocodec.coefficients.learned.network import (
@@ -9,6 +10,7 @@ from stereocodec.coefficients.learned.network import (
     Layer,
     Perceptron,
     pack,
+    perceive,
     unpack,
 )
 
@@ -24,9 +26,15 @@ def plain(layer, values, is_last):
     return sums.clip(-LIMIT if is_last else 0, LIMIT)
 
 
+compiled_perceive = njit(lambda network, tile: perceive(network, tile))
+
+
 def run(network, values):
-    tiles = pack(values).reshape(len(values) // 2, -1, TILE).transpose(1, 0, 2)
-    return network(np.ascontiguousarray(tiles))
+    outputs, tile = [], np.empty((len(network.offsets), TILE), np.int32)
+    for part in np.hsplit(pack(values), values.shape[1] // TILE):
+        tile[: len(part)] = part
+        outputs.append(unpack(tile[compiled_perceive(network, tile) :]))
+    return np.hstack(outputs)
 
 
 def extreme_inputs(layer):
@@ -48,7 +56,7 @@ def test_perceptron_equals_int64_arithmetic():
     for layer in layers:
         outputs = plain(layer, values[-layer.weights.shape[1] :], layer is layers[-1])
         values = np.vstack([values, outputs])
-    assert np.array_equal(run(Perceptron(10, layers), inputs), outputs)
+    assert np.array_equal(run(Perceptron.of(10, layers), inputs), outputs)
 
 
 def test_convolutions_equal_int64_arithmetic():
@@ -68,7 +76,7 @@ def test_sums_at_the_edge_of_int32_are_exact():
     values = extreme_inputs(layer)
     expected = plain(layer, values, is_last=True)
     assert expected.max() == 4095  # the sum is 2**31 − 1, and no clamp hides it
-    assert np.array_equal(run(Perceptron(8, [layer]), values), expected)
+    assert np.array_equal(run(Perceptron.of(8, [layer]), values), expected)
 
 
 @pytest.mark.parametrize("name", model.shipped())
@@ -79,7 +87,7 @@ def test_shipped_layers_are_exact_at_extreme_inputs(name):
             # A large shift keeps the extreme sums from being clamped.
             layer = Layer(depth[-1].weights, depth[-1].biases, 18)
             values = extreme_inputs(layer)
-            outputs = run(Perceptron(len(values), [layer]), values)
+            outputs = run(Perceptron.of(len(values), [layer]), values)
             assert np.array_equal(outputs, plain(layer, values, is_last=True))
 
 

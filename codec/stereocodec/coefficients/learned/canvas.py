@@ -1,5 +1,6 @@
 """What is known of one wavelet level, laid out so that any neighbour is a fixed offset away."""
 
+import math
 from enum import IntEnum
 from typing import TypeVar
 
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from stereocodec.arrays import Plane
 from stereocodec.jit import kernel
+from stereocodec.lanes import LANES
 
 STEP = 256
 """Coefficients are scaled so that the quantiser's step, or a lossless sample, is this large."""
@@ -54,9 +56,11 @@ class Canvas:
     def __init__(self, channels: int, height: int, width: int) -> None:
         self.shape = height, width
         self.stride = width + 2 * MARGIN
-        self._sheets = np.zeros((channels, len(Sheet), height + 2 * MARGIN, self.stride), np.int32)
+        shape = channels, len(Sheet), height + 2 * MARGIN, self.stride
+        # The last lanes of a row may reach beyond it, and so beyond the last sheet.
+        self.values = np.zeros(math.prod(shape) + 2 * LANES, np.int32)
+        self._sheets = self.values[: -2 * LANES].reshape(shape)
         self._flat = self._sheets.reshape(channels, len(Sheet), -1)
-        self.values = self._sheets.reshape(-1)
 
     def without_margin(self, sheets: NDArray[Value]) -> NDArray[Value]:
         """Flat sheets, shape (..., positions), as planes."""
@@ -105,7 +109,7 @@ class Canvas:
         Shape (taps, 2): for the tap itself, and for the position's own place in the tap's sheet.
         """
         offsets = np.empty((len(taps), 2), np.int64)
-        _locate(taps, channel, len(Sheet), self._sheets[0, 0].size, self.stride, offsets)
+        _locate(taps, channel, len(Sheet), self._flat.shape[2], self.stride, offsets)
         return offsets
 
     def place(

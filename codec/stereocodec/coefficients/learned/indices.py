@@ -1,7 +1,7 @@
 """Range coding of the quantiser indices of a pass.
 
 The trellis needs an index's head alone to name the next quantiser, so only heads are coded in
-step with it, one call across all lanes. Tails follow, one call for each table.
+step with it, one call across all lanes. Tails follow, table by table.
 """
 
 import numpy as np
@@ -10,28 +10,20 @@ from numpy.typing import NDArray
 from sicfile.rangecoder import Coder, Symbols
 from stereocodec.coefficients.learned.canvas import STEP
 from stereocodec.coefficients.learned.tables import BUCKET_STARTS, EXTRA_BITS, HEADS, Tables
-from stereocodec.coefficients.learned.trellis import Trellis
+from stereocodec.coefficients.learned.trellis import DELAY, MACHINE
 from stereocodec.jit import kernel
 
 
 def code_indices(
-    coder: Coder,
-    indices: Symbols,
-    classes: Symbols,
-    variants: Symbols,
-    tables: Tables,
-    trellis: Trellis,
+    coder: Coder, indices: Symbols, classes: Symbols, variants: Symbols, tables: Tables, lane: int
 ) -> None:
-    """Fills in a decoder's `indices`, and `variants` too if the trellis has several states."""
-    if not coder.writing:
-        indices.fill(0)
+    """Fills in a decoder's `indices`, which start as zeros, and with lanes the `variants` too."""
     heads = np.empty_like(indices)
     _find_heads(indices, heads)
-    if trellis.states == 1:
-        weights = tables.head_weights.take(2 * classes + variants, axis=0)
-        heads = coder.code_weighted(heads, weights)
+    if lane:
+        _code_heads_in_lanes(coder, heads, classes, variants, tables, lane)
     else:
-        _code_heads_in_lanes(coder, heads, classes, variants, tables, trellis)
+        heads = coder.code_weighted(heads, tables.head_weights.take(2 * classes + variants, axis=0))
     if count := int(np.count_nonzero(heads)):
         _code_tails(coder, count, indices, heads, classes, variants, tables)
 
@@ -41,30 +33,21 @@ def dequantise(
 ) -> NDArray[np.int64]:
     """The values that lossy indices stand for, with `STEP` for one step."""
     values = np.empty(len(indices), np.int64)
-    _dequantise(indices, classes, variants, tables.shifts, STEP, values)
+    _dequantise(indices, classes, variants, tables.shifts.reshape(-1), values)
     return values
 
 
 def _code_heads_in_lanes(
-    coder: Coder,
-    heads: Symbols,
-    classes: Symbols,
-    variants: Symbols,
-    tables: Tables,
-    trellis: Trellis,
+    coder: Coder, heads: Symbols, classes: Symbols, variants: Symbols, tables: Tables, lane: int
 ) -> None:
-    # This loop runs a hundred thousand times for an ordinary pair, so it does little in Python.
-    length, machine, weights = trellis.length, trellis.machine, tables.head_weights
-    lanes, in_last_lane = -(-len(heads) // length), (len(heads) - 1) % length + 1
-    states, coded = np.zeros((2, lanes), np.int32)
-    rows, by_time = np.empty((lanes, HEADS)), []
-    for time in range(min(length, len(heads))):
-        if time == in_last_lane:
-            states, rows = states[:-1], rows[:-1]
-        _advance(time, length, coded, machine, states, classes, weights, variants, rows)
-        coded = coder.code_weighted(heads[time::length].copy() if coder.writing else states, rows)
-        by_time.append(coded)
-    _interleave(np.concatenate(by_time), length, heads)
+    """Each round codes the next `DELAY` heads of every lane."""
+    states = np.zeros(-(-len(heads) // lane), np.int32)
+    batch, weights = np.zeros(DELAY * len(states), np.int32), np.empty((DELAY * len(states), HEADS))
+    for time in range(0, min(lane, len(heads)), DELAY):
+        count = _offer(
+            time, lane, states, classes, tables.head_weights, heads, variants, batch, weights
+        )
+        _advance(time, lane, states, coder.code_weighted(batch[:count], weights[:count]), heads)
 
 
 def _code_tails(
@@ -76,20 +59,14 @@ def _code_tails(
     variants: Symbols,
     tables: Tables,
 ) -> None:
-    ends = np.zeros(1 + len(tables.tail_tables), np.int32)
+    lengths = np.zeros(len(tables.tail_tables), np.int32)
     places, symbols, extras = np.empty((3, count), np.int32)
-    _sort_tails(indices, heads, classes, variants, BUCKET_STARTS, ends[1:], places, symbols, extras)
-    start, rows = 0, np.flatnonzero(ends[1:] != ends[:-1])
-    for row, end in zip(rows.tolist(), ends[rows + 1].tolist(), strict=True):
-        symbols[start:end] = coder.code(symbols[start:end], tables.tail_tables[row])
-        start = end
-
-    if widest := EXTRA_BITS[symbols.max() >> 1]:
-        widths = EXTRA_BITS[symbols >> 1]
-        for width in range(1, widest + 1):
-            if len(chosen := np.flatnonzero(widths == width)):
-                extras[chosen] = coder.code_bits(extras[chosen], width)
-    _join_tails(places, symbols, extras, heads, BUCKET_STARTS, indices)
+    _sort_tails(indices, heads, classes, variants, lengths, places, symbols, extras)
+    lengths[1:] -= lengths[:-1].copy()
+    (used,) = lengths.nonzero()
+    symbols = coder.code_runs(symbols, tables.tail_tables[used].tolist(), lengths[used].tolist())
+    extras = coder.code_fields(extras, EXTRA_BITS.take(symbols >> 1))
+    _join_tails(places, symbols, extras, heads, indices)
 
 
 @kernel
@@ -99,33 +76,39 @@ def _find_heads(indices: Symbols, heads: Symbols) -> None:
 
 
 @kernel
-def _advance(
+def _offer(
     time: int,
-    length: int,
-    previous_heads: Symbols,
-    machine: np.ndarray,
+    lane: int,
     states: np.ndarray,
     classes: Symbols,
-    weights: np.ndarray,
+    tables: np.ndarray,
+    heads: Symbols,
     variants: Symbols,
-    rows: np.ndarray,
-) -> None:
-    """Move each lane on by one coefficient, and fetch its table."""
-    for lane in range(len(states)):
-        place = lane * length + time
-        states[lane] = machine[states[lane], previous_heads[lane] & 1]
-        variants[place] = machine[states[lane], 2]
-        for head in range(HEADS):
-            rows[lane, head] = weights[2 * classes[place] + variants[place], head]
+    batch: Symbols,
+    weights: np.ndarray,
+) -> int:
+    """Find the variants of a round, list its heads and their weights, and count them."""
+    count = 0
+    for number, state in enumerate(states):
+        start = number * lane + time
+        for place in range(start, min(start + DELAY, len(heads))):
+            variants[place] = MACHINE[
+                state >> place - start, 2
+            ]  # the bits still unknown are unused
+            batch[count] = heads[place]
+            for head in range(HEADS):
+                weights[count, head] = tables[2 * classes[place] + variants[place], head]
+            count += 1
+    return count
 
 
 @kernel
-def _interleave(by_time: Symbols, length: int, heads: Symbols) -> None:
-    count = 0
-    for time in range(length):
-        for place in range(time, len(heads), length):
-            heads[place] = by_time[count]
-            count += 1
+def _advance(time: int, lane: int, states: np.ndarray, batch: Symbols, heads: Symbols) -> None:
+    """Put the heads of a round in their places, and move each lane on by them."""
+    for index, head in enumerate(batch):
+        number = index // DELAY
+        heads[number * lane + time + index % DELAY] = head
+        states[number] = MACHINE[states[number], head & 1]
 
 
 @kernel
@@ -134,7 +117,6 @@ def _sort_tails(
     heads: Symbols,
     classes: Symbols,
     variants: Symbols,
-    bucket_starts: Symbols,
     ends: Symbols,
     places: Symbols,
     symbols: Symbols,
@@ -158,10 +140,10 @@ def _sort_tails(
         ends[row] += 1
     for slot, place in enumerate(places):
         size, bucket = max(abs(indices[place]) - 1, 0) >> 1, 0
-        while bucket + 1 < len(bucket_starts) and bucket_starts[bucket + 1] <= size:
+        while bucket + 1 < len(BUCKET_STARTS) and BUCKET_STARTS[bucket + 1] <= size:
             bucket += 1
         symbols[slot] = 2 * bucket + (indices[place] < 0)
-        extras[slot] = size - bucket_starts[bucket]
+        extras[slot] = size - BUCKET_STARTS[bucket]
 
 
 @kernel
@@ -170,11 +152,10 @@ def _join_tails(
     symbols: Symbols,
     extras: Symbols,
     heads: Symbols,
-    bucket_starts: Symbols,
     indices: Symbols,
 ) -> None:
     for slot, place in enumerate(places):
-        size = bucket_starts[symbols[slot] >> 1] + extras[slot]
+        size = BUCKET_STARTS[symbols[slot] >> 1] + extras[slot]
         indices[place] = (2 * size + heads[place]) * (1 - 2 * (symbols[slot] & 1))
 
 
@@ -184,10 +165,10 @@ def _dequantise(
     classes: Symbols,
     variants: Symbols,
     shifts: np.ndarray,
-    step: int,
     values: np.ndarray,
 ) -> None:
-    for place, index in enumerate(indices):
+    for place in range(len(indices)):
+        index = indices[place]
         size, variant = abs(index), variants[place]
-        shift = shifts[classes[place], variant, np.int64(size > 1)]
-        values[place] = np.sign(index) * (size * step - variant * (step // 2) + shift)
+        shift = shifts[np.uint64(4 * classes[place] + 2 * variant + (size > 1))]
+        values[place] = np.sign(index) * (size * STEP - variant * (STEP // 2) + shift)

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sicfile.errors import needs_upgrade
+from stereocodec.coefficients.learned.inputs import Recipe
 from stereocodec.coefficients.learned.network import Convolutions, Layer, Perceptron
-from stereocodec.coefficients.learned.predictor import Classes, Predictor, Recipe
+from stereocodec.coefficients.learned.predictor import Classes, Predictor
 from stereocodec.coefficients.learned.tables import Tables
 
 FAMILIES = ("alone_luma", "alone_chroma", "referring_luma", "referring_chroma")
@@ -83,8 +84,10 @@ def _predictors(archive: Archive, family: str, classes: Classes) -> list[Predict
     ]
     layers = read_layers(archive, family)
     recipes = [Recipe(*(part[index] for part in parts)) for index in range(PASSES)]
+    for recipe in recipes:
+        recipe.check()
     return [
-        Predictor(recipe, Perceptron(recipe.inputs, [depth[index] for depth in layers]), classes)
+        Predictor(recipe, Perceptron.of(recipe.inputs, [depth[index] for depth in layers]), classes)
         for index, recipe in enumerate(recipes)
     ]
 

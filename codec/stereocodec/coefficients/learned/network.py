@@ -8,16 +8,13 @@ positions along their last axis, so that one instruction serves many positions.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from stereocodec.jit import kernel
+from stereocodec.jit import kernel, subroutine
+from stereocodec.lanes import MOST_LANES, Lanes, dot, load, spread, store, top_bit
 
 ONE = 256
 LIMIT = 32 * ONE - 1
@@ -61,19 +58,27 @@ class Layer:
             raise ValueError(f"a layer cannot have the shape {self.weights.shape}")
 
     def stream(self) -> Pairs:
-        """The layer as `_multiply` reads it: for each group, its biases, then its weight pairs."""
+        """The layer in rows of four outputs: for each group, its biases, then its weight pairs."""
         rows = np.vstack([self.biases, pack(self.weights.T)]).astype(np.int32)
-        return rows.reshape(len(rows), -1, _GROUP).transpose(1, 0, 2).ravel()
+        return rows.reshape(len(rows), -1, _GROUP).transpose(1, 0, 2).reshape(-1, _GROUP).copy()
 
 
-class Perceptron:
+class Perceptron(NamedTuple):
     """Layers that append their outputs to a list that starts as the inputs.
 
     A layer reads as many values from the end of the list as it has columns, so a wide one also
     sees what came before the previous layer.
+
+    plan: for each layer, the pairs of the list that it reads (first, stop), its groups and shift.
+    offsets: where each pair of the list starts in a tile.
     """
 
-    def __init__(self, inputs: int, layers: Sequence[Layer]) -> None:
+    plan: NDArray[np.int64]
+    stream: Pairs
+    offsets: NDArray[np.int64]
+
+    @classmethod
+    def of(cls, inputs: int, layers: Sequence[Layer]) -> "Perceptron":
         plan, length = [], inputs
         for layer in layers:
             outputs, columns = layer.weights.shape
@@ -81,18 +86,8 @@ class Perceptron:
                 raise ValueError("a layer reads more values than there are")
             plan.append(((length - columns) // 2, length // 2, outputs // _GROUP, layer.shift))
             length += outputs
-        self._plan = np.array(plan, np.int64)
-        self._stream = np.concatenate([layer.stream() for layer in layers])
-        self._offsets = np.arange(length // 2) * TILE
-        self._outputs = len(layers[-1].biases)
-
-    def __call__(self, inputs: Pairs) -> NDArray[np.int32]:
-        """Inputs of shape (tiles, pairs, TILE) give outputs of shape (outputs, tiles × TILE)."""
-        outputs = np.empty((self._outputs, len(inputs) * TILE), np.int32)
-        values = np.empty(len(self._offsets) * TILE + 16, np.int32)
-        tiles = inputs.reshape(len(inputs), -1)
-        _perceive(tiles, self._plan, self._stream, self._offsets, values, outputs)
-        return outputs
+        stream = np.concatenate([layer.stream() for layer in layers])
+        return cls(np.array(plan, np.int64), stream, np.arange(length // 2, dtype=np.int64) * TILE)
 
 
 class Convolutions:
@@ -115,170 +110,104 @@ class Convolutions:
         # An odd number of cache lines a plane keeps the planes from evicting each other.
         stride = (height * width + 2 * TILE) // 32 * 32 + 16
         widest = max(pairs, *(outputs // 2 for _, outputs, _, _ in self._layers))
-        source, target = _aligned(2 * widest * stride).reshape(2, widest, stride)
+        source, target = aligned(2 * widest, stride).reshape(2, widest, stride)
         source[:pairs, : height * width] = inputs.reshape(pairs, -1)
         window = (np.arange(3)[:, None] * width + np.arange(3)).reshape(9, 1)
         for depth, (stream, outputs, columns, shift) in enumerate(self._layers, 1):
             offsets = (window + np.arange(columns // 18) * stride).ravel()
             floor = -LIMIT if depth == self.margin else 0
             count = (height - 2 * depth) * width - 2 * depth
-            groups = outputs // _GROUP
-            _apply(
-                source.ravel(), offsets, stream, groups, shift, floor, target.ravel(), stride, count
-            )
+            _convolve(source, offsets, stream, shift, floor, target[: outputs // 2], count)
             source, target = target, source
         planes = source[: outputs // 2, : height * width].reshape(-1, height, width)
         return planes[:, : height - 2 * self.margin, : width - 2 * self.margin]
 
 
-def _aligned(length: int) -> Pairs:
+def aligned(rows: int, columns: int) -> NDArray[np.int32]:
     """Space that starts on a cache line."""
-    space = np.empty(length + 16, np.int32)
+    space = np.empty(rows * columns + 16, np.int32)
     start = -space.ctypes.data % 64 // 4
-    return space[start : start + length]
+    return space[start : start + rows * columns].reshape(rows, columns)
+
+
+@subroutine
+def pair_up(even: Lanes, odd: Lanes) -> Lanes:
+    """`pack` in a kernel."""
+    return even & 0xFFFF | odd << 16
+
+
+@subroutine
+def hold(values: Lanes, floor: int) -> Lanes:
+    """Values from `floor` to `LIMIT`."""
+    return min(max(values, floor), LIMIT)
+
+
+@subroutine
+def log2(values: Lanes) -> Lanes:
+    """log2 of positive values times `ONE`, linear between powers of two."""
+    exponents = top_bit(values)
+    return (exponents - 1) * ONE + (values << (exponents * -1 + 30) >> 22)
+
+
+@subroutine
+def perceive(network: Perceptron, values: Pairs) -> int:
+    """Run a network on one tile. `values` is its list, shape (pairs, TILE).
+
+    Returns the row of `values` at which the outputs start.
+    """
+    plan, stream, offsets = network
+    for depth in range(len(plan)):
+        first, stop, groups, shift = plan[depth, 0], plan[depth, 1], plan[depth, 2], plan[depth, 3]
+        floor = -LIMIT if depth == len(plan) - 1 else 0
+        _apply(
+            values,
+            offsets[first:stop],
+            stream,
+            shift,
+            floor,
+            values[stop : stop + 2 * groups],
+            TILE,
+        )
+        stream = stream[groups * (stop - first + 1) :]
+    return int(plan[len(plan) - 1, 1])
 
 
 @kernel
-def _perceive(
-    tiles: Pairs,
-    plan: np.ndarray,
-    stream: Pairs,
+def _convolve(
+    source: Pairs,
     offsets: np.ndarray,
-    values: Pairs,
-    outputs: Pairs,
+    stream: Pairs,
+    shift: int,
+    floor: int,
+    target: Pairs,
+    count: int,
 ) -> None:
-    values = values[-np.int64(values.ctypes.data) % 64 // 4 :]  # start on a cache line
-    for tile in range(len(tiles)):
-        for index in range(tiles.shape[1]):
-            values[index] = tiles[tile, index]
-        weights, result = stream, values
-        for depth in range(len(plan)):
-            first, stop, groups, shift = plan[depth]
-            floor = -LIMIT if depth == len(plan) - 1 else 0
-            result = values[stop * TILE :]
-            _apply(values, offsets[first:stop], weights, groups, shift, floor, result, TILE, TILE)
-            weights = weights[groups * _GROUP * (stop - first + 1) :]
-        for pair in range(len(outputs) // 2):
-            even, odd = outputs[2 * pair, tile * TILE :], outputs[2 * pair + 1, tile * TILE :]
-            packed = result[pair * TILE :]
-            for lane in range(TILE):
-                even[lane], odd[lane] = np.int16(packed[lane]), packed[lane] >> 16
+    _apply(source, offsets, stream, shift, floor, target, count)
 
 
-@kernel
+@subroutine
 def _apply(
     source: Pairs,
     offsets: np.ndarray,
     stream: Pairs,
-    groups: int,
     shift: int,
     floor: int,
     target: Pairs,
-    stride: int,
     count: int,
 ) -> None:
-    """One layer at `count` positions. Input pair k of position n is source[offsets[k] + n]."""
-    for start in range(0, count, TILE):
-        for group in range(groups):
-            weights = stream[group * _GROUP * (len(offsets) + 1) :]
-            result = target[2 * group * stride + start :]
-            _multiply(source[start:], offsets, weights, shift, floor, result, stride)
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _multiply(
-    typing_context: Any,
-    source: Any,
-    offsets: Any,
-    weights: Any,
-    shift: Any,
-    floor: Any,
-    target: Any,
-    stride: Any,
-) -> Any:
-    """One group of outputs for one tile.
-
-    numba's loops cannot keep a block of sums in registers, which makes them several times slower.
-    This is plain LLVM vector arithmetic, so it means the same on every processor.
-    """
-    return types.void(source, offsets, weights, shift, floor, target, stride), _emit_multiply
-
-
-def _emit_multiply(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-    source, offsets, weights, target = (
-        context.make_array(signature.args[index])(context, builder, arguments[index])
-        for index in (0, 1, 2, 5)
-    )
-    # The sums must fit the processor's vector registers.
-    lanes, vectors = (16, 4) if "+avx512bw" in context.codegen().magic_tuple()[2] else (8, 2)
-    emit = _Vectors(builder, lanes)
-    shift, floor = (emit.spread(builder.trunc(value, emit.word)) for value in arguments[3:5])
-    sums = [
-        [cgutils.alloca_once(builder, emit.type) for _ in range(vectors)] for _ in range(_GROUP)
-    ]
-
-    for start in range(0, TILE, lanes * vectors):
-        for output, row in enumerate(sums):
-            for total in row:
-                builder.store(emit.spread(builder.load(emit.at(weights.data, output))), total)
-        with cgutils.for_range(builder, offsets.nitems) as loop:
-            inputs = emit.at(source.data, builder.load(emit.at(offsets.data, loop.index)))
-            column = emit.at(weights.data, builder.mul(loop.index, loop.index.type(_GROUP)))
-            values = [emit.load(emit.at(inputs, start + lanes * part)) for part in range(vectors)]
-            for output, row in enumerate(sums):
-                weight = emit.spread(builder.load(emit.at(column, _GROUP + output)))
-                for value, total in zip(values, row, strict=True):
-                    builder.store(builder.add(builder.load(total), emit.dot(value, weight)), total)
-        for pair, result in enumerate((target.data, emit.at(target.data, arguments[6]))):
-            for part in range(vectors):
-                even, odd = (
-                    emit.clamp(builder.ashr(builder.load(row[part]), shift), floor)
-                    for row in sums[2 * pair : 2 * pair + 2]
-                )
-                emit.store(emit.pack(even, odd), emit.at(result, start + lanes * part))
-
-
-class _Vectors:
-    """Emits LLVM instructions on vectors of int32."""
-
-    word = ir.IntType(32)
-
-    def __init__(self, builder: Any, lanes: int) -> None:
-        self.builder, self.lanes, self.type = builder, lanes, ir.VectorType(self.word, lanes)
-
-    def at(self, pointer: Any, index: Any) -> Any:
-        return cgutils.gep(self.builder, pointer, index)
-
-    def load(self, pointer: Any) -> Any:
-        pointer = self.builder.bitcast(pointer, self.type.as_pointer())
-        return self.builder.load(pointer, align=4, typ=self.type)
-
-    def store(self, value: Any, pointer: Any) -> None:
-        self.builder.store(value, self.builder.bitcast(pointer, self.type.as_pointer()), align=4)
-
-    def constant(self, value: int) -> Any:
-        return self.type([value] * self.lanes)
-
-    def spread(self, value: Any) -> Any:
-        single = self.builder.insert_element(self.constant(0), value, self.word(0))
-        return self.builder.shuffle_vector(single, single, self.constant(0))
-
-    def dot(self, first: Any, second: Any) -> Any:
-        """In each lane, the sum of the products of the two halves."""
-        builder, count = self.builder, 2 * self.lanes
-        halves, wide = ir.VectorType(ir.IntType(16), count), ir.VectorType(self.word, count)
-        products = builder.mul(
-            *(builder.sext(builder.bitcast(pairs, halves), wide) for pairs in (first, second))
-        )
-        picks = (self.type(list(range(half, count, 2))) for half in (0, 1))
-        return builder.add(*(builder.shuffle_vector(products, products, pick) for pick in picks))
-
-    def clamp(self, value: Any, floor: Any) -> Any:
-        for comparison, bound in (("<", floor), (">", self.constant(LIMIT))):
-            beyond = self.builder.icmp_signed(comparison, value, bound)
-            value = self.builder.select(beyond, bound, value)
-        return value
-
-    def pack(self, even: Any, odd: Any) -> Any:
-        low = self.builder.and_(even, self.constant(0xFFFF))
-        return self.builder.or_(low, self.builder.shl(odd, self.constant(16)))
+    """One layer at `count` positions. Input pair k of position n is source.flat[offsets[k] + n]."""
+    stride = target.shape[1]
+    for start in range(0, count, MOST_LANES):
+        for group in range(len(target) // 2):
+            rows = stream[group * (len(offsets) + 1) :]
+            a, b = spread(rows[0, 0], MOST_LANES), spread(rows[0, 1], MOST_LANES)
+            c, d = spread(rows[0, 2], MOST_LANES), spread(rows[0, 3], MOST_LANES)
+            for k in range(len(offsets)):
+                inputs = load(source, start + offsets[k], MOST_LANES)
+                a += dot(inputs, rows[k + 1, 0])
+                b += dot(inputs, rows[k + 1, 1])
+                c += dot(inputs, rows[k + 1, 2])
+                d += dot(inputs, rows[k + 1, 3])
+            at = 2 * group * stride + start
+            store(target, at, pair_up(hold(a >> shift, floor), hold(b >> shift, floor)))
+            store(target, at + stride, pair_up(hold(c >> shift, floor), hold(d >> shift, floor)))

@@ -1,6 +1,7 @@
 """Coding one pass: coefficients that do not depend on each other, predicted and coded together."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,22 +10,24 @@ from numpy.typing import NDArray
 from sicfile.rangecoder import Coder, Symbols, Table, frequencies
 from stereocodec.arrays import Plane
 from stereocodec.coefficients.learned.canvas import STEP, Canvas, Positions, Sheet
+from stereocodec.coefficients.learned.gate import sift, sort_out
 from stereocodec.coefficients.learned.indices import code_indices, dequantise
+from stereocodec.coefficients.learned.inputs import Setting
 from stereocodec.coefficients.learned.model import CodingModel
 from stereocodec.coefficients.learned.network import ONE
-from stereocodec.coefficients.learned.predictor import Setting
-from stereocodec.coefficients.learned.trellis import PLAIN, Trellis
-
-_WAKE_PRIOR = [64, 16, 8, 4] + [1] * 28
-_WAKE_LEARNING = 16
+from stereocodec.coefficients.learned.trellis import quantise
+from stereocodec.coefficients.learned.waking import Waking
 
 
 @dataclass(frozen=True)
 class Parameters:
     """What encoder and decoder agree on for one view.
 
-    `peak` is the distance from mid-grey to white, with `STEP` for one step. Coefficients whose
-    surroundings stay under `gate` are *quiet*: they are zero unless woken, and no network runs.
+    peak: the distance from mid-grey to white, with `STEP` for one step.
+    gate: where a coefficient's surroundings stay under this, no network runs, and its mean is zero.
+    faint: so many of the narrowest scales are not worth a symbol. Those coefficients and the gate's
+        are *quiet*: each is its mean, unless it is woken.
+    lane: the length of the trellis's lanes, or 0 for no trellis.
     """
 
     model: CodingModel
@@ -32,15 +35,16 @@ class Parameters:
     referring: bool
     peak: int
     gate: int
-    trellis: Trellis
+    faint: int
+    lane: int
 
 
 @dataclass(frozen=True)
 class Prices:
-    """What the encoder pays for a `bit` in squared steps, and the size in steps that it wakes."""
+    """What the encoder pays for a `bit` in squared steps, and the error in steps that it wakes."""
 
     bit: float
-    wake: float = 0.85
+    wake: float
 
 
 class Pass(NamedTuple):
@@ -62,7 +66,7 @@ class Pass(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """How the coefficients that a network predicted were coded."""
+    """How the coefficients that are not quiet were coded."""
 
     positions: Positions
     targets: Symbols
@@ -77,24 +81,19 @@ class PassCoder:
 
     def __init__(self, coder: Coder, parameters: Parameters, prices: Prices | None = None) -> None:
         self.coder, self.parameters, self.prices = coder, parameters, prices
-        self._wake_counts = np.array([_WAKE_PRIOR, _WAKE_PRIOR])  # for luma and for chroma
+        self._wakings = Waking(coder), Waking(coder)  # for luma and for chroma
+
+    @cached_property
+    def _costs(self) -> NDArray[np.float32]:
+        """An encoder's price of each small magnitude, in squared steps."""
+        return self.parameters.model.tables.bits * np.float32(self.prices.bit if self.prices else 0)
 
     def code(self, where: Pass, originals: Symbols | None) -> Outcome:
         """Code a pass, and enter it in the canvas. `originals` is a flat sheet of its subband."""
-        parameters, canvas, channel = self.parameters, where.canvas, where.channel
-        model = parameters.model
-        predictor = model.predictor(parameters.referring, channel, where.band, where.phase)
-        gate = parameters.gate if where.gated else 0
-        positions, quiet = predictor.sort_out(canvas, channel, where.corner, where.shape, gate)
-        stirring = len(positions)
-        if len(woken := self._code_woken(quiet, originals, channel)):
-            positions = np.append(positions, woken)
+        positions, predictions = self._predict(where, originals)
         targets = np.zeros(len(positions), np.int32) if originals is None else originals[positions]
-
-        means, classes = predictor.predict(canvas, channel, positions, where.setting)
-        means[stirring:], classes[stirring:] = 0, model.classes.woken
         blank = np.zeros((2, len(positions)), np.int32)
-        outcome = Outcome(positions, targets, means, classes, *blank)
+        outcome = Outcome(positions, targets, *predictions, *blank)
         if len(positions):
             if where.bases is None:
                 outcome, surprises = self._code_lossy(outcome)
@@ -112,19 +111,40 @@ class PassCoder:
         chosen = np.array([_cheapest_class(indices, model) if self.prices else 0], np.int32)
         classes = self.coder.code(chosen, Table(frequencies(np.ones(model.classes.woken))))
         classes, variants = classes.repeat(len(indices)), np.zeros_like(indices)
-        code_indices(self.coder, indices, classes, variants, model.tables, PLAIN)
+        code_indices(self.coder, indices, classes, variants, model.tables, lane=0)
         differences = indices.reshape(low.shape)
         differences[:, 0] = differences[:, 0].cumsum(dtype=np.int32)
         return np.asarray(differences.cumsum(axis=1, dtype=np.int32) * STEP)
+
+    def _predict(self, where: Pass, originals: Symbols | None) -> tuple[Positions, Symbols]:
+        """The positions that need an index, and their means and classes, shape (2, n)."""
+        parameters, canvas, channel = self.parameters, where.canvas, where.channel
+        classes, band = parameters.model.classes, canvas.flat(channel, Sheet.HL + where.band)
+        predictor = parameters.model.predictor(
+            parameters.referring, channel, where.band, where.phase
+        )
+        gate, faint = (parameters.gate, parameters.faint) if where.gated else (0, 0)
+        positions, quiet = sort_out(
+            canvas, channel, predictor.recipe.gate, where.corner, where.shape, gate
+        )
+        predictions = predictor.predict(canvas, channel, positions, where.setting)
+        if faint:
+            positions, predictions, quiet = sift(
+                positions, predictions, quiet, faint * classes.shapes, band
+            )
+        if len(quiet) and len(woken := self._code_woken(quiet, band, originals, channel)):
+            more = np.array([band[woken], np.full(len(woken), classes.woken)], np.int32)
+            return np.concatenate([positions, woken]), np.concatenate([predictions, more], axis=1)
+        return positions, predictions
 
     def _enter(self, where: Pass, outcome: Outcome, surprises: NDArray[np.int64]) -> None:
         sheet = Sheet.HL + where.band
         where.canvas.place(where.channel, sheet, outcome.positions, outcome.means, surprises)
 
     def _code_lossy(self, outcome: Outcome) -> tuple[Outcome, NDArray[np.int64]]:
-        tables, trellis = self.parameters.model.tables, self.parameters.trellis
-        if trellis.states > 1:
-            # Lanes of like spread gain most from the trellis, and the faint ones stay all zero.
+        tables, lane = self.parameters.model.tables, self.parameters.lane
+        if lane:
+            # Lanes of like spread gain most from the trellis, and the narrow ones stay all zero.
             order = np.argsort(outcome.classes.astype(np.uint16), kind="stable")
             outcome = outcome._replace(
                 positions=outcome.positions[order],
@@ -133,10 +153,10 @@ class PassCoder:
                 classes=outcome.classes[order],
             )
         _, targets, means, classes, variants, indices = outcome
-        if prices := self.prices:
+        if self.prices:
             errors = np.divide(targets - means, STEP, dtype=np.float32)
-            indices = trellis.search(errors, classes, tables.bits * np.float32(prices.bit))
-        code_indices(self.coder, indices, classes, variants, tables, trellis)
+            indices = quantise(errors, classes, self._costs, lane)
+        code_indices(self.coder, indices, classes, variants, tables, lane)
         return outcome._replace(indices=indices), dequantise(indices, classes, variants, tables)
 
     def _code_exact(self, outcome: Outcome, bases: Symbols) -> tuple[Outcome, NDArray[np.int64]]:
@@ -144,28 +164,20 @@ class PassCoder:
         fractions = (outcome.means + bases + STEP // 2 & STEP - 1) - STEP // 2
         means, signs = outcome.means - fractions, fractions >> 31 | 1
         variants = (np.abs(fractions) >= STEP // 4).astype(np.int32)
-        indices = (outcome.targets - means) // STEP * signs
+        indices = (outcome.targets - means) // STEP * signs if self.prices else outcome.indices
         tables = self.parameters.model.tables
-        code_indices(self.coder, indices, outcome.classes, variants, tables, PLAIN)
+        code_indices(self.coder, indices, outcome.classes, variants, tables, lane=0)
         outcome = outcome._replace(means=means, variants=variants, indices=indices)
         return outcome, (indices * signs).astype(np.int64) * STEP
 
-    def _code_woken(self, quiet: Positions, originals: Symbols | None, channel: int) -> Positions:
-        """The quiet coefficients that are not zero: their number's bit length, then a flag each."""
-        if not len(quiet):
-            return quiet
-        flags = np.zeros(len(quiet), np.int32)
+    def _code_woken(
+        self, quiet: Positions, band: Symbols, originals: Symbols | None, channel: int
+    ) -> Positions:
+        woken = quiet[:0]
         if self.prices and originals is not None:
-            np.greater(np.abs(originals[quiet]), int(self.prices.wake * STEP), out=flags)
-        counts = self._wake_counts[min(channel, 1)]
-        length = np.array([int(np.count_nonzero(flags)).bit_length()], np.int32)
-        (length,) = self.coder.code(length, Table(frequencies(counts))).tolist()
-        counts[length] += _WAKE_LEARNING
-        if not length:
-            return quiet[:0]
-        expected = min(3 << length >> 2, len(flags))
-        table = Table(frequencies([len(flags) - expected + 1, expected]))
-        return quiet[self.coder.code(flags, table) > 0]
+            errors = originals.take(quiet) - band.take(quiet)
+            (woken,) = (np.abs(errors) > int(self.prices.wake * STEP)).nonzero()
+        return quiet[self._wakings[channel > 0].code(woken, len(quiet))]
 
 
 def _cheapest_class(indices: Symbols, model: CodingModel) -> int:

@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stereocodec.arrays import Planes
+from stereocodec.coefficients.learned.inputs import LOG_STEP, log_step, logarithms
 from stereocodec.coefficients.learned.network import LIMIT, ONE, Convolutions, pack, unpack
-from stereocodec.coefficients.learned.predictor import LOG_STEP, Classes, log_step, logarithms
+from stereocodec.coefficients.learned.predictor import Classes
 from stereocodec.threads import parallel_map
 
 INPUTS = 48

@@ -41,7 +41,7 @@ class Tables:
         self.heads = frequencies(head_counts).reshape(-1, HEADS)
         self.head_weights = to_weights(self.heads)
         self.tails = frequencies(tail_counts).reshape(-1, TAILS)
-        self.tail_tables = [Table(row) for row in self.tails]
+        self.tail_tables = np.array([Table(row) for row in self.tails])
 
     @cached_property
     def bits(self) -> NDArray[np.float32]:

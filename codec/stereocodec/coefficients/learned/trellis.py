@@ -2,12 +2,9 @@
 
 There are two quantisers. The even one has its points at whole steps; the odd one at zero and
 half way between those. A state machine, driven by the parity of each index, says which one
-serves the next coefficient. Choosing the best path through it comes about 1 dB closer to the
-rate-distortion bound than rounding does. A trellis of one state is a plain quantiser.
+serves the next coefficient. Choosing the best path through it comes about 1.2 dB closer to the
+rate-distortion bound than rounding does. A pass is cut into *lanes*, each starting in state 0.
 """
-
-from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,71 +12,56 @@ from numpy.typing import NDArray
 from stereocodec.jit import kernel, subroutine
 from stereocodec.threads import parallel_map, spans
 
-POLYNOMIALS = {
-    1: (0, 0),
-    8: (0o13, 0o04),
-    32: (0o45, 0o10),
-    64: (0o103, 0o024),
-    256: (0o515, 0o362),
-}
-"""Parity checks of Ungerboeck's one-dimensional codes, by their number of states."""
+STATES = 256
+DELAY = 4
+"""An index changes no quantiser sooner than this, so that so many can be decoded at once."""
+
+# The best of 500 codes with that delay, on a uniform source. It gains 0.01 dB less than
+# Ungerboeck's code of 256 states, whose delay is 1.
+_PARITY_TAPS, _QUANTISER_TAPS = 0o735, 0o026
 
 _SMALLEST_SHARE = 1024
 _NEGLIGIBLE = 0.3  # steps: a lane with no larger error is cheapest as zeros
 
 
-@dataclass(frozen=True)
-class Trellis:
-    """A pass is cut into lanes of `length` coefficients, each starting in state 0."""
+def _machine() -> NDArray[np.int32]:
+    """A shift register. The new bit enters at the top, and makes the parity come out right."""
+    state = np.arange(STATES)
+    parity, quantiser = (
+        np.bitwise_count(state & taps) & 1 for taps in (_PARITY_TAPS, _QUANTISER_TAPS)
+    )
+    successors = [(state + (parity ^ odd).astype(int) * STATES) >> 1 for odd in (0, 1)]
+    return np.stack([*successors, quantiser], axis=1).astype(np.int32)
 
-    states: int
-    length: int
 
-    @property
-    def machine(self) -> NDArray[np.int32]:
-        """For each state: the next one after an even index, after an odd one, and its quantiser."""
-        return _machine(self.states)
+MACHINE = _machine()
+"""For each state: the next one after an even index, after an odd one, and its quantiser."""
 
-    def search(
-        self, errors: NDArray[np.float32], classes: NDArray[np.int32], costs: NDArray[np.float32]
-    ) -> NDArray[np.int32]:
-        """The indices with the least squared error plus cost, by Viterbi's algorithm.
+# States 2n and 2n + 1 share a quantiser, and lead to n and n + STATES / 2.
+_SUBSETS = 2 * MACHINE[::2, 2] + (MACHINE[::2, 0] >= STATES // 2)
 
-        `errors` are in steps. `costs` are in squared steps, by class, quantiser and magnitude;
-        larger magnitudes cost as much as the last.
-        """
-        indices = np.zeros(len(errors), np.int32)
-        if self.states == 1:
-            _round(errors, classes, costs, indices)
-            return indices
-        # States 2n and 2n + 1 share a quantiser, and lead to n and n + states / 2.
-        even = self.machine[::2]
-        subsets = 2 * even[:, 2] + (even[:, 0] >= self.states // 2)
 
-        def search_lanes(span: tuple[int, int]) -> None:
-            part = slice(span[0] * self.length, span[1] * self.length)
-            totals = np.empty((2, self.states), np.float32)
-            choices = np.empty((self.length, self.states), np.uint8)
-            sizes = np.empty((self.length, 4), np.int32)
-            _search(
-                errors[part], classes[part], costs, subsets, totals, choices, sizes, indices[part]
-            )
+def quantise(
+    errors: NDArray[np.float32], classes: NDArray[np.int32], costs: NDArray[np.float32], lane: int
+) -> NDArray[np.int32]:
+    """The indices with the least squared error plus cost, by Viterbi's algorithm.
 
-        lanes = -(-len(errors) // self.length)
-        parallel_map(search_lanes, spans(lanes, _SMALLEST_SHARE // self.length))
+    `errors` are in steps. `costs` are in squared steps, by class, quantiser and magnitude; larger
+    magnitudes cost as much as the last. With a `lane` length of 0, the even quantiser serves all.
+    """
+    indices = np.zeros(len(errors), np.int32)
+    if not lane:
+        _round(errors, classes, costs, indices)
         return indices
 
+    def search_lanes(span: tuple[int, int]) -> None:
+        part = slice(span[0] * lane, span[1] * lane)
+        totals = np.empty((2, STATES), np.float32)
+        choices, sizes = np.empty((lane, STATES), np.uint8), np.empty((lane, 4), np.int32)
+        _search(errors[part], classes[part], costs, _SUBSETS, totals, choices, sizes, indices[part])
 
-PLAIN = Trellis(1, 32)
-
-
-@cache
-def _machine(states: int) -> NDArray[np.int32]:
-    """A shift register. The new bit enters at the top, and makes the parity come out right."""
-    state = np.arange(states)
-    parity, quantiser = (np.bitwise_count(state & taps) & 1 for taps in POLYNOMIALS[states])
-    successors = [(state + (parity ^ odd).astype(int) * states) >> 1 for odd in (0, 1)]
-    return np.stack([*successors, quantiser], axis=1).astype(np.int32)
+    parallel_map(search_lanes, spans(-(-len(errors) // lane), _SMALLEST_SHARE // lane))
+    return indices
 
 
 @subroutine

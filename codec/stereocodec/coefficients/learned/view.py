@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from stereocodec.arrays import Plane, Planes
 from stereocodec.coefficients.learned.canvas import Canvas, Sheet
+from stereocodec.coefficients.learned.inputs import Setting, log_step
 from stereocodec.coefficients.learned.network import LIMIT, ONE
 from stereocodec.coefficients.learned.passes import Parameters, Pass, PassCoder
-from stereocodec.coefficients.learned.predictor import Setting, log_step
 from stereocodec.threads import Item, Result, parallel_map
 from stereocodec.transform import wavelet
 from stereocodec.transform.wavelet import Details, Wavelet
@@ -147,13 +147,14 @@ def _code_level(
     """Code a level into its canvas. Returns the first channel's scale classes."""
     parameters = passes.parameters
     scales = np.zeros((3, len(canvas.flat(0, 0))), np.uint8)
+    coarseness = log_step(parameters.peak)
     for band, channel in product(range(3), range(len(targets))):
         if band:
             canvas.flat(channel, Sheet.SURPRISE).fill(0)
         setting = Setting(
             level=ONE * min(level, _DEEPEST_LEVEL_INPUT),
             channel=ONE * channel,
-            log_step=log_step(parameters.peak),
+            log_step=coarseness,
             is_colour=ONE * (len(targets) > 1),
         )
         plane = targets[channel][band]

@@ -6,7 +6,6 @@ The numbers come from sweeps on the validation scenes of the training data.
 from dataclasses import dataclass
 
 from stereocodec.coefficients.learned.passes import Prices
-from stereocodec.coefficients.learned.trellis import PLAIN, Trellis
 
 
 @dataclass(frozen=True)
@@ -15,14 +14,15 @@ class Tools:
 
     coder, post_filter: the numbers of the models. Filter 0 is none.
     log_turns: the filter runs 2**log_turns times.
-    gate: see `Parameters`.
+    gate, faint, lane: see `Parameters`.
     """
 
     coder: int
     post_filter: int = 0
     log_turns: int = 0
     gate: int = 0
-    trellis: Trellis = PLAIN
+    faint: int = 0
+    lane: int = 0
 
 
 @dataclass(frozen=True)
@@ -39,14 +39,16 @@ class Effort:
     right_step: float = 1.25
 
 
-_ROUNDED = Prices(0.115)
-_TRELLIS = Prices(0.083)
+_ROUNDED = Prices(0.115, wake=1.25)
+_TRELLIS = Prices(0.083, wake=1.05)
 _EXACT = Prices(0, wake=0)
 
 EFFORTS = {
-    "fast": Effort(Tools(1, gate=32), _ROUNDED, 1.45),
-    "normal": Effort(Tools(2, 2, 0, 12, Trellis(256, 128)), _TRELLIS, 2.08),
-    "best": Effort(Tools(2, 1, 2, 4, Trellis(256, 1024)), _TRELLIS, 2.08),
+    "fast": Effort(Tools(1, gate=32, faint=6), _ROUNDED, 1.45),
+    "normal": Effort(Tools(2, post_filter=2, gate=12, faint=2, lane=256), _TRELLIS, 2.08),
+    "best": Effort(
+        Tools(2, post_filter=1, log_turns=2, gate=4, faint=2, lane=1024), _TRELLIS, 2.08
+    ),
 }
 LOSSLESS = Effort(Tools(3), _EXACT)
 """Every effort codes lossless files with the same tools. They differ in the search for the map."""

@@ -19,7 +19,6 @@ from stereocodec.coefficients.learned.model import CodingModel, coding_model, fi
 from stereocodec.coefficients.learned.network import Convolutions
 from stereocodec.coefficients.learned.passes import Parameters, PassCoder
 from stereocodec.coefficients.learned.postfilter import Evidence
-from stereocodec.coefficients.learned.trellis import POLYNOMIALS, Trellis
 from stereocodec.coefficients.learned.view import CodedView, code_view
 from stereocodec.disparity.coding import decode_map
 from stereocodec.disparity.compensation import compensate
@@ -35,7 +34,6 @@ STRENGTH_BITS, STRENGTH_FRACTION = 4, 3
 
 LEFT, RIGHT = 0, 1
 
-_STATES = list(POLYNOMIALS)
 _SHORTEST_LANE = 32
 
 
@@ -92,22 +90,14 @@ class PairCoder:
 
     def _code_tools(self, coder: Coder) -> Tools:
         tools = self.tools
-        lane = (tools.trellis.length // _SHORTEST_LANE).bit_length() - 1
-        values = tools.coder, tools.post_filter, tools.log_turns, tools.gate
-        number, post_filter, log_turns, gate, states, lane = _code_fields(
-            coder, (*values, _STATES.index(tools.trellis.states), lane), (8, 8, 2, 8, 3, 3)
-        )
-        lossy_only = post_filter or states
-        if (
-            not number
-            or log_turns > 2
-            or states >= len(_STATES)
-            or (self.picture.lossless and lossy_only)
-        ):
+        doublings = (tools.lane // _SHORTEST_LANE).bit_length()
+        values = tools.coder, tools.post_filter, tools.log_turns, tools.gate, tools.faint, doublings
+        number, *lossy_only = _code_fields(coder, values, (8, 8, 2, 8, 6, 3))
+        post_filter, log_turns, gate, faint, doublings = lossy_only
+        if not number or log_turns > 2 or (self.picture.lossless and any(lossy_only)):
             raise DamagedFileError("the section 'left' is damaged: its settings are impossible")
-        return Tools(
-            number, post_filter, log_turns, gate, Trellis(_STATES[states], _SHORTEST_LANE << lane)
-        )
+        lane = doublings and _SHORTEST_LANE << doublings - 1
+        return Tools(number, post_filter, log_turns, gate, faint, lane)
 
     def _code_prediction(
         self, coder: Coder, left: Planes
@@ -133,7 +123,8 @@ class PairCoder:
             referring,
             STEP << picture.bit_depth - 1,
             self.tools.gate,
-            self.tools.trellis,
+            self.tools.faint,
+            self.tools.lane,
         )
         shape = picture.channels, picture.height, picture.width
         if picture.lossless:

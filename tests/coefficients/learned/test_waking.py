@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+
+from sicfile.errors import DamagedFileError
+from sicfile.rangecoder import Reader, Writer
+from stereocodec.coefficients.learned.waking import Waking
+
+NONE = np.empty(0, np.int64)
+
+
+def written(*passes):
+    waking = Waking(writer := Writer())
+    for woken, entries in passes:
+        waking.code(np.array(woken, np.int64), entries)
+    return writer.finish()
+
+
+def lists(entries):
+    return st.tuples(st.sets(st.integers(0, entries - 1)).map(sorted), st.just(entries))
+
+
+@given(st.lists(st.integers(1, 2**31 - 1).flatmap(lists), max_size=4))
+@example([(list(range(70)), 70), ([0], 1), ([2**31 - 2], 2**31 - 1)])
+def test_woken_entries_come_back(passes):
+    waking = Waking(Reader(written(*passes), "left"))
+    for woken, entries in passes:
+        assert waking.code(NONE, entries).tolist() == woken
+
+
+@pytest.mark.parametrize(
+    ("woken", "entries", "claimed"), [(range(9), 9, 8), ([14], 15, 14), ([0, 1, 2, 400], 401, 7)]
+)
+def test_entries_beyond_the_list_are_damage(woken, entries, claimed):
+    with pytest.raises(DamagedFileError, match="'left'"):
+        Waking(Reader(written((list(woken), entries)), "left")).code(NONE, claimed)
+
+
+def test_entries_in_clusters_cost_less_than_a_flag_for_each_would():
+    woken = (5000 * np.arange(200)[:, None] + [0, 9, 40, 52, 300]).ravel()
+    entropy_of_flags = len(woken) * np.log2(np.e * 1_000_000 / len(woken))
+    assert 8 * len(written((woken, 1_000_000))) < entropy_of_flags
