@@ -20,7 +20,7 @@ def encode_alpha(view: View, side: str, header: Header) -> dict[str, bytes]:
     if not header.has_alpha or view[..., -1].min() == _opaque(header):
         return {}
     alpha = np.ascontiguousarray(view[..., -1], _stored_type(header))
-    transformed, _ = encode_alone(alpha[None].astype(np.int32), _picture(header), quantiser_step(0))
+    transformed, _ = encode_alone(alpha[None], _picture(header), quantiser_step(0))
     candidates = bytes([_WAVELET]) + transformed, bytes([_DEFLATED]) + deflate(alpha.tobytes())
     return {f"{side}_alpha": min(candidates, key=len)}
 

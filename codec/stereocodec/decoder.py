@@ -8,7 +8,7 @@ from sicfile.header import Header
 from sicfile.limits import check_pixels
 from sicfile.sections import SCHEME_SECTIONS
 from stereocodec.alpha import decode_alpha
-from stereocodec.arrays import Planes, View
+from stereocodec.arrays import Samples, View
 from stereocodec.metadata import decode_metadata
 from stereocodec.pair import Remains, StereoPair
 from stereocodec.schemes import load_scheme
@@ -56,5 +56,5 @@ def salvage_pair(data: bytes, max_pixels: int) -> Remains:
     )
 
 
-def _view(planes: Planes, sections: Mapping[str, bytes], side: str, header: Header) -> View:
+def _view(planes: Samples, sections: Mapping[str, bytes], side: str, header: Header) -> View:
     return to_view(planes, decode_alpha(sections, side, header), header)

@@ -1,12 +1,10 @@
 """How far decoded samples are from the original ones."""
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Samples = NDArray[np.integer[Any]]
+from stereocodec.arrays import Samples
 
 
 def mean_squared_error(original: Samples, decoded: Samples) -> float:

@@ -20,11 +20,11 @@ from stereocodec.pair import StereoPair
 from stereocodec.rate import Result
 from stereocodec.schemes import load_scheme
 from stereocodec.schemes.base import Decoded, Picture, Settings
-from stereocodec.views import checked_pair, describe, to_planes
+from stereocodec.views import checked_pair, describe, to_samples
 
 
 class Encoder:
-    """One pair, prepared once for any number of steps. It keeps no hold on the user's arrays."""
+    """One pair, prepared once for any number of steps."""
 
     def __init__(self, pair: StereoPair, options: Options) -> None:
         pair = checked_pair(pair)
@@ -37,7 +37,7 @@ class Encoder:
             | encode_alpha(pair.left, "left", header)
             | encode_alpha(pair.right, "right", header)
         )
-        self._left, self._right = to_planes(pair.left, header), to_planes(pair.right, header)
+        self._left, self._right = to_samples(pair.left, header), to_samples(pair.right, header)
         self._scheme = load_scheme(options.scheme)
 
     def run(self) -> Result:

@@ -12,7 +12,7 @@ from stereocodec.options import check_between, check_choice
 from stereocodec.pair import StereoPair
 from stereocodec.schemes import DEFAULT_SCHEME
 from stereocodec.threads import use_threads
-from stereocodec.views import bits_in_use, checked_pair, describe, to_planes
+from stereocodec.views import bits_in_use, checked_pair, describe, to_samples
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -48,7 +48,7 @@ def estimate_disparity(
     search = Search(method, block, range, precision, lagrangian, threshold, paths)
     pair = _as_pair(left, right, bit_depth)
     header = describe(pair, DEFAULT_SCHEME, lossless=False)
-    planes = to_planes(pair.left, header), to_planes(pair.right, header)
+    planes = to_samples(pair.left, header), to_samples(pair.right, header)
     with use_threads(threads):
         return find_map(*planes, header.bit_depth, search, step=None)
 

@@ -68,9 +68,7 @@ def encode_source(paths: Sequence[Path], reading: Reading, options: Options) -> 
 
     pair = read_source(paths, reading, options.max_pixels)
     with blame(*paths):
-        encoder = Encoder(pair, options)
-        del pair  # the encoder has its own copy, and is about to need all the memory there is
-        result = encoder.run()
+        result = Encoder(pair, options).run()
     if result.header.lossless and all(map(formats.is_jpeg, paths)):
         size = sum(path.stat().st_size for path in paths)
         if len(result.data) > size:

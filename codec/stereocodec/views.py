@@ -10,7 +10,7 @@ import numpy as np
 
 from sicfile.errors import StereoCodecError, UnusablePictureError
 from sicfile.header import Header
-from stereocodec.arrays import Plane, Planes, View
+from stereocodec.arrays import Plane, Samples, View
 from stereocodec.pair import Metadata, StereoPair
 
 if TYPE_CHECKING:
@@ -64,13 +64,12 @@ def describe(pair: StereoPair, scheme: str, lossless: bool) -> Header:
     )
 
 
-def to_planes(view: View, header: Header) -> Planes:
-    """The grey or RGB samples that a scheme codes."""
-    coded = np.atleast_3d(view)[..., : header.coded_channels]
-    return np.ascontiguousarray(coded.transpose(2, 0, 1), np.int32)
+def to_samples(view: View, header: Header) -> Samples:
+    """The part of a view that a scheme codes. It is not copied."""
+    return np.atleast_3d(view)[..., : header.coded_channels].transpose(2, 0, 1)
 
 
-def to_view(planes: Planes, alpha: Plane | None, header: Header) -> View:
+def to_view(planes: Samples, alpha: Plane | None, header: Header) -> View:
     """The view in the shape and dtype that it went in with."""
     shape = header.height, header.width, header.channels
     view: View = np.empty(shape, np.uint16 if header.wide else np.uint8)

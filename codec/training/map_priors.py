@@ -16,7 +16,7 @@ from stereocodec.disparity import coding
 from stereocodec.disparity.coding.models import priors
 from stereocodec.disparity.estimators import find_map
 from stereocodec.disparity.options import Search
-from stereocodec.measure.prediction import sample_planes
+from stereocodec.measure.prediction import samples_of
 
 _STEPS = (6 / 256, 11 / 256, 20 / 256, 45 / 256, 32 / 256)
 _STRENGTH = {"splits": 160, "choices": 256, "changes": 384}
@@ -40,7 +40,7 @@ def main(folder: Path) -> None:
         raise click.ClickException(f"{folder} holds no pair such as a/left.png and a/right.png")
     for path, step in zip(lefts, cycle(_STEPS)):
         pair = read(path, path.with_name("right.png"))
-        disparity = find_map(*sample_planes(pair), Search(), step)
+        disparity = find_map(*samples_of(pair), Search(), step)
         for name, added in coding.count_symbols(disparity).items():
             counts[name] += added
     tables = (

@@ -4,7 +4,7 @@ import numpy as np
 from numba import int64, uintp
 from numpy.typing import NDArray
 
-from stereocodec.arrays import Plane, Planes
+from stereocodec.arrays import Plane, Planes, Samples
 from stereocodec.disparity.map import DisparityMap
 from stereocodec.jit import kernel, subroutine
 from stereocodec.threads import parallel_map, spans
@@ -48,7 +48,7 @@ _STRIP = 64
 _WIDEST_PATCH = 256
 
 
-def compensate(reference: Planes, disparity: DisparityMap) -> Planes:
+def compensate(reference: Samples, disparity: DisparityMap) -> Planes:
     """The prediction of the right view from planes of up to 22 bits and a sign. Nothing is clipped.
 
     Beyond its edges the reference repeats its outermost samples.

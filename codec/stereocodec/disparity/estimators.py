@@ -6,7 +6,7 @@ from typing import Protocol, cast
 
 import numpy as np
 
-from stereocodec.arrays import Plane, Planes
+from stereocodec.arrays import Plane, Samples
 from stereocodec.disparity import auto
 from stereocodec.disparity.map import DisparityMap, checked_map
 from stereocodec.disparity.options import Search
@@ -25,8 +25,8 @@ class Estimator(Protocol):
 
 
 def find_map(
-    left: Planes,
-    right: Planes,
+    left: Samples,
+    right: Samples,
     bit_depth: int,
     disparity: DisparityMap | Search,
     step: float | None,
@@ -40,6 +40,7 @@ def find_map(
     if isinstance(disparity, DisparityMap):
         return checked_map(disparity)
     if disparity.method == "auto":
+        left, right = (np.ascontiguousarray(view, np.int32) for view in (left, right))
         found = auto.find(
             left, right, bit_depth, disparity, _USUAL_STEP if step is None else step, effort
         )
@@ -48,7 +49,7 @@ def find_map(
     return estimator.estimate(to_grey(left, bit_depth), to_grey(right, bit_depth), disparity, step)
 
 
-def to_grey(samples: Planes, bit_depth: int) -> Plane:
+def to_grey(samples: Samples, bit_depth: int) -> Plane:
     """Grey or RGB samples as 8-bit grey. For 8-bit RGB this is Pillow's mode L."""
     weights = _GREY_WEIGHTS if len(samples) == 3 else (1 << 16,)
     scale = 255 / ((1 << bit_depth) - 1) / (1 << 16)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from stereocodec.arrays import Plane, Planes
+from stereocodec.arrays import Plane, Samples
 from stereocodec.disparity.coding import encode_map
 from stereocodec.disparity.compensation import compensate
 from stereocodec.disparity.entropy import block_values, entropy_bits
@@ -15,18 +15,18 @@ from stereocodec.disparity.memoryless import encode_values
 from stereocodec.distortion import mean_squared_error, psnr
 from stereocodec.pair import StereoPair
 from stereocodec.schemes import DEFAULT_SCHEME
-from stereocodec.views import describe, to_planes
+from stereocodec.views import describe, to_samples
 
 
-def sample_planes(pair: StereoPair) -> tuple[Planes, Planes, int]:
+def samples_of(pair: StereoPair) -> tuple[Samples, Samples, int]:
     """Both views as the estimators take them, and their bit depth."""
     header = describe(pair, DEFAULT_SCHEME, lossless=False)
-    return to_planes(pair.left, header), to_planes(pair.right, header), header.bit_depth
+    return to_samples(pair.left, header), to_samples(pair.right, header), header.bit_depth
 
 
 def grey_views(pair: StereoPair) -> tuple[Plane, Plane]:
     """Both views as 8-bit grey."""
-    left, right, bit_depth = sample_planes(pair)
+    left, right, bit_depth = samples_of(pair)
     return to_grey(left, bit_depth), to_grey(right, bit_depth)
 
 

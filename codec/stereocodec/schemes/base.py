@@ -1,6 +1,6 @@
 """What every scheme takes and gives.
 
-A scheme sees grey or RGB samples as `Planes` of one or three channels. Alpha, metadata and the
+A scheme sees grey or RGB `Samples` of one or three channels. Alpha, metadata and the
 container are not its concern.
 """
 
@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol
 
 from sicfile.header import Header
-from stereocodec.arrays import Planes
+from stereocodec.arrays import Samples
 
 if TYPE_CHECKING:
     from stereocodec.disparity.map import DisparityMap
@@ -57,8 +57,8 @@ class Settings:
 class Decoded:
     """The samples that a decoder gets, and the map that it used."""
 
-    left: Planes
-    right: Planes
+    left: Samples
+    right: Samples
     disparity: DisparityMap | None
 
 
@@ -74,15 +74,15 @@ class Encoded:
 class Salvaged:
     """What the intact sections of a damaged file give. `right` is None where it is lost."""
 
-    left: Planes
-    right: Planes | None
+    left: Samples
+    right: Samples | None
 
 
 class Scheme(Protocol):
     """The functions of each scheme's module. `sections` holds payloads by name, in file order."""
 
     def encode(
-        self, left: Planes, right: Planes, picture: Picture, settings: Settings
+        self, left: Samples, right: Samples, picture: Picture, settings: Settings
     ) -> Encoded: ...
 
     def decode(self, sections: Mapping[str, bytes], picture: Picture) -> Decoded: ...

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 
-from stereocodec.arrays import Planes
+from stereocodec.arrays import Samples
 from stereocodec.schemes import views
 from stereocodec.schemes.base import Decoded, Encoded, Picture, Salvaged, Settings
 
 
-def encode(left: Planes, right: Planes, picture: Picture, settings: Settings) -> Encoded:
+def encode(left: Samples, right: Samples, picture: Picture, settings: Settings) -> Encoded:
     step = views.quantiser_step(settings.step)
     left_payload, left = views.encode_alone(left, picture, step)
     right_payload, right = views.encode_alone(right, picture, step)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sicfile.rangecoder import Reader, Writer
-from stereocodec.arrays import Planes
+from stereocodec.arrays import Samples
 from stereocodec.coefficients.embedded.quantiser import EXACT
 from stereocodec.coefficients.embedded.stream import read_view, write_view
 from stereocodec.coefficients.embedded.subbands import Bands, level_count
@@ -42,10 +42,10 @@ class _RightView:
     """One way to code the right view."""
 
     sections: dict[str, bytes]
-    samples: Planes
+    samples: Samples
     disparity: DisparityMap | None
 
-    def cost(self, original: Planes, picture: Picture, nominal_step: float) -> float:
+    def cost(self, original: Samples, picture: Picture, nominal_step: float) -> float:
         """Its bits, plus the bits that its error is worth."""
         bits: float = 8 * sum(len(payload) + _SECTION_BYTES for payload in self.sections.values())
         if picture.lossless:
@@ -55,7 +55,7 @@ class _RightView:
         return bits + error / (_ERROR_PER_BIT * step**2)
 
 
-def encode(left: Planes, right: Planes, picture: Picture, settings: Settings) -> Encoded:
+def encode(left: Samples, right: Samples, picture: Picture, settings: Settings) -> Encoded:
     step = views.quantiser_step(settings.step)
     left_payload, left = views.encode_alone(left, picture, step)
     best, saving = _encode_predicted(left, right, picture, settings)
@@ -83,7 +83,7 @@ def decode(sections: Mapping[str, bytes], picture: Picture) -> Decoded:
 
 
 def _encode_predicted(
-    left: Planes, right: Planes, picture: Picture, settings: Settings
+    left: Samples, right: Samples, picture: Picture, settings: Settings
 ) -> tuple[_RightView, float]:
     """Also returns an estimate of the share of bits that the prediction saves, net of the map."""
     disparity = find_map(
@@ -114,7 +114,7 @@ def _empty_weights(picture: Picture) -> BlockWeights:
     return BlockWeights.empty(*picture.shape, level_count(picture.height, picture.width))
 
 
-def _centred(samples: Planes, picture: Picture) -> list[Bands]:
+def _centred(samples: Samples, picture: Picture) -> list[Bands]:
     """Subbands without their mean. The residual's own mean is then the offset between the views."""
     channels = list(views.analyse(samples, picture))
     for low, *_ in channels:

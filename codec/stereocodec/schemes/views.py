@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from sicfile.rangecoder import Reader, Writer
-from stereocodec.arrays import Planes
+from stereocodec.arrays import Planes, Samples
 from stereocodec.coefficients.embedded.quantiser import EXACT
 from stereocodec.coefficients.embedded.stream import nearest_step, read_view, write_view
 from stereocodec.coefficients.embedded.subbands import Bands, flatten, level_count, nest
@@ -25,7 +25,7 @@ def quantiser_step(nominal: float) -> int:
     return nearest_step(max(nominal * STEP_SCALE * 2**colour.WORKING_BITS * EXACT, _FINEST_STEP))
 
 
-def analyse(samples: Planes, picture: Picture) -> Iterator[Bands]:
+def analyse(samples: Samples, picture: Picture) -> Iterator[Bands]:
     """The subbands of a view, one channel at a time to save memory."""
     levels = level_count(picture.height, picture.width)
     convert = colour.to_reversible if picture.lossless else colour.to_working
@@ -42,7 +42,7 @@ def synthesise(channels: Iterable[Bands], picture: Picture) -> Planes:
     return convert(planes, picture.bit_depth)
 
 
-def encode_alone(samples: Planes, picture: Picture, step: int) -> tuple[bytes, Planes]:
+def encode_alone(samples: Samples, picture: Picture, step: int) -> tuple[bytes, Samples]:
     """The payload of a view that is not predicted, and the samples that it decodes to."""
     writer = Writer()
     decoded = write_view(writer, picture.shape, analyse(samples, picture), step)
@@ -54,7 +54,7 @@ def decode_alone(payload: bytes, picture: Picture, name: str) -> Planes:
     return synthesise(read_view(Reader(payload, name), picture.shape, name), picture)
 
 
-def compensated(left: Planes, disparity: DisparityMap, picture: Picture) -> Planes:
+def compensated(left: Samples, disparity: DisparityMap, picture: Picture) -> Planes:
     """The left view moved to where the right view sees it, as valid samples."""
     samples = compensate(left, disparity)
     return np.clip(samples, 0, (1 << picture.bit_depth) - 1, out=samples)

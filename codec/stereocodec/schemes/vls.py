@@ -13,7 +13,7 @@ import numpy as np
 from sicfile.errors import DamagedFileError
 from sicfile.rangecoder import Coder, Reader, Table, Writer, frequencies
 from sicfile.sections import LAYERS
-from stereocodec.arrays import Planes
+from stereocodec.arrays import Planes, Samples
 from stereocodec.coefficients.embedded import layers
 from stereocodec.coefficients.embedded.bitplanes import Walk
 from stereocodec.coefficients.embedded.model import BitCoder
@@ -67,7 +67,7 @@ class _Coefficients:
         return Walk(body, subbands, schedule.priority)
 
 
-def encode(left: Planes, right: Planes, picture: Picture, settings: Settings) -> Encoded:
+def encode(left: Samples, right: Samples, picture: Picture, settings: Settings) -> Encoded:
     disparity = find_map(
         left, right, picture.bit_depth, settings.disparity, _MAP_STEP, settings.effort
     )
@@ -100,7 +100,7 @@ def salvage(sections: Mapping[str, bytes], picture: Picture) -> Salvaged:
 
 
 def _analyse(
-    left: Planes, right: Planes, disparity: DisparityMap, picture: Picture
+    left: Samples, right: Samples, disparity: DisparityMap, picture: Picture
 ) -> _Coefficients:
     coefficients = _Coefficients.empty(picture)
     levels = level_count(picture.height, picture.width)
@@ -152,7 +152,7 @@ def _left_view(coefficients: _Coefficients, picture: Picture) -> Planes:
 
 
 def _right_view(
-    coefficients: _Coefficients, left: Planes, disparity: DisparityMap, picture: Picture
+    coefficients: _Coefficients, left: Samples, disparity: DisparityMap, picture: Picture
 ) -> Planes:
     planes = _references(left, disparity, picture)
     for plane, channel, weights in zip(
@@ -162,5 +162,5 @@ def _right_view(
     return colour.from_reversible(planes, picture.bit_depth)
 
 
-def _references(left: Planes, disparity: DisparityMap, picture: Picture) -> Planes:
+def _references(left: Samples, disparity: DisparityMap, picture: Picture) -> Planes:
     return colour.to_reversible(views.compensated(left, disparity, picture), picture.bit_depth)

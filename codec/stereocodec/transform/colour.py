@@ -8,7 +8,7 @@ scaled to `WORKING_BITS` bits whatever their depth. In all of them mid-grey beco
 
 import numpy as np
 
-from stereocodec.arrays import Planes
+from stereocodec.arrays import Planes, Samples
 from stereocodec.jit import kernel
 
 WORKING_BITS = 20
@@ -21,11 +21,11 @@ _BASIS = np.array(
 _GREY = np.array([[1 << _BASIS_BITS]], np.int64)
 
 
-def to_working(samples: Planes, bit_depth: int) -> Planes:
+def to_working(samples: Samples, bit_depth: int) -> Planes:
     """Lossy channels of grey or RGB samples. A sample's unit is 2**(WORKING_BITS − bit_depth)."""
     basis = _BASIS if len(samples) == 3 else _GREY
-    planes = np.empty_like(samples)
-    _mix(samples, basis, -(1 << (bit_depth - 1)), _BASIS_BITS - WORKING_BITS + bit_depth, planes)
+    source, planes = np.ascontiguousarray(samples, np.int32), np.empty(samples.shape, np.int32)
+    _mix(source, basis, -(1 << (bit_depth - 1)), _BASIS_BITS - WORKING_BITS + bit_depth, planes)
     return planes
 
 
@@ -37,9 +37,9 @@ def from_working(planes: Planes, bit_depth: int) -> Planes:
     return _uncentre(samples, bit_depth)
 
 
-def to_reversible(samples: Planes, bit_depth: int) -> Planes:
+def to_reversible(samples: Samples, bit_depth: int) -> Planes:
     """Y, Co and Cg of RGB samples, or Y of grey ones, in the samples' own unit."""
-    planes = samples - np.int32(1 << (bit_depth - 1))
+    planes = np.subtract(samples, 1 << (bit_depth - 1), dtype=np.int32, order="C")
     if len(planes) == 3:
         red, green, blue = planes
         orange = red - blue
@@ -62,9 +62,9 @@ def from_reversible(planes: Planes, bit_depth: int) -> Planes:
     return _uncentre(samples, bit_depth)
 
 
-def to_differences(samples: Planes, bit_depth: int) -> Planes:
+def to_differences(samples: Samples, bit_depth: int) -> Planes:
     """Green, red − green and blue − green, or grey alone, in the samples' own unit."""
-    planes = samples[[1, 0, 2]] if len(samples) == 3 else samples.copy()
+    planes = (samples[[1, 0, 2]] if len(samples) == 3 else samples).astype(np.int32, order="C")
     planes[1:] -= planes[0]
     planes[0] -= 1 << (bit_depth - 1)
     return planes

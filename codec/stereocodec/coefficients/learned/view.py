@@ -73,27 +73,25 @@ def code_view(
         canvas = _prepare(parameters, level, lows, heats, references.pop() if references else [])
         scales = [_code_level(passes, canvas, level, level < levels - 1, bands), *scales[:1]]
         heats = [canvas.heat_to_pass_on(channel) for channel in range(channels) if level]
-        bands = [_decoded(canvas, channel, like) for channel, like in enumerate(bands)]
+        for channel in range(channels):  # each replaces its targets at once, to save memory
+            bands[channel] = Details(*map(np.copy, _known(canvas, channel, bands[channel])))
         del canvas
         lows = _synthesise(lows, bands, bank)
     del bands
     return CodedView(np.stack(lows), scales)
 
 
-def _decoded(canvas: Canvas, channel: int, like: Details) -> Details:
-    """The subbands as far as they are known."""
+def _known(canvas: Canvas, channel: int, like: Details) -> Details:
+    """The subbands on the canvas, as far as they are known."""
     return Details(
-        *(
-            canvas.read(channel, Sheet.HL + band, plane.shape).copy()
-            for band, plane in enumerate(like)
-        )
+        *(canvas.read(channel, Sheet.HL + band, plane.shape) for band, plane in enumerate(like))
     )
 
 
 def _interpolated(canvas: Canvas, channel: int, band: int, like: Details) -> Plane:
     """What synthesis will add to a lossless subband that is still zero, to make whole steps."""
     low, (top, left) = canvas.read(channel, Sheet.LOW, canvas.shape), divmod(band + 1, 2)
-    known = wavelet.synthesise_level(low, _decoded(canvas, channel, like), wavelet.INTERPOLATING)
+    known = wavelet.synthesise_level(low, _known(canvas, channel, like), wavelet.INTERPOLATING)
     return known[top::2, left::2]
 
 

@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 
-from stereocodec.arrays import Planes
+from stereocodec.arrays import Samples
 from stereocodec.schemes.base import Decoded, Encoded, Picture, Salvaged, Settings
 from stereocodec.schemes.predictive.efforts import EFFORTS, LOSSLESS
 from stereocodec.schemes.predictive.encoder import PairEncoder
 from stereocodec.schemes.predictive.pair import PairCoder
 
 
-def encode(left: Planes, right: Planes, picture: Picture, settings: Settings) -> Encoded:
+def encode(left: Samples, right: Samples, picture: Picture, settings: Settings) -> Encoded:
     effort = LOSSLESS if picture.lossless else EFFORTS[settings.effort]
     return PairEncoder(left, right, picture, settings, effort).encode()
 

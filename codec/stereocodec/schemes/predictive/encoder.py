@@ -3,7 +3,7 @@
 import numpy as np
 
 from sicfile.rangecoder import Coder, Writer
-from stereocodec.arrays import Plane, Planes
+from stereocodec.arrays import Plane, Planes, Samples
 from stereocodec.coefficients.learned.passes import Parameters, PassCoder
 from stereocodec.disparity.coding import encode_map
 from stereocodec.disparity.compensation import compensate
@@ -27,7 +27,7 @@ _RUN = 8  # coefficients that share a variance in the estimate
 
 class PairEncoder(PairCoder):
     def __init__(
-        self, left: Planes, right: Planes, picture: Picture, settings: Settings, effort: Effort
+        self, left: Samples, right: Samples, picture: Picture, settings: Settings, effort: Effort
     ) -> None:
         super().__init__(picture, {})
         self.settings, self.effort, self.tools = settings, effort, effort.tools
@@ -51,9 +51,9 @@ class PairEncoder(PairCoder):
             planes -= reference
         return planes
 
-    def _channels(self, samples: Planes) -> Planes:
+    def _channels(self, samples: Samples) -> Planes:
         convert = colour.to_differences if self.picture.lossless else colour.to_working
-        return convert(np.ascontiguousarray(samples), self.picture.bit_depth)
+        return convert(samples, self.picture.bit_depth)
 
     def _choose_prediction(self, left: Planes) -> tuple[Mode, DisparityMap, Planes | None]:
         settings, picture = self.settings, self.picture
