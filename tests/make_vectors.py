@@ -107,7 +107,7 @@ def noise_and_specks():
 def with_settings(data, *settings):
     """A `predictive` file whose stream `left` holds these settings and nothing more."""
     writer = Writer()
-    for value, width in zip(settings, (8, 8, 2, 8, 6, 3), strict=True):
+    for value, width in zip(settings, (8, 3, 8, 2, 8, 6, 3), strict=True):
         writer.code_bits(np.array([value], np.int32), width)
     return with_sections(data, left=writer.finish())
 
@@ -161,9 +161,10 @@ def invalid_files():
         "outside-every-interval": (with_sections(data, left=b"\xff" * 8), "'left'"),
         "alpha-length": (with_sections(with_alpha, left_alpha=b"\1" + deflate(b"x")), "left_alpha"),
         "metadata-length": (with_sections(data, metadata=bytes(6) + deflate(b"x")), "'metadata'"),
-        "model-0": (with_settings(learned, 0, 0, 0, 0, 0, 0), "settings"),
-        "eight-turns": (with_settings(learned, 2, 1, 3, 0, 0, 0), "settings"),
-        "lossless-with-gate": (with_settings(exact, 3, 0, 0, 9, 0, 0), "settings"),
+        "model-0": (with_settings(learned, 0, 6, 0, 0, 0, 0, 0), "settings"),
+        "no-levels": (with_settings(learned, 2, 0, 0, 0, 0, 0, 0), "settings"),
+        "eight-turns": (with_settings(learned, 2, 6, 1, 3, 0, 0, 0), "settings"),
+        "lossless-with-gate": (with_settings(exact, 3, 6, 0, 0, 9, 0, 0), "settings"),
         "lossless-but-cut": (
             with_header(stereocodec.truncate(lossless, 4), lossless=True),
             "layer",
@@ -175,8 +176,8 @@ def invalid_files():
         "version-2": (forge(b"anything", version=2), "upgrade"),
         "unknown-scheme": (forge(header[:-2] + b"\xfe\x27"), "upgrade"),
         "unknown-critical-section": (forge(header, [(0x7F, b"")]), "upgrade"),
-        "unknown-coding-model": (with_settings(learned, 255, 0, 0, 0, 0, 0), "upgrade"),
-        "unknown-post-filter": (with_settings(learned, 2, 255, 0, 0, 0, 0), "upgrade"),
+        "unknown-coding-model": (with_settings(learned, 255, 6, 0, 0, 0, 0, 0), "upgrade"),
+        "unknown-post-filter": (with_settings(learned, 2, 6, 255, 0, 0, 0, 0), "upgrade"),
         "unknown-alpha-method": (with_sections(with_alpha, left_alpha=b"\2"), "upgrade"),
     }
     limits = {

@@ -34,12 +34,12 @@ def test_the_range_decoder_reads_our_streams(document, steps, width):
     writer = Writer()
     writer.code_each(np.array(symbols, np.int32), frequencies(rows))
     writer.code_bits(numbers, width)
-    widths = np.array([width, 0, 31 - width], np.int32)
+    widths = np.array([max(width, 1), 3, 17], np.int32)
     fields = (numbers % 2 ** widths.astype(np.int64)).astype(np.int32)
     writer.code_fields(fields, widths)
     decoder = document.RangeDecoder(writer.finish())
     assert tuple(decoder.symbol(document.frequencies(row)) for row in rows) == symbols
-    assert document.fields(decoder, [width] * 3) == numbers.tolist()
+    assert document.bits(decoder, 3, width) == numbers.tolist()
     assert document.fields(decoder, widths.tolist()) == fields.tolist()
 
 

@@ -35,8 +35,8 @@ def test_every_shipped_model_has_a_golden_file():
     for name in VALID:
         contents = container.unpack(path_of("valid", name).read_bytes())
         if contents.header.scheme == "predictive":
-            stream, blank = Reader(contents.sections["left"], "left"), np.zeros(2, np.int32)
-            coder, post_filter = stream.code_bits(blank, 8)
+            stream, blank = Reader(contents.sections["left"], "left"), np.zeros(1, np.int32)
+            coder, _, post_filter = (stream.code_bits(blank, width)[0] for width in (8, 3, 8))
             named |= {f"coder-{coder}", f"filter-{post_filter}"}
     assert named - {"filter-0"} == set(model.shipped())
 

@@ -93,13 +93,14 @@ class Coder(ABC):
         return result
 
     def code_fields(self, values: Symbols, widths: Symbols) -> Symbols:
-        """`code_bits` with a width for each value."""
-        result = np.zeros(len(values), np.int32)
-        for shift in range(0, widths.max(initial=0), _WIDEST_FIELD):
-            (wide,) = (widths > shift).nonzero()
-            sizes = 1 << np.minimum(widths[wide] - shift, _WIDEST_FIELD)
-            part = self._code_by_family(values[wide] >> shift & sizes - 1, _UNIFORM, sizes)
-            result[wide] |= part << shift
+        """Code at least one value, each of its own width of equally likely bits (1 to 31).
+
+        The lowest 16 bits of all come first.
+        """
+        sizes = 1 << np.minimum(widths, 16)
+        result = self._code_by_family(values & sizes - 1, _UNIFORM, sizes)
+        if len(wide := (widths > 16).nonzero()[0]):
+            result[wide] |= self.code_fields(values[wide] >> 16, widths[wide] - 16) << 16
         return result
 
 

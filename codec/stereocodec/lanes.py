@@ -172,11 +172,13 @@ def narrow(emit: _Emitter, values: Any) -> Any:
 
 @_operation(lambda values: values)
 def top_bit(emit: _Emitter, values: Any) -> Any:
-    """⌊log2⌋ of positive values of 32 bits, which is their exponent as floats."""
-    builder, wide = emit.builder, _Type(emit.result.count, 64)
-    floats = builder.sitofp(values, ir.VectorType(ir.DoubleType(), wide.count))
-    biased = builder.lshr(builder.bitcast(floats, wide.vector), wide.vector(52))
-    return builder.sub(builder.trunc(biased, values.type), values.type(1023))
+    """⌊log2⌋ of positive values."""
+    flag = ir.IntType(1)
+    kind = ir.FunctionType(values.type, [values.type, flag])
+    name = f"llvm.ctlz.v{emit.result.count}i{emit.result.bits}"
+    count_zeros = cgutils.get_or_insert_function(emit.builder.module, kind, name)
+    zeros = emit.builder.call(count_zeros, [values, flag(0)])
+    return emit.builder.sub(values.type(emit.result.bits - 1), zeros)
 
 
 @_operation(lambda pairs, pair: pairs)

@@ -80,5 +80,8 @@ def _take(waiting: deque[Item]) -> Item | None:
 
 def spans(length: int, smallest: int) -> list[tuple[int, int]]:
     """Cut `range(length)` into a (start, stop) for each thread, none shorter than `smallest`."""
-    count = max(1, min(thread_count(), length // max(smallest, 1)))
+    most = length // max(smallest, 1)
+    if most < 2:
+        return [(0, length)]
+    count = min(thread_count(), most)
     return [(length * index // count, length * (index + 1) // count) for index in range(count)]

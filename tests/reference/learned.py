@@ -17,6 +17,7 @@ from .learned_canvas import (
 )
 from .learned_indices import decode_indices, decode_low_band, decode_woken
 from .models import log2, log_step
+from .range_coder import frequencies
 from .wavelets import WAVELET_9_7, analyse, subband_sizes, synthesise_level
 
 PREDICTION_ONLY = [-32768], 65536, 65536
@@ -39,10 +40,11 @@ class LearnedCoder:
         self.model, self.lane = settings.model, settings.lane
         self.gate, self.faint = settings.gate, settings.faint
         self.wavelet = PREDICTION_ONLY if picture.lossless else WAVELET_9_7
-        self.levels = clamp((max(picture.height, picture.width) - 1).bit_length(), 1, 6)
+        longest = max(picture.height, picture.width)
+        self.levels = clamp((longest - 1).bit_length(), 1, settings.most_levels)
         if not picture.lossless:
             self.levels = min(self.levels, 28 - peak.bit_length())
-        self.wake_counts = [[64, 16, 8, 4] + [1] * 28 for _ in range(2)]
+        self.wake_tables = [frequencies([64, 16, 8, 4] + [1] * 28) for _ in range(2)]
         self.scale_maps = {}
         self.canvas = self.bases = None
 
@@ -100,7 +102,7 @@ class LearnedCoder:
         for y, x, mean, _ in quiet:
             self.canvas.record(channel, band, y, x, mean, 0)
         if quiet:
-            woken = decode_woken(self.decoder, self.wake_counts[channel > 0], len(quiet))
+            woken = decode_woken(self.decoder, self.wake_tables[channel > 0], len(quiet))
             entries += [quiet[number]._replace(klass=self.model.woken) for number in woken]
         if self.lane:
             entries.sort(key=lambda entry: entry.klass)

@@ -1,6 +1,7 @@
 """The symbols of the chapter "The learned coder": indices, waking and the low band."""
 
-from itertools import accumulate
+from functools import cache
+from itertools import accumulate, count
 
 from .conventions import each_value, places, require, zeros
 from .range_coder import frequencies
@@ -14,21 +15,30 @@ def decode_indices(decoder, model, classes, variants, lane):
     """The indices and their variants, which lanes choose themselves."""
     if lane:
         heads, variants = decode_lanes(decoder, model, classes, lane)
+        entries = sorted((classes[i], variants[i], head, i) for i, head in enumerate(heads) if head)
+        parts = {
+            i: (head, decoder.symbol(model.tails[k][v][head - 1])) for k, v, head, i in entries
+        }
     else:
-        pairs = zip(classes, variants, strict=True)
-        heads = [decoder.symbol(model.heads[klass][variant]) for klass, variant in pairs]
+        parts = {}
+        for klass, variant, i in sorted(zip(classes, variants, count())):
+            if symbol := decoder.symbol(table_of_symbols(model, klass, variant)):
+                parts[i] = 1 + (symbol - 1) // 92, (symbol - 1) % 92
 
-    entries = sorted((classes[i], variants[i], head, i) for i, head in enumerate(heads) if head)
-    tails = {
-        i: decoder.symbol(model.tails[k][variant][head - 1]) for k, variant, head, i in entries
-    }
-    extras = decoder.fields([WIDTHS[tail >> 1] for tail in tails.values()])
-
-    indices = [0] * len(classes)
-    for (i, tail), extra in zip(tails.items(), extras, strict=True):
-        magnitude = 2 * (STARTS[tail >> 1] + extra) + heads[i]
+    indices, listed = [0] * len(classes), sorted(parts.items())
+    extras = decoder.fields([WIDTHS[tail >> 1] for _, (_, tail) in listed])
+    for (i, (head, tail)), extra in zip(listed, extras, strict=True):
+        magnitude = 2 * (STARTS[tail >> 1] + extra) + head
         indices[i] = -magnitude if tail % 2 else magnitude
     return indices, variants
+
+
+@cache
+def table_of_symbols(model, klass, variant):
+    zero, *others = model.heads[klass][variant]
+    rows = zip(others, model.tails[klass][variant], strict=True)
+    products = [head * tail for head, row in rows for tail in row]
+    return frequencies([product >> 12 for product in [zero << 24, *products]])
 
 
 def decode_lanes(decoder, model, classes, lane):
@@ -41,25 +51,26 @@ def decode_lanes(decoder, model, classes, lane):
     return heads, variants
 
 
-def decode_woken(decoder, counts, n):
+def decode_woken(decoder, table, n):
     """The numbers of the woken among n quiet places."""
-    length = decoder.symbol(frequencies(counts))
-    counts[length] += 16
+    length = decoder.symbol(table)
+    table[:] = [frequency - (frequency - 1) // 8 for frequency in table]
+    table[length] += 2**24 - sum(table)
     if length == 0:
         return []
-    count = 2 ** (length - 1) + decoder.bits(length - 1)
-    require(count <= n, "more places are woken than are quiet")
-    usual = (n // count).bit_length()
-    widths = [decoder.symbol(frequencies(GAPS)) - 33 + usual for _ in range(count)]
-    require(all(0 <= width < n.bit_length() for width in widths), "a gap is impossible")
-    gaps = [2**width + rest for width, rest in zip(widths, decoder.fields(widths), strict=True)]
+    woken = 2 ** (length - 1) + decoder.fields([length - 1])[0]
+    require(woken <= n, "more places are woken than are quiet")
+    usual = (n // woken + 1).bit_length()
+    widths = [decoder.symbol(frequencies(GAPS)) - 33 + usual for _ in range(woken)]
+    require(all(1 <= width <= 30 for width in widths), "a gap is impossible")
+    gaps = [2**width + rest - 1 for width, rest in zip(widths, decoder.fields(widths), strict=True)]
     require(sum(gaps) <= n, "a woken place lies beyond the quiet ones")
     return [number - 1 for number in accumulate(gaps)]
 
 
 def decode_low_band(decoder, model, height, width):
-    klass, count = decoder.symbol(frequencies([1] * (model.scales * model.shapes))), height * width
-    differences, _ = decode_indices(decoder, model, [klass] * count, [0] * count, 0)
+    klass, size = decoder.symbol(frequencies([1] * (model.scales * model.shapes))), height * width
+    differences, _ = decode_indices(decoder, model, [klass] * size, [0] * size, 0)
     band = zeros(height, width)
     for (y, x), difference in zip(places(height, width), differences, strict=True):
         band[y][x] = difference + (band[y][x - 1] if x else band[y - 1][0] if y else 0)

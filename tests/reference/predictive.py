@@ -18,6 +18,7 @@ COPY, ALONE, REFERRING = range(3)
 
 class Settings(NamedTuple):
     model: object
+    most_levels: int
     filter_layers: list
     log_turns: int
     gate: int
@@ -78,12 +79,14 @@ def samples_of(view, picture):
 
 
 def read_settings(decoder, lossless):
-    coder, *lossy_tools = map(decoder.bits, (8, 8, 2, 8, 6, 3))
+    coder, levels, *lossy_tools = map(decoder.bits, (8, 3, 8, 2, 8, 6, 3))
     post, log_turns, gate, faint, lane = lossy_tools
-    require(coder > 0 and log_turns < 3, "a setting is out of range")
+    require(coder > 0 and levels > 0 and log_turns < 3, "a setting is out of range")
     require(not (lossless and any(lossy_tools)), "a lossless file uses a lossy tool")
     layers = post_filter(post) if post else []
-    return Settings(CodingModel(coder), layers, log_turns, gate, faint, 16 << lane if lane else 0)
+    return Settings(
+        CodingModel(coder), levels, layers, log_turns, gate, faint, 16 << lane if lane else 0
+    )
 
 
 def decode_view(decoder, picture, settings, reference=None):

@@ -32,23 +32,33 @@ class RangeDecoder:
             symbol += 1
         self.value -= scale * below
         self.range = scale * table[symbol]
+        self.refill()
+        return symbol
+
+    def refill(self):
         if self.range < 2**32:
             self.range <<= 32
             self.value = self.value << 32 | self.word()
+
+    def plain(self, size):
+        """`symbol` for a table of 2**size equal frequencies, which may be too long to write out."""
+        self.range = (self.range >> 24) * (TOTAL >> size)
+        symbol, self.value = divmod(self.value, self.range)
+        require(symbol < 2**size, "a stream points outside every interval")
+        self.refill()
         return symbol
 
-    def fields(self, widths):
+    def fields(self, widths, at_a_time=16):
         numbers = [0] * len(widths)
-        for shift in range(0, 32, 8):
+        for shift in range(0, 32, at_a_time):
             for index, width in enumerate(widths):
                 if width > shift:
-                    size = min(8, width - shift)
-                    numbers[index] |= self.symbol([TOTAL >> size] * 2**size) << shift
+                    numbers[index] |= self.plain(min(at_a_time, width - shift)) << shift
         return numbers
 
     def numbers(self, count, width):
         """The document's `bits(count, width)`."""
-        return self.fields([width] * count)
+        return self.fields([width] * count, 8)
 
     def bits(self, width):
         return self.numbers(1, width)[0]

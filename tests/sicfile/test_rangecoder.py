@@ -16,7 +16,7 @@ def test_frequencies_are_positive_and_fill_the_range(values):
     assert table.sum() == 2**24
 
 
-@given(counts, st.lists(st.integers(0, 8), max_size=40), st.integers(0, 31))
+@given(counts, st.lists(st.integers(0, 8), min_size=1, max_size=40), st.integers(0, 31))
 def test_symbols_come_back_by_every_call(values, drawn, width):
     table = frequencies(values)
     symbols = np.array(drawn, np.int32) % len(table)
@@ -27,7 +27,7 @@ def test_symbols_come_back_by_every_call(values, drawn, width):
         rows = np.tile(table, (len(symbols), 1))
         shared, each = coder.code(symbols, Table(table)), coder.code_each(symbols, rows)
         runs = coder.code_runs(symbols, [Table(table), Table(table[::-1])], halves)
-        fields = coder.code_fields(numbers >> shortening, width - shortening)
+        fields = coder.code_fields(numbers >> shortening, (width - shortening).clip(1))
         return np.concatenate([shared, each, runs, fields, coder.code_bits(numbers, width)])
 
     written = traverse(writer := Writer(), symbols, numbers)

@@ -21,8 +21,8 @@ def lists(entries):
     return st.tuples(st.sets(st.integers(0, entries - 1)).map(sorted), st.just(entries))
 
 
-@given(st.lists(st.integers(1, 2**31 - 1).flatmap(lists), max_size=4))
-@example([(list(range(70)), 70), ([0], 1), ([2**31 - 2], 2**31 - 1)])
+@given(st.lists(st.integers(1, 2**31 - 2).flatmap(lists), max_size=4))
+@example([(list(range(70)), 70), ([0], 1), ([2**31 - 3], 2**31 - 2)])
 def test_woken_entries_come_back(passes):
     waking = Waking(Reader(written(*passes), "left"))
     for woken, entries in passes:
@@ -30,7 +30,7 @@ def test_woken_entries_come_back(passes):
 
 
 @pytest.mark.parametrize(
-    ("woken", "entries", "claimed"), [(range(9), 9, 8), ([14], 15, 14), ([0, 1, 2, 400], 401, 7)]
+    ("woken", "entries", "claimed"), [(range(9), 9, 8), ([13], 14, 13), ([0, 1, 2, 400], 401, 7)]
 )
 def test_entries_beyond_the_list_are_damage(woken, entries, claimed):
     with pytest.raises(DamagedFileError, match="'left'"):

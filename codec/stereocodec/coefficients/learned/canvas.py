@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from stereocodec.arrays import Plane
 from stereocodec.jit import kernel
-from stereocodec.lanes import LANES
+from stereocodec.lanes import LANES, load, store
 
 STEP = 256
 """Coefficients are scaled so that the quantiser's step, or a lossless sample, is this large."""
@@ -19,7 +19,7 @@ LARGEST = 2**29 - 1
 """Decoded coefficients are held to this magnitude, whatever a file says."""
 
 _HOTTEST = 2**24  # keeps the sum of three subbands' heat within int32
-_SPREAD = np.array([1, 2, 4, 2, 1])
+_SPREAD = np.outer([1, 2, 4, 2, 1], [1, 2, 4, 2, 1, 0, 0, 0]).astype(np.int32)  # rows of 8 lanes
 
 Positions = NDArray[np.int64]
 Value = TypeVar("Value", bound=np.generic)
@@ -121,9 +121,7 @@ class Canvas:
         surprises: NDArray[np.int64],
     ) -> None:
         """Enter decoded coefficients, each the sum of its mean and its surprise."""
-        sheets = (self.flat(channel, index) for index in (sheet, Sheet.SURPRISE, Sheet.HEAT))
-        band, surprise, heat = sheets
-        _place(positions, means, surprises, band, surprise, heat, self.stride)
+        _place(positions, means, surprises, self._flat[channel], int(sheet), self.stride)
 
     def heat_to_pass_on(self, channel: int) -> Plane:
         """What the next finer level inherits, before it is doubled in size."""
@@ -148,11 +146,15 @@ def _place(
     positions: Positions,
     means: np.ndarray,
     surprises: np.ndarray,
-    band: np.ndarray,
-    surprise_sheet: np.ndarray,
-    heat: np.ndarray,
+    sheets: np.ndarray,
+    sheet: int,
     stride: int,
 ) -> None:
+    band, surprise_sheet, heat = (
+        sheets[sheet],
+        sheets[Sheet.SURPRISE.value],
+        sheets[Sheet.HEAT.value],
+    )
     for index, position in enumerate(positions):
         surprise = surprises[index]
         band[position] = min(max(means[index] + surprise, -LARGEST), LARGEST)
@@ -160,6 +162,5 @@ def _place(
             surprise_sheet[position] = min(max(surprise, -LARGEST), LARGEST)
             warmth = min(abs(surprise), _HOTTEST) >> 6
             for row in range(5):
-                cells = heat[position + (row - 2) * stride - 2 :]
-                for column in range(5):
-                    cells[column] += warmth * _SPREAD[row] * _SPREAD[column]
+                at = position + (row - 2) * stride - 2
+                store(heat, at, load(heat, at, 8) + load(_SPREAD, 8 * row, 8) * warmth)

@@ -1,7 +1,8 @@
 """Range coding of the quantiser indices of a pass.
 
-The trellis needs an index's head alone to name the next quantiser, so only heads are coded in
-step with it, one call across all lanes. Tails follow, table by table.
+The range coder is fastest on runs of symbols that share a table, so symbols are sorted by table.
+With a trellis, an index's table depends on the heads before it. Then heads are coded first, across
+all lanes at once, and only tails are sorted.
 """
 
 import numpy as np
@@ -9,7 +10,15 @@ from numpy.typing import NDArray
 
 from sicfile.rangecoder import Coder, Symbols
 from stereocodec.coefficients.learned.canvas import STEP
-from stereocodec.coefficients.learned.tables import BUCKET_STARTS, EXTRA_BITS, HEADS, Tables
+from stereocodec.coefficients.learned.tables import (
+    BASE_OF,
+    BUCKET_STARTS,
+    HEAD_OF,
+    HEADS,
+    TAILS,
+    WIDTH_OF,
+    Tables,
+)
 from stereocodec.coefficients.learned.trellis import DELAY, MACHINE
 from stereocodec.jit import kernel
 
@@ -17,15 +26,27 @@ from stereocodec.jit import kernel
 def code_indices(
     coder: Coder, indices: Symbols, classes: Symbols, variants: Symbols, tables: Tables, lane: int
 ) -> None:
-    """Fills in a decoder's `indices`, which start as zeros, and with lanes the `variants` too."""
-    heads = np.empty_like(indices)
-    _find_heads(indices, heads)
+    """Fills in a decoder's `indices`, and with lanes the `variants` too."""
+    symbols, extras = np.zeros((2, len(indices)), np.int32)
+    if coder.writing:
+        _take_apart(indices, symbols, extras)
     if lane:
+        heads = HEAD_OF.take(symbols)
         _code_heads_in_lanes(coder, heads, classes, variants, tables, lane)
+        (some,) = heads.nonzero()
+        even = heads.take(some) - 1
+        rows, first = 4 * classes.take(some) + 2 * variants.take(some) + even, 1 + TAILS * even
+        symbols[some] = first + _code_sorted(
+            coder, symbols.take(some) - first, rows, tables.of_tails
+        )
     else:
-        heads = coder.code_weighted(heads, tables.head_weights.take(2 * classes + variants, axis=0))
-    if count := int(np.count_nonzero(heads)):
-        _code_tails(coder, count, indices, heads, classes, variants, tables)
+        symbols = _code_sorted(coder, symbols, 2 * classes + variants, tables.of_symbols)
+    widths = WIDTH_OF.take(symbols)
+    if len(wide := widths.nonzero()[0]):
+        extras[wide] = coder.code_fields(extras[wide], widths[wide])
+    if not coder.writing:
+        indices[:] = BASE_OF.take(symbols)
+        indices[wide] += 2 * extras[wide] * np.sign(indices[wide])
 
 
 def dequantise(
@@ -50,29 +71,41 @@ def _code_heads_in_lanes(
         _advance(time, lane, states, coder.code_weighted(batch[:count], weights[:count]), heads)
 
 
-def _code_tails(
-    coder: Coder,
-    count: int,
-    indices: Symbols,
-    heads: Symbols,
-    classes: Symbols,
-    variants: Symbols,
-    tables: Tables,
-) -> None:
-    lengths = np.zeros(len(tables.tail_tables), np.int32)
-    places, symbols, extras = np.empty((3, count), np.int32)
-    _sort_tails(indices, heads, classes, variants, lengths, places, symbols, extras)
-    lengths[1:] -= lengths[:-1].copy()
-    (used,) = lengths.nonzero()
-    symbols = coder.code_runs(symbols, tables.tail_tables[used].tolist(), lengths[used].tolist())
-    extras = coder.code_fields(extras, EXTRA_BITS.take(symbols >> 1))
-    _join_tails(places, symbols, extras, heads, indices)
+def _code_sorted(
+    coder: Coder, symbols: Symbols, rows: Symbols, tables: NDArray[np.object_]
+) -> Symbols:
+    """Code symbols in the order of their rows of `tables`, and return them in their own order."""
+    if len(symbols):
+        lengths, order = np.zeros((2, len(tables)), np.int64), np.empty(len(symbols), np.int64)
+        _sort(rows, lengths[0], lengths[1], order)
+        (used,) = lengths[0].nonzero()
+        runs = tables.take(used).tolist(), lengths[0].take(used).tolist()
+        symbols[order] = coder.code_runs(symbols.take(order) if coder.writing else symbols, *runs)
+    return symbols
 
 
 @kernel
-def _find_heads(indices: Symbols, heads: Symbols) -> None:
-    for place in range(len(indices)):
-        heads[place] = 2 - (indices[place] & 1) if indices[place] else 0
+def _sort(rows: Symbols, lengths: np.ndarray, slots: np.ndarray, order: np.ndarray) -> None:
+    """A stable counting sort. `lengths`, of each row's run, and `slots` start as zeros."""
+    for row in rows:
+        lengths[np.uint32(row)] += 1
+    for row in range(1, len(lengths)):
+        slots[row] = slots[row - 1] + lengths[row - 1]
+    for place in range(len(rows)):
+        row = np.uint32(rows[place])
+        order[np.uint64(slots[row])] = place
+        slots[row] += 1
+
+
+@kernel
+def _take_apart(indices: Symbols, symbols: Symbols, extras: Symbols) -> None:
+    for place, index in enumerate(indices):
+        if index:
+            size, bucket = abs(index) - 1 >> 1, 0
+            while bucket + 1 < len(BUCKET_STARTS) and BUCKET_STARTS[bucket + 1] <= size:
+                bucket += 1
+            symbols[place] = 1 + TAILS * (1 - (index & 1)) + 2 * bucket + (index < 0)
+            extras[place] = size - BUCKET_STARTS[bucket]
 
 
 @kernel
@@ -109,54 +142,6 @@ def _advance(time: int, lane: int, states: np.ndarray, batch: Symbols, heads: Sy
         number = index // DELAY
         heads[number * lane + time + index % DELAY] = head
         states[number] = MACHINE[states[number], head & 1]
-
-
-@kernel
-def _sort_tails(
-    indices: Symbols,
-    heads: Symbols,
-    classes: Symbols,
-    variants: Symbols,
-    ends: Symbols,
-    places: Symbols,
-    symbols: Symbols,
-    extras: Symbols,
-) -> None:
-    """List the tails table by table. `ends` starts as zeros, and gets where each table's end."""
-    count = 0
-    for place in range(len(heads)):  # `extras` serves as a first list, made without a branch
-        if count == len(extras):
-            break
-        extras[count] = place
-        count += heads[place] != 0
-    for place in extras:
-        ends[4 * classes[place] + 2 * variants[place] + heads[place] - 1] += 1
-    total = 0
-    for row in range(len(ends)):
-        ends[row], total = total, total + ends[row]
-    for place in extras:
-        row = 4 * classes[place] + 2 * variants[place] + heads[place] - 1
-        places[ends[row]] = place
-        ends[row] += 1
-    for slot, place in enumerate(places):
-        size, bucket = max(abs(indices[place]) - 1, 0) >> 1, 0
-        while bucket + 1 < len(BUCKET_STARTS) and BUCKET_STARTS[bucket + 1] <= size:
-            bucket += 1
-        symbols[slot] = 2 * bucket + (indices[place] < 0)
-        extras[slot] = size - BUCKET_STARTS[bucket]
-
-
-@kernel
-def _join_tails(
-    places: Symbols,
-    symbols: Symbols,
-    extras: Symbols,
-    heads: Symbols,
-    indices: Symbols,
-) -> None:
-    for slot, place in enumerate(places):
-        size = BUCKET_STARTS[symbols[slot] >> 1] + extras[slot]
-        indices[place] = (2 * size + heads[place]) * (1 - 2 * (symbols[slot] & 1))
 
 
 @kernel

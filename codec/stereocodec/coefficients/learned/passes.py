@@ -24,6 +24,7 @@ class Parameters:
     """What encoder and decoder agree on for one view.
 
     peak: the distance from mid-grey to white, with `STEP` for one step.
+    levels: the most levels of the wavelet.
     gate: where a coefficient's surroundings stay under this, no network runs, and its mean is zero.
     faint: so many of the narrowest scales are not worth a symbol. Those coefficients and the gate's
         are *quiet*: each is its mean, unless it is woken.
@@ -34,6 +35,7 @@ class Parameters:
     lossless: bool
     referring: bool
     peak: int
+    levels: int
     gate: int
     faint: int
     lane: int

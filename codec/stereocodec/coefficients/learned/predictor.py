@@ -1,6 +1,8 @@
 """From a coefficient's surroundings to its expected value and the class of its distribution."""
 
 from dataclasses import dataclass
+from functools import lru_cache
+from threading import get_ident
 from typing import NamedTuple
 
 import numpy as np
@@ -27,8 +29,8 @@ from stereocodec.jit import kernel
 from stereocodec.lanes import load, narrow, store, widen
 from stereocodec.threads import parallel_map, spans
 
-# Work is counted in products of pairs. Less than about 0.15 ms of it is not worth another thread.
-_SMALLEST_SHARE = 2**24
+# Work is counted in products of pairs. Less than about 0.4 ms of it is not worth another thread.
+_SMALLEST_SHARE = 2**25
 _GATHERING = 48  # what one input costs
 
 
@@ -72,7 +74,7 @@ class Predictor:
 
         def predict_tiles(span: tuple[int, int]) -> None:
             part = slice(span[0] * TILE, span[1] * TILE)
-            space = aligned(len(network.offsets) + self.recipe.inputs, TILE)
+            space = _working_space(len(network.offsets) + self.recipe.inputs, get_ident())
             _predict(*model, filled[part], space, results[0, part], results[1, part])
 
         smallest = (
@@ -80,6 +82,12 @@ class Predictor:
         )
         parallel_map(predict_tiles, spans(len(filled) // TILE, smallest))
         return results[:, : len(positions)]
+
+
+@lru_cache(256)
+def _working_space(rows: int, thread: int) -> NDArray[np.int32]:
+    """Kept for the thread's next pass, since most passes are very short."""
+    return aligned(rows, TILE)
 
 
 @kernel

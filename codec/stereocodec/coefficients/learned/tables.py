@@ -19,6 +19,13 @@ EXTRA_BITS = np.array([0] * 8 + [bits for bits in range(2, 21) for _ in range(2)
 BUCKET_STARTS = (np.cumsum(1 << EXTRA_BITS) - (1 << EXTRA_BITS)).astype(np.int32)
 TAILS = 2 * len(EXTRA_BITS)
 
+# A symbol is a head and a tail in one: 0, the tails of an odd index, then those of an even one.
+HEAD_OF = np.repeat(np.arange(HEADS, dtype=np.int32), [1, TAILS, TAILS])
+WIDTH_OF = np.insert(np.tile(EXTRA_BITS.repeat(2), 2), 0, 0)
+BASE_OF = HEAD_OF + 2 * np.insert(np.tile(BUCKET_STARTS.repeat(2), 2), 0, 0)
+BASE_OF[2::2] *= -1
+"""For each symbol: its head, its number of plain bits, and its index if those are all zero."""
+
 _PRICED_MAGNITUDES = 48
 
 
@@ -41,7 +48,17 @@ class Tables:
         self.heads = frequencies(head_counts).reshape(-1, HEADS)
         self.head_weights = to_weights(self.heads)
         self.tails = frequencies(tail_counts).reshape(-1, TAILS)
-        self.tail_tables = np.array([Table(row) for row in self.tails])
+
+    @cached_property
+    def of_tails(self) -> NDArray[np.object_]:
+        """A `Table` of tails for each class, variant and head."""
+        return np.array([Table(row) for row in self.tails])
+
+    @cached_property
+    def of_symbols(self) -> NDArray[np.object_]:
+        """A `Table` of symbols for each class and variant."""
+        tails = np.insert(self.tails.reshape(len(self.heads), -1), 0, 1 << PRECISION, axis=1)
+        return np.array([Table(row) for row in frequencies(self.heads[:, HEAD_OF] * tails >> 12)])
 
     @cached_property
     def bits(self) -> NDArray[np.float32]:

@@ -22,7 +22,6 @@ from stereocodec.transform.wavelet import Details, Wavelet
 
 PHASES = ((0, 0), (1, 1), (0, 1), (1, 0))
 
-_MOST_LEVELS = 6
 _LOW_BAND_BITS = 28  # the lossy low band doubles with each level, and must leave room in int32
 _DEEPEST_LEVEL_INPUT = 4  # coarser levels are too small to learn anything of their own
 
@@ -53,7 +52,7 @@ def code_view(
     A decoder has no source.
     """
     parameters, (channels, height, width) = passes.parameters, shape
-    levels = min(max((max(height, width) - 1).bit_length(), 1), _MOST_LEVELS)
+    levels = min(max((max(height, width) - 1).bit_length(), 1), parameters.levels)
     if not parameters.lossless:
         levels = min(levels, _LOW_BAND_BITS - parameters.peak.bit_length())
     bank = wavelet.INTERPOLATING if parameters.lossless else wavelet.CDF_9_7

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from sicfile.rangecoder import Coder, Symbols, Table, frequencies
+from sicfile.rangecoder import Coder, Table, frequencies, to_weights
 
 _LENGTHS = 32
-_LEARNING = 16
+_MEMORY = 8  # in passes; 4 and 32 gave slightly larger files
 _COUNT_PRIOR = [64, 16, 8, 4] + [1] * (_LENGTHS - 4)
 # A gap's bit length less that of the mean gap, from −11 to 3, as counted on the validation scenes.
 _USUAL_GAPS = [8, 16, 24, 32, 48, 80, 128, 192, 256, 384, 576, 768, 320, 80, 12]
@@ -20,27 +20,34 @@ class Waking:
     """
 
     def __init__(self, coder: Coder) -> None:
-        self._coder, self._counts = coder, np.array(_COUNT_PRIOR)
+        self._coder, self._weights = coder, to_weights(frequencies([_COUNT_PRIOR]))
 
     def code(self, woken: NDArray[np.int64], entries: int) -> NDArray[np.int64]:
         """Ascending indices into a list of so many entries. A reader gives none."""
-        coder, count = self._coder, np.array([len(woken)], np.int32)
-        (length,) = coder.code(_bit_lengths(count), Table(frequencies(self._counts))).tolist()
-        self._counts[length] += _LEARNING
+        coder, count = self._coder, len(woken)
+        length = self._code_length(count.bit_length())
         if not length:
             return woken
-        count = int(coder.code_bits(count, length - 1)[0]) | 1 << length - 1
+        if length > 1:
+            count = int(coder.code_fields(*np.array([[count], [length - 1]], np.int32))[0])
+        count |= 1 << length - 1
         coder.require(count <= entries)
-        gaps = np.ones(count, np.int32)
+
+        # A gap is 2 for neighbours, so that each has a bit below its highest.
+        gaps = np.zeros(count, np.int32)
         if coder.writing:
-            gaps[0], gaps[1:] = woken[0] + 1, woken[1:] - woken[:-1]
-        offset = _LENGTHS - (entries // count).bit_length()
-        widths = coder.code(_bit_lengths(gaps) + offset, _GAP_TABLE) - (offset + 1)
-        coder.require(widths.min() >= 0 and widths.max() < entries.bit_length())
-        places = (coder.code_fields(gaps, widths) | 1 << widths).cumsum(dtype=np.int64) - 1
+            gaps[0], gaps[1:] = woken[0] + 2, woken[1:] - woken[:-1] + 1
+        offset = _LENGTHS - (entries // count + 1).bit_length()
+        widths = coder.code(np.frexp(gaps)[1] + offset, _GAP_TABLE) - (offset + 1)
+        coder.require(all(0 < width < _LENGTHS - 1 for width in set(widths.tolist())))
+        places = (coder.code_fields(gaps, widths) + (1 << widths) - 1).cumsum(dtype=np.int64) - 1
         coder.require(places[-1] < entries)
         return np.asarray(places)
 
-
-def _bit_lengths(values: Symbols) -> Symbols:
-    return np.frexp(values)[1]
+    def _code_length(self, length: int) -> int:
+        """Under a table that moves towards each length that it sees, and keeps its sum."""
+        (length,) = self._coder.code_weighted(np.array([length], np.int32), self._weights).tolist()
+        moved = self._weights // _MEMORY
+        self._weights -= moved
+        self._weights[0, length] += moved.sum()
+        return int(length)

@@ -14,10 +14,11 @@ class Tools:
 
     coder, post_filter: the numbers of the models. Filter 0 is none.
     log_turns: the filter runs 2**log_turns times.
-    gate, faint, lane: see `Parameters`.
+    levels, gate, faint, lane: see `Parameters`.
     """
 
     coder: int
+    levels: int = 6
     post_filter: int = 0
     log_turns: int = 0
     gate: int = 0
@@ -44,10 +45,10 @@ _TRELLIS = Prices(0.083, wake=1.05)
 _EXACT = Prices(0, wake=0)
 
 EFFORTS = {
-    "fast": Effort(Tools(1, gate=32, faint=6), _ROUNDED, 1.45),
-    "normal": Effort(Tools(2, post_filter=2, gate=12, faint=2, lane=256), _TRELLIS, 2.08),
+    "fast": Effort(Tools(1, gate=48, faint=7), _ROUNDED, 1.45),
+    "normal": Effort(Tools(2, levels=7, post_filter=2, gate=12, faint=2, lane=256), _TRELLIS, 2.08),
     "best": Effort(
-        Tools(2, post_filter=1, log_turns=2, gate=4, faint=2, lane=1024), _TRELLIS, 2.08
+        Tools(2, levels=7, post_filter=1, log_turns=2, gate=4, faint=2, lane=1024), _TRELLIS, 2.08
     ),
 }
 LOSSLESS = Effort(Tools(3), _EXACT)

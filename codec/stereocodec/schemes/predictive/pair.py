@@ -5,7 +5,7 @@ picture is needed it asks a method whose answer the stream replaces; the encoder
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import astuple, replace
 from enum import IntEnum
 
 import numpy as np
@@ -91,13 +91,13 @@ class PairCoder:
     def _code_tools(self, coder: Coder) -> Tools:
         tools = self.tools
         doublings = (tools.lane // _SHORTEST_LANE).bit_length()
-        values = tools.coder, tools.post_filter, tools.log_turns, tools.gate, tools.faint, doublings
-        number, *lossy_only = _code_fields(coder, values, (8, 8, 2, 8, 6, 3))
+        values = *astuple(tools)[:-1], doublings
+        number, levels, *lossy_only = _code_fields(coder, values, (8, 3, 8, 2, 8, 6, 3))
         post_filter, log_turns, gate, faint, doublings = lossy_only
-        if not number or log_turns > 2 or (self.picture.lossless and any(lossy_only)):
+        if not (number and levels) or log_turns > 2 or (self.picture.lossless and any(lossy_only)):
             raise DamagedFileError("the section 'left' is damaged: its settings are impossible")
         lane = doublings and _SHORTEST_LANE << doublings - 1
-        return Tools(number, post_filter, log_turns, gate, faint, lane)
+        return Tools(number, levels, post_filter, log_turns, gate, faint, lane)
 
     def _code_prediction(
         self, coder: Coder, left: Planes
@@ -122,6 +122,7 @@ class PairCoder:
             picture.lossless,
             referring,
             STEP << picture.bit_depth - 1,
+            self.tools.levels,
             self.tools.gate,
             self.tools.faint,
             self.tools.lane,
