@@ -33,12 +33,7 @@ def code_indices(
     if lane:
         heads = HEAD_OF.take(symbols)
         _code_heads_in_lanes(coder, heads, classes, variants, tables, lane)
-        (some,) = heads.nonzero()
-        even = heads.take(some) - 1
-        rows, first = 4 * classes.take(some) + 2 * variants.take(some) + even, 1 + TAILS * even
-        symbols[some] = first + _code_sorted(
-            coder, symbols.take(some) - first, rows, tables.of_tails
-        )
+        _code_tails(coder, symbols, heads, 2 * classes + variants, tables)
     else:
         symbols = _code_sorted(coder, symbols, 2 * classes + variants, tables.of_symbols)
     widths = WIDTH_OF.take(symbols)
@@ -69,6 +64,16 @@ def _code_heads_in_lanes(
             time, lane, states, classes, tables.head_weights, heads, variants, batch, weights
         )
         _advance(time, lane, states, coder.code_weighted(batch[:count], weights[:count]), heads)
+
+
+def _code_tails(
+    coder: Coder, symbols: Symbols, heads: Symbols, rows: Symbols, tables: Tables
+) -> None:
+    """Complete the symbols whose heads are known. `rows` count classes and variants."""
+    (some,) = heads.nonzero()
+    is_even = heads.take(some) - 1
+    first, rows = 1 + TAILS * is_even, 2 * rows.take(some) + is_even
+    symbols[some] = first + _code_sorted(coder, symbols.take(some) - first, rows, tables.of_tails)
 
 
 def _code_sorted(
@@ -125,9 +130,8 @@ def _offer(
     for number, state in enumerate(states):
         start = number * lane + time
         for place in range(start, min(start + DELAY, len(heads))):
-            variants[place] = MACHINE[
-                state >> place - start, 2
-            ]  # the bits still unknown are unused
+            # The quantiser does not depend on the bits that the round's earlier heads shift in.
+            variants[place] = MACHINE[state >> place - start, 2]
             batch[count] = heads[place]
             for head in range(HEADS):
                 weights[count, head] = tables[2 * classes[place] + variants[place], head]

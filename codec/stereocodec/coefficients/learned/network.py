@@ -144,9 +144,10 @@ def hold(values: Lanes, floor: int) -> Lanes:
 
 @subroutine
 def log2(values: Lanes) -> Lanes:
-    """log2 of positive values times `ONE`, linear between powers of two."""
+    """log2 of a tile of positive values times `ONE`, linear between powers of two."""
     exponents = top_bit(values)
-    return (exponents - 1) * ONE + (values << (exponents * -1 + 30) >> 22)
+    mantissas = values << (spread(30, TILE) - exponents) >> 22  # from ONE to 2 × ONE
+    return (exponents - 1) * ONE + mantissas
 
 
 @subroutine

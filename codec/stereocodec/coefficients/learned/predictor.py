@@ -64,23 +64,16 @@ class Predictor:
         """The mean and the class at each of the ascending positions, shape (2, n)."""
         filled, network = whole_tiles(positions), self.network
         results = np.empty((2, len(filled)), np.int32)
-        model = (
-            Surroundings.of(canvas, channel, self.recipe),
-            self.recipe,
-            setting,
-            network,
-            self.classes,
-        )
+        surroundings = Surroundings.of(canvas, channel, self.recipe)
+        given = surroundings, self.recipe, setting, network, self.classes
 
         def predict_tiles(span: tuple[int, int]) -> None:
             part = slice(span[0] * TILE, span[1] * TILE)
             space = _working_space(len(network.offsets) + self.recipe.inputs, get_ident())
-            _predict(*model, filled[part], space, results[0, part], results[1, part])
+            _predict(*given, filled[part], space, results[0, part], results[1, part])
 
-        smallest = (
-            _SMALLEST_SHARE // (network.stream.size + _GATHERING * self.recipe.inputs) // TILE
-        )
-        parallel_map(predict_tiles, spans(len(filled) // TILE, smallest))
+        work = TILE * (network.stream.size + _GATHERING * self.recipe.inputs)
+        parallel_map(predict_tiles, spans(len(filled) // TILE, _SMALLEST_SHARE // work))
         return results[:, : len(positions)]
 
 
