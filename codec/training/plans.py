@@ -39,7 +39,7 @@ PLANS: dict[str, CoderPlan | FilterPlan] = {
             Size((136, 112, 64), 450),
             Size((112, 64, 32), 200),
         ),
-        rounds=90,
+        rounds=76,
         pairs=30,
         pool=900_000,
     ),

@@ -26,7 +26,7 @@ from stereocodec.formats.matching import to_pair
 from stereocodec.formats.reading import decode_views
 from stereocodec.metadata import decode_metadata, encode_metadata
 
-MAX_PIXELS = 64 * 64  # small, for many runs a second
+MAX_PIXELS = 96 * 96  # small, for many runs a second
 
 # Sections are parted by a mark and not by lengths, so that a payload can grow and shrink freely.
 MARK = b"|SECTION|"

@@ -83,10 +83,13 @@ class Canvas:
         whole[:MARGIN], whole[-MARGIN:] = whole[MARGIN], whole[-MARGIN - 1]
         whole[:, :MARGIN], whole[:, -MARGIN:] = whole[:, MARGIN, None], whole[:, -MARGIN - 1, None]
 
-    def write_doubled(self, channel: int, sheet: int, plane: Plane) -> None:
-        """Fill a sheet from the next coarser level, each value repeated 2×2."""
-        whole = self.read(channel, sheet, self.shape)
-        whole[0::2] = plane.repeat(2, axis=1)[:, : self.shape[1]]
+    def inherit_heat(self, channel: int, coarser: "Canvas") -> None:
+        """Fill the parent heat from the finished coarser level, each value repeated 2×2."""
+        own, inherited = (
+            coarser.read(channel, sheet, coarser.shape) for sheet in (Sheet.HEAT, Sheet.PARENT_HEAT)
+        )
+        whole = self.read(channel, Sheet.PARENT_HEAT, self.shape)
+        whole[0::2] = ((own >> 1) + (inherited >> 2)).repeat(2, axis=1)[:, : self.shape[1]]
         whole[1::2] = whole[0:-1:2]
 
     def laid_out(self, plane: Plane) -> NDArray[np.int32]:
@@ -122,13 +125,6 @@ class Canvas:
     ) -> None:
         """Enter decoded coefficients, each the sum of its mean and its surprise."""
         _place(positions, means, surprises, self._flat[channel], int(sheet), self.stride)
-
-    def heat_to_pass_on(self, channel: int) -> Plane:
-        """What the next finer level inherits, before it is doubled in size."""
-        own, inherited = (
-            self.read(channel, sheet, self.shape) for sheet in (Sheet.HEAT, Sheet.PARENT_HEAT)
-        )
-        return (own >> 1) + (inherited >> 2)
 
 
 @kernel

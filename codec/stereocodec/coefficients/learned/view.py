@@ -5,6 +5,7 @@ channels, and within a channel four passes: the four positions of a 2×2 cell.
 """
 
 from collections.abc import Callable
+from functools import partial
 from itertools import product
 from typing import NamedTuple
 
@@ -36,13 +37,6 @@ class CodedView(NamedTuple):
     scales: list[NDArray[np.uint8]]
 
 
-class _Level(NamedTuple):
-    """One channel at one level, as analysis gives it."""
-
-    low: Plane
-    details: Details
-
-
 def code_view(
     passes: PassCoder, shape: tuple[int, int, int], source: Planes | None, reference: Planes | None
 ) -> CodedView:
@@ -57,27 +51,56 @@ def code_view(
         levels = min(levels, _LOW_BAND_BITS - parameters.peak.bit_length())
     bank = wavelet.INTERPOLATING if parameters.lossless else wavelet.CDF_9_7
     if source is None:
-        blank = wavelet.empty_pyramid(height, width, levels)
-        targets = [[_Level(blank.low, details)] * channels for details in blank.details]
+        targets = [wavelet.empty_pyramid(height, width, levels) for _ in range(channels)]
     else:
-        targets = _analyse(source, bank, levels)
-    references = [] if reference is None else _analyse(reference, bank, levels)
-    del source, reference
+        analyse = partial(wavelet.analyse, wavelet=bank, levels=levels)
+        targets = _for_channels(analyse, list(source), height * width)
+    del source  # here and below, planes go as soon as they are spent, for very large pictures
 
-    lows = [passes.code_low_band(level.low) for level in targets[-1]]
-    heats: list[Plane] = []
+    # A sheet takes no memory before it is written, so all canvases can be made at once.
+    sizes = [(len(details.hl), details.lh.shape[1]) for details in targets[0].details]
+    canvases = [Canvas(channels, *size) for size in sizes]
+    if reference is not None:
+        _for_channels(
+            partial(_lay_reference, canvases, bank), list(enumerate(reference)), height * width
+        )
+    del reference
+
+    lows = [passes.code_low_band(pyramid.low) for pyramid in targets]
     scales: list[NDArray[np.uint8]] = []
     for level in reversed(range(levels)):
-        bands = [channel.details for channel in targets.pop()]
-        canvas = _prepare(parameters, level, lows, heats, references.pop() if references else [])
+        canvas, bands = canvases.pop(), [pyramid.details.pop() for pyramid in targets]
+        _lay_lows(canvas, lows, parameters, level)
         scales = [_code_level(passes, canvas, level, level < levels - 1, bands), *scales[:1]]
-        heats = [canvas.heat_to_pass_on(channel) for channel in range(channels) if level]
-        for channel in range(channels):  # each replaces its targets at once, to save memory
+        for channel in range(channels):
             bands[channel] = Details(*map(np.copy, _known(canvas, channel, bands[channel])))
+            if canvases:
+                canvases[-1].inherit_heat(channel, canvas)
         del canvas
         lows = _synthesise(lows, bands, bank)
     del bands
     return CodedView(np.stack(lows), scales)
+
+
+def _lay_reference(canvases: list[Canvas], bank: Wavelet, numbered: tuple[int, Plane]) -> None:
+    """Analyse one channel of the reference onto the canvases, from the finest on."""
+    channel, low = numbered
+    for canvas in canvases:
+        low, details = wavelet.analyse_level(low, bank)
+        canvas.write_extended(channel, Sheet.REFERENCE_LOW, low)
+        for band, plane in enumerate(details):
+            canvas.write(channel, Sheet.REFERENCE_HL + band, plane)
+
+
+def _lay_lows(canvas: Canvas, lows: list[Plane], parameters: Parameters, level: int) -> None:
+    """Enter a level's low bands, and the brightness that they show."""
+    for channel, low in enumerate(lows):
+        canvas.write_extended(channel, Sheet.LOW, low)
+    luma = lows[0] + canvas.read(0, Sheet.REFERENCE_LOW, canvas.shape)
+    # The 9/7 low band doubles with each level; the lossless one keeps its unit.
+    white = parameters.peak << (0 if parameters.lossless else level + 1)
+    brightness = luma.astype(np.int64) * ONE // white
+    canvas.write(0, Sheet.BRIGHTNESS, brightness.clip(-LIMIT, LIMIT).astype(np.int32))
 
 
 def _known(canvas: Canvas, channel: int, like: Details) -> Details:
@@ -94,48 +117,11 @@ def _interpolated(canvas: Canvas, channel: int, band: int, like: Details) -> Pla
     return known[top::2, left::2]
 
 
-def _analyse(planes: Planes, bank: Wavelet, count: int) -> list[list[_Level]]:
-    levels, lows = [], list(planes)
-    for _ in range(count):
-        parts = _for_channels(lambda low: wavelet.analyse_level(low, bank), lows, lows[0].size)
-        levels.append([_Level(*part) for part in parts])
-        lows = [low for low, _ in parts]
-    return levels
-
-
 def _synthesise(lows: list[Plane], bands: list[Details], bank: Wavelet) -> list[Plane]:
     parts = list(zip(lows, bands, strict=True))
     return _for_channels(
         lambda part: wavelet.synthesise_level(*part, bank), parts, 4 * lows[0].size
     )
-
-
-def _prepare(
-    parameters: Parameters,
-    level: int,
-    lows: list[Plane],
-    heats: list[Plane],
-    reference: list[_Level],
-) -> Canvas:
-    canvas = Canvas(len(lows), *lows[0].shape)
-
-    def prepare_channel(channel: int) -> None:
-        canvas.write_extended(channel, Sheet.LOW, lows[channel])
-        if heats:
-            canvas.write_doubled(channel, Sheet.PARENT_HEAT, heats[channel])
-        if reference:
-            low, details = reference[channel]
-            canvas.write_extended(channel, Sheet.REFERENCE_LOW, low)
-            for band, plane in enumerate(details):
-                canvas.write(channel, Sheet.REFERENCE_HL + band, plane)
-
-    _for_channels(prepare_channel, list(range(len(lows))), 4 * lows[0].size)
-    luma = lows[0] + reference[0].low if reference else lows[0]
-    # The 9/7 low band doubles with each level; the lossless one keeps its unit.
-    white = parameters.peak << (0 if parameters.lossless else level + 1)
-    brightness = luma.astype(np.int64) * ONE // white
-    canvas.write(0, Sheet.BRIGHTNESS, brightness.clip(-LIMIT, LIMIT).astype(np.int32))
-    return canvas
 
 
 def _code_level(
