@@ -9,7 +9,7 @@ import stat
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -21,11 +21,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _IMPORT = re.compile(rb"^from (stereocodec[\w.]*) import (.*)", re.MULTILINE)
 _log = logging.getLogger(__name__)
+_compile = partial(numba.njit, error_model="numpy", _nrt=False)
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, cache on disk, and run without the GIL."""
-    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    """Compile on first use, cache on disk, and run without the GIL.
+
+    A kernel may neither make nor return an array. It counts no references, which makes calls and
+    slices much cheaper.
+    """
+    dispatcher = _compile(nogil=True)(function)
     if dispatcher is not function:  # NUMBA_DISABLE_JIT leaves the function as it is
         with suppress(RuntimeError, OSError):  # with nowhere to write, each process compiles
             dispatcher._cache = _open_cache(function)
@@ -33,18 +38,8 @@ def kernel(function: Function) -> Function:
 
 
 def subroutine(function: Function) -> Function:
-    """Compile as a part of the kernels that call it. Python cannot call it, and it may neither
-    make nor return an array.
-
-    It has no wrapper, counts no references and is inlined, so a call costs nothing.
-    """
-    bare = numba.njit(
-        error_model="numpy",
-        no_cpython_wrapper=True,
-        no_cfunc_wrapper=True,
-        _nrt=False,
-        forceinline=True,
-    )
+    """A kernel that is inlined in those that call it. Python cannot, so it compiles sooner."""
+    bare = _compile(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
     return cast(Function, bare(function))
 
 

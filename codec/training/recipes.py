@@ -4,6 +4,7 @@ A network takes the nearest known values. Each kind of value has a handicap, add
 distance, that says how much less it tells than a neighbour in the same subband.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import product
 from math import hypot
@@ -18,6 +19,7 @@ from stereocodec.coefficients.learned.view import PHASES
 _LOWS = (Sheet.LOW, Sheet.REFERENCE_LOW)
 _TO_REFERENCE = Sheet.REFERENCE_LOW - Sheet.LOW
 _REGRESSION_PAIRS = 14
+_FEW_INPUTS = 40
 
 # Each group's share of the activity: roughly how well its magnitude foretells the coefficient's.
 _SHARES = {
@@ -36,6 +38,18 @@ _SHARES = {
     "reference low": 0.02,
 }
 
+# Where inputs are few, groups are joined, which leaves more of them for taps.
+_JOINED = {
+    "far": "near",
+    "surprise": "near",
+    "sibling": "low",
+    "first low": "first",
+    "first heat": "first",
+    "reference low": "reference",
+}
+# And chroma gives up its other subbands for the luma values that its regression needs.
+_SMALL_CHROMA_HANDICAPS = {"sibling": 0.4, "first": -0.2, "first low": -0.15, "reference low": 0.3}
+
 
 class _Tap(NamedTuple):
     rank: float
@@ -52,32 +66,41 @@ _ZERO = _Tap(0, "low", Source.OWN, Sheet.LOW, 0, 0)  # centred on itself: it pad
 def recipe(family: str, band: int, phase: int, inputs: int) -> Recipe:
     """The recipe with `inputs` inputs for one pass of a family."""
     chroma, referring = "chroma" in family, "referring" in family
-    groups = [
-        name
-        for name in _SHARES
-        if (chroma or not name.startswith(("first", "previous")))
-        and (referring or not name.startswith("reference"))
-    ]
-    relations = [(Source.FIRST, 0), (Source.PREVIOUS, 0)] * chroma
+    is_small = inputs < _FEW_INPUTS
+    joined = _JOINED if is_small else {}
+    groups: dict[str, float] = defaultdict(float)
+    for name, share in _SHARES.items():
+        is_chroma, is_reference = (
+            name.startswith(("first", "previous")),
+            name.startswith("reference"),
+        )
+        if (chroma or not is_chroma) and (referring or not is_reference):
+            groups[joined.get(name, name)] += share
+    relations = [(Source.FIRST, 0)] * chroma + [(Source.PREVIOUS, 0)] * (chroma and not is_small)
     relations += [(Source.OWN, _TO_REFERENCE)] * referring
     count = inputs - len(groups) - len(relations) - FIXED_INPUTS
-    candidates = sorted(_candidates(band, phase, chroma, referring))
+    handicaps = _SMALL_CHROMA_HANDICAPS if is_small and chroma else {}
+    candidates = sorted(
+        tap._replace(rank=tap.rank + handicaps.get(tap.group, 0))
+        for tap in _candidates(band, phase, chroma, referring)
+    )
     taps = ([_ZERO] * bool(relations) + candidates + [_ZERO] * count)[:count]
 
     closeness = np.array([(tap != _ZERO) / (tap.dy**2 + tap.dx**2 + 0.7) for tap in taps])
-    members = np.array([groups.index(tap.group) for tap in taps])
+    members = np.array([list(groups).index(joined.get(tap.group, tap.group)) for tap in taps])
     totals = np.bincount(members, closeness, len(groups))
-    weights = (256 * closeness / totals[members]).astype(int)
-    shares = np.array([_SHARES[name] for name in groups]) * (totals > 0)
+    weights = (256 * closeness / totals[members].clip(1e-9)).astype(int)
+    shares = np.array(list(groups.values())) * (totals > 0)
     rows = [
         (*tap[2:], tap.sheet in _LOWS, group, weight)
         for tap, group, weight in zip(taps, members, weights, strict=True)
     ]
-    regressions = [_regression(taps, band, *relation) for relation in relations]
+    pairs = min(count // 4, _REGRESSION_PAIRS)
+    regressions = [_regression(taps, band, *relation)[: 1 + pairs] for relation in relations]
     return Recipe(
         np.array(rows, np.int64),
         np.rint(256 * shares / shares.sum()).astype(np.int64),
-        np.array(regressions, np.int64).reshape(len(relations), 1 + _REGRESSION_PAIRS, 2),
+        np.array(regressions, np.int64).reshape(len(relations), 1 + pairs, 2),
         np.array(_gate(band, chroma, referring), np.int64),
     )
 

@@ -90,7 +90,8 @@ class LearnedCoder:
         family = ("referring" if self.reference else "alone") + ("_chroma" if channel else "_luma")
         network = self.model.network(family, 4 * band + phase)
         gate = self.canvas.bind(network.gate, channel)
-        least, faint = (0, 0) if level == self.levels - 1 else (256 * self.gate, self.faint)
+        is_gated = level < 2 and level != self.levels - 1
+        least, faint = (256 * self.gate, self.faint) if is_gated else (0, 0)
         stirring, quiet, entries = [], [], []
         for place in todo:
             if gate_sum(gate, *place) >= least:

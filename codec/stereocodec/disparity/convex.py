@@ -78,7 +78,8 @@ class Solver:
         lines = np.zeros((3, width + 1), np.float32)
         for _ in range(iterations):
             _ascend(ahead, steering, self._duals, lengths, lines)
-            self._radius = _radius(lengths, float(_DUAL_STEP) * _AIM * sets.variation, self._radius)
+            total = float(_DUAL_STEP) * _AIM * sets.variation
+            self._radius = _radius(lengths.ravel(), total, self._radius)
             oriented = self._duals[2:].ravel()
             norm = math.sqrt(np.einsum("i,i", oriented, oriented))
             scale = max(1 - _DUAL_STEP * math.sqrt(_AIM * sets.energy) / max(norm, 1e-12), 0)
@@ -148,10 +149,10 @@ def _radius(lengths: np.ndarray, total: float, guess: float) -> float:
 
     Clipping the dual field to it is the step that projects onto the ball of total variation.
     """
-    values, radius = lengths.ravel(), guess
+    radius = guess
     for _ in range(50):
         count, beyond = 0, 0.0
-        for value in values:
+        for value in lengths:
             count += value > radius
             beyond += max(value - radius, 0.0)
         better = max(radius + (beyond - total) / count, 0.0) if count else 0.0

@@ -117,7 +117,7 @@ class Convolutions:
             offsets = (window + np.arange(columns // 18) * stride).ravel()
             floor = -LIMIT if depth == self.margin else 0
             count = (height - 2 * depth) * width - 2 * depth
-            _convolve(source, offsets, stream, shift, floor, target[: outputs // 2], count)
+            _apply(source, offsets, stream, shift, floor, target[: outputs // 2], count)
             source, target = target, source
         planes = source[: outputs // 2, : height * width].reshape(-1, height, width)
         return planes[:, : height - 2 * self.margin, : width - 2 * self.margin]
@@ -160,33 +160,13 @@ def perceive(network: Perceptron, values: Pairs) -> int:
     for depth in range(len(plan)):
         first, stop, groups, shift = plan[depth, 0], plan[depth, 1], plan[depth, 2], plan[depth, 3]
         floor = -LIMIT if depth == len(plan) - 1 else 0
-        _apply(
-            values,
-            offsets[first:stop],
-            stream,
-            shift,
-            floor,
-            values[stop : stop + 2 * groups],
-            TILE,
-        )
+        outputs, count = values[stop : stop + 2 * groups], values.shape[1]
+        _apply(values, offsets[first:stop], stream, shift, floor, outputs, count)
         stream = stream[groups * (stop - first + 1) :]
     return int(plan[len(plan) - 1, 1])
 
 
 @kernel
-def _convolve(
-    source: Pairs,
-    offsets: np.ndarray,
-    stream: Pairs,
-    shift: int,
-    floor: int,
-    target: Pairs,
-    count: int,
-) -> None:
-    _apply(source, offsets, stream, shift, floor, target, count)
-
-
-@subroutine
 def _apply(
     source: Pairs,
     offsets: np.ndarray,

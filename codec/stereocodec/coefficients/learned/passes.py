@@ -52,7 +52,7 @@ class Prices:
 class Pass(NamedTuple):
     """Where a pass lies: in every second row and column from `corner`, `shape` of them.
 
-    The passes of the coarsest level are not `gated`. In lossless coding, each coefficient and its
+    Only `gated` passes have quiet coefficients. In lossless coding, each coefficient and its
     place in the flat sheet `bases` sum to a whole number of steps.
     """
 

@@ -23,6 +23,8 @@ from stereocodec.transform.wavelet import Details, Wavelet
 
 PHASES = ((0, 0), (1, 1), (0, 1), (1, 0))
 
+_SMALLEST_SHARE = 2**16  # samples that are worth another thread
+_GATED_LEVELS = 2  # on coarser ones, quiet coefficients would cost bytes and save no time
 _LOW_BAND_BITS = 28  # the lossy low band doubles with each level, and must leave room in int32
 _DEEPEST_LEVEL_INPUT = 4  # coarser levels are too small to learn anything of their own
 
@@ -71,7 +73,10 @@ def code_view(
     for level in reversed(range(levels)):
         canvas, bands = canvases.pop(), [pyramid.details.pop() for pyramid in targets]
         _lay_lows(canvas, lows, parameters, level)
-        scales = [_code_level(passes, canvas, level, level < levels - 1, bands), *scales[:1]]
+        scales = [
+            _code_level(passes, canvas, level, level < min(levels - 1, _GATED_LEVELS), bands),
+            *scales[:1],
+        ]
         for channel in range(channels):
             bands[channel] = Details(*map(np.copy, _known(canvas, channel, bands[channel])))
             if canvases:
@@ -155,5 +160,9 @@ def _code_level(
 
 
 def _for_channels(function: Callable[[Item], Result], items: list[Item], size: int) -> list[Result]:
-    """On several threads, where each item has enough samples to be worth that."""
-    return parallel_map(function, items) if size > 2**16 else [function(item) for item in items]
+    """On several threads, where items have `size` samples each and that is enough."""
+    return (
+        parallel_map(function, items)
+        if size > _SMALLEST_SHARE
+        else [function(item) for item in items]
+    )
