@@ -52,7 +52,11 @@ class Table:
     """The frequencies of one alphabet, prepared once for coding many symbols."""
 
     def __init__(self, table: NDArray[np.integer]) -> None:
-        self.model = constriction.stream.model.Categorical(to_weights(table), perfect=False)
+        # A lazy model searches from the first symbol on, and any other by halves. The bytes agree.
+        lazy = bool(table[0] > 0.6 * 2**PRECISION)
+        self.model = constriction.stream.model.Categorical(
+            to_weights(table), lazy=lazy, perfect=False
+        )
 
 
 class Coder(ABC):

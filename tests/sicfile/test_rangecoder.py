@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from sicfile.errors import DamagedFileError
@@ -34,6 +34,16 @@ def test_symbols_come_back_by_every_call(values, drawn, width):
     assert np.array_equal(
         traverse(Reader(writer.finish(), "left"), 0 * symbols, 0 * numbers), written
     )
+
+
+@given(counts, st.lists(st.integers(0, 8), min_size=1, max_size=40))
+@example([2**30, 0, 5, 2**20], [3, 0, 1, 2, 0])
+def test_a_shared_table_writes_the_bytes_of_one_for_each_symbol(values, drawn):
+    table, shared, each = frequencies(values), Writer(), Writer()
+    symbols = np.array(drawn, np.int32) % len(table)
+    shared.code(symbols, Table(table))
+    each.code_each(symbols, np.tile(table, (len(symbols), 1)))
+    assert shared.finish() == each.finish()
 
 
 def test_plain_bits_take_no_more_than_a_byte_extra():
