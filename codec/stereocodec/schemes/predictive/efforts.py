@@ -45,7 +45,7 @@ _TRELLIS = Prices(0.083, wake=1.05)
 _EXACT = Prices(0, wake=0)
 
 EFFORTS = {
-    "fast": Effort(Tools(1, gate=48, faint=7), _ROUNDED, 1.45),
+    "fast": Effort(Tools(1, gate=48, faint=7), _ROUNDED, 1.55),
     "normal": Effort(Tools(2, post_filter=2, gate=12, faint=4, lane=256), _TRELLIS, 2.08),
     "best": Effort(
         Tools(2, levels=7, post_filter=1, log_turns=2, gate=4, faint=2, lane=1024), _TRELLIS, 2.08
