@@ -63,9 +63,8 @@ def code_view(
     sizes = [(len(details.hl), details.lh.shape[1]) for details in targets[0].details]
     canvases = [Canvas(channels, *size) for size in sizes]
     if reference is not None:
-        _for_channels(
-            partial(_lay_reference, canvases, bank), list(enumerate(reference)), height * width
-        )
+        lay = partial(_lay_reference, canvases, bank)
+        _for_channels(lay, list(enumerate(reference)), height * width)
     del reference
 
     lows = [passes.code_low_band(pyramid.low) for pyramid in targets]
@@ -73,10 +72,8 @@ def code_view(
     for level in reversed(range(levels)):
         canvas, bands = canvases.pop(), [pyramid.details.pop() for pyramid in targets]
         _lay_lows(canvas, lows, parameters, level)
-        scales = [
-            _code_level(passes, canvas, level, level < min(levels - 1, _GATED_LEVELS), bands),
-            *scales[:1],
-        ]
+        gated = level < min(levels - 1, _GATED_LEVELS)
+        scales = [_code_level(passes, canvas, level, gated, bands), *scales[:1]]
         for channel in range(channels):
             bands[channel] = Details(*map(np.copy, _known(canvas, channel, bands[channel])))
             if canvases:
@@ -161,8 +158,6 @@ def _code_level(
 
 def _for_channels(function: Callable[[Item], Result], items: list[Item], size: int) -> list[Result]:
     """On several threads, where items have `size` samples each and that is enough."""
-    return (
-        parallel_map(function, items)
-        if size > _SMALLEST_SHARE
-        else [function(item) for item in items]
-    )
+    if size > _SMALLEST_SHARE:
+        return parallel_map(function, items)
+    return [function(item) for item in items]
