@@ -16,12 +16,14 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _IMPORT = re.compile(rb"^from (stereocodec[\w.]*) import (.*)", re.MULTILINE)
 _log = logging.getLogger(__name__)
 _compile = partial(numba.njit, error_model="numpy", _nrt=False)
+_compile_bare = partial(_compile, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 def kernel(function: Function) -> Function:
@@ -38,22 +40,32 @@ def kernel(function: Function) -> Function:
 
 
 def subroutine(function: Function) -> Function:
-    """A kernel that is inlined in those that call it. Python cannot, so it compiles sooner."""
-    bare = _compile(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
-    return cast(Function, bare(function))
+    """A kernel that only kernels call, and so compiles sooner."""
+    return cast(Function, _compile_bare()(function))
+
+
+def inlined(function: Function) -> Function:
+    """A subroutine that is copied into each caller: for `lanes`, which should stay in registers."""
+    return cast(Function, _compile_bare(forceinline=True)(function))
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]
-    """What `cache=True` would use, with two changes.
+    """What `cache=True` would use, with three changes.
 
     A kernel has the subroutines and constants of other modules compiled in, so a change to those
-    makes it stale too. And a full disk does not stop the work.
+    makes it stale too. Loading does not prepare the compiler, which would add half a second to
+    every process. And a full disk does not stop the work.
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         index = self._cache_file
         index._source_stamp = index._source_stamp, _digest(Path(function.__code__.co_filename))
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(OSError):

@@ -13,7 +13,7 @@ from stereocodec.coefficients.learned.canvas import (
     Source,
 )
 from stereocodec.coefficients.learned.network import LIMIT, ONE, TILE, Pairs, hold, log2, pair_up
-from stereocodec.jit import subroutine
+from stereocodec.jit import inlined
 from stereocodec.lanes import (
     LANES,
     Lanes,
@@ -117,7 +117,7 @@ def whole_tiles(positions: Positions) -> Positions:
     return filled
 
 
-@subroutine
+@inlined
 def gather(
     surroundings: Surroundings,
     recipe: Recipe,
@@ -150,12 +150,12 @@ def gather(
     return activity
 
 
-@subroutine
+@inlined
 def _row(rows: NDArray[np.int32], index: int) -> Lanes:
     return load(rows, index * TILE, TILE)
 
 
-@subroutine
+@inlined
 def _read_taps(
     surroundings: Surroundings,
     taps: NDArray[np.int64],
@@ -180,7 +180,7 @@ def _read_taps(
             store(rows, tap * TILE + lane, value)
 
 
-@subroutine
+@inlined
 def _sum_groups(
     rows: NDArray[np.int32], taps: NDArray[np.int64], groups: NDArray[np.int32]
 ) -> None:
@@ -193,7 +193,7 @@ def _sum_groups(
         store(rows, tap * TILE, value)
 
 
-@subroutine
+@inlined
 def _normalise(
     rows: NDArray[np.int32], groups: NDArray[np.int32], group_weights: NDArray[np.int64]
 ) -> Lanes:
@@ -211,7 +211,7 @@ def _normalise(
     return activity
 
 
-@subroutine
+@inlined
 def _regress(rows: NDArray[np.int32], pairs: NDArray[np.int64]) -> Lanes:
     cross, power = spread(0, TILE), spread(_RIDGE, TILE)
     for pair in range(1, len(pairs)):

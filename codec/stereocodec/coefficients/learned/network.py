@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stereocodec.jit import kernel, subroutine
+from stereocodec.jit import inlined, kernel
 from stereocodec.lanes import MOST_LANES, Lanes, dot, load, spread, store, top_bit
 
 ONE = 256
@@ -130,19 +130,19 @@ def aligned(rows: int, columns: int) -> NDArray[np.int32]:
     return space[start : start + rows * columns].reshape(rows, columns)
 
 
-@subroutine
+@inlined
 def pair_up(even: Lanes, odd: Lanes) -> Lanes:
     """`pack` in a kernel."""
     return even & 0xFFFF | odd << 16
 
 
-@subroutine
+@inlined
 def hold(values: Lanes, floor: int) -> Lanes:
     """Values from `floor` to `LIMIT`."""
     return min(max(values, floor), LIMIT)
 
 
-@subroutine
+@inlined
 def log2(values: Lanes) -> Lanes:
     """log2 of a tile of positive values times `ONE`, linear between powers of two."""
     exponents = top_bit(values)
@@ -150,7 +150,7 @@ def log2(values: Lanes) -> Lanes:
     return (exponents - 1) * ONE + mantissas
 
 
-@subroutine
+@inlined
 def perceive(network: Perceptron, values: Pairs) -> int:
     """Run a network on one tile. `values` is its list, shape (pairs, TILE).
 
