@@ -1,7 +1,6 @@
 """The commands encode, decode, truncate, info and interpolate, as a user runs them."""
 
 import json
-import weakref
 from pathlib import Path
 
 import numpy as np
@@ -146,23 +145,23 @@ def test_a_lone_left_view_gets_the_quality_asked_for_but_no_stereo_format():
     assert "only the left view is intact, and a.mpo needs both" in refusal
 
 
-def test_the_pictures_that_were_read_are_let_go_before_the_scheme_runs(monkeypatch):
-    read, scheme, views, alive = formats.read, load_scheme("independent"), [], []
+def test_the_scheme_gets_the_pictures_that_were_read_and_no_copy(monkeypatch):
+    read, scheme, views, shared = formats.read, load_scheme("independent"), [], []
     encode = scheme.encode
 
     def watched_read(*paths, **options):
         pair = read(*paths, **options)
-        views.extend(map(weakref.ref, (pair.left, pair.right)))
+        views.extend([pair.left, pair.right])
         return pair
 
     def watched_encode(*given):
-        alive.extend(view() is not None for view in views)
+        shared.extend(map(np.shares_memory, views, given[:2]))
         return encode(*given)
 
     monkeypatch.setattr(formats, "read", watched_read)
     monkeypatch.setattr(scheme, "encode", watched_encode)
     run(f"{ENCODE} --scheme independent")
-    assert alive == [False, False]
+    assert shared == [True, True]
 
 
 @pytest.fixture(scope="module")
