@@ -1,4 +1,7 @@
-"""Alpha, which is always exact. Each view's has a section of its own, unless it is opaque."""
+"""Alpha, which is always exact. Each view's has a section of its own, unless it is opaque.
+
+Most pairs have none, so the embedded coder is imported only when it is needed.
+"""
 
 from collections.abc import Mapping
 
@@ -9,7 +12,6 @@ from sicfile.fields import Cursor, deflate
 from sicfile.header import Header
 from stereocodec.arrays import Plane, View
 from stereocodec.schemes.base import Picture
-from stereocodec.schemes.views import decode_alone, encode_alone, quantiser_step
 
 # The payload's first byte. Soft edges suit the wavelet, and hard masks suit DEFLATE.
 _WAVELET, _DEFLATED = range(2)
@@ -19,6 +21,8 @@ def encode_alpha(view: View, side: str, header: Header) -> dict[str, bytes]:
     """The section for the alpha of the "left" or "right" view, if it needs one."""
     if not header.has_alpha or view[..., -1].min() == _opaque(header):
         return {}
+    from stereocodec.schemes.views import encode_alone, quantiser_step
+
     alpha = np.ascontiguousarray(view[..., -1], _stored_type(header))
     transformed, _ = encode_alone(alpha[None], _picture(header), quantiser_step(0))
     candidates = bytes([_WAVELET]) + transformed, bytes([_DEFLATED]) + deflate(alpha.tobytes())
@@ -35,6 +39,8 @@ def decode_alpha(sections: Mapping[str, bytes], side: str, header: Header) -> Pl
     cursor = Cursor(sections[name], f"the section '{name}'")
     method = cursor.integer(1)
     if method == _WAVELET:
+        from stereocodec.schemes.views import decode_alone
+
         alpha: Plane = decode_alone(cursor.rest(), _picture(header), name)[0]
         return alpha
     if method != _DEFLATED:

@@ -5,11 +5,13 @@ from collections.abc import Mapping
 from stereocodec.arrays import Samples
 from stereocodec.schemes.base import Decoded, Encoded, Picture, Salvaged, Settings
 from stereocodec.schemes.predictive.efforts import EFFORTS, LOSSLESS
-from stereocodec.schemes.predictive.encoder import PairEncoder
 from stereocodec.schemes.predictive.pair import PairCoder
 
 
 def encode(left: Samples, right: Samples, picture: Picture, settings: Settings) -> Encoded:
+    # Imported here, so that a decoder does not wait for the disparity search to load.
+    from stereocodec.schemes.predictive.encoder import PairEncoder
+
     effort = LOSSLESS if picture.lossless else EFFORTS[settings.effort]
     return PairEncoder(left, right, picture, settings, effort).encode()
 
