@@ -96,6 +96,10 @@ class Coder(ABC):
             result |= self.code((values >> shift) & ((1 << bits) - 1), _PLAIN_BITS[bits]) << shift
         return result
 
+    def code_value(self, value: int, width: int) -> int:
+        """`code_bits` for a single number."""
+        return int(self.code_bits(np.array([value], np.int32), width)[0])
+
     def code_fields(self, values: Symbols, widths: Symbols) -> Symbols:
         """Code at least one value, each of its own width of equally likely bits (1 to 31).
 

@@ -1,19 +1,12 @@
 """Single numbers within a range-coded stream. A reader ignores `value` and returns what it read."""
 
-import numpy as np
-
 from sicfile.rangecoder import Coder
 
 _LENGTH_BITS = 5
 
 
-def code_unsigned(coder: Coder, value: int, width: int) -> int:
-    """Code a number of `width` equally likely bits."""
-    return int(coder.code_bits(np.array([value], np.int32), width)[0])
-
-
 def code_signed(coder: Coder, value: int) -> int:
     """Code a number under 2**30 in magnitude: its length, then itself with the sign lowest."""
     folded = 2 * abs(value) + (value < 0)
-    folded = code_unsigned(coder, folded, code_unsigned(coder, folded.bit_length(), _LENGTH_BITS))
+    folded = coder.code_value(folded, coder.code_value(folded.bit_length(), _LENGTH_BITS))
     return -(folded >> 1) if folded & 1 else folded >> 1

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 from sicfile.errors import DamagedFileError
 from sicfile.rangecoder import Coder
 from stereocodec.coefficients.embedded.bitplanes import Walk
-from stereocodec.coefficients.embedded.numbers import code_unsigned
 from stereocodec.coefficients.embedded.quantiser import EXACT
 from stereocodec.coefficients.embedded.subbands import Bands, Channel, lay_out
 
@@ -35,8 +34,8 @@ def read_view(reader: Coder, shape: tuple[int, int, int], name: str) -> Iterator
 
 
 def _code_view(coder: Coder, channels: list[Channel], step: int, name: str) -> Iterator[Bands]:
-    mantissa = code_unsigned(coder, step >> _exponent(step), _MANTISSA_BITS)
-    exponent = code_unsigned(coder, _exponent(step), _EXPONENT_BITS)
+    mantissa = coder.code_value(step >> _exponent(step), _MANTISSA_BITS)
+    exponent = coder.code_value(_exponent(step), _EXPONENT_BITS)
     if exponent > _LARGEST_EXPONENT:
         raise DamagedFileError(f"the section '{name}' has too large a quantiser step")
     for channel in channels:

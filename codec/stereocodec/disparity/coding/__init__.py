@@ -11,7 +11,6 @@ from stereocodec.disparity import tree
 from stereocodec.disparity.coding.forecast import REACH
 from stereocodec.disparity.coding.forest import Forest, deepen, plant
 from stereocodec.disparity.coding.models import Models
-from stereocodec.disparity.coding.numbers import code_field
 from stereocodec.disparity.coding.splits import (
     Layout,
     code_layout,
@@ -49,7 +48,7 @@ def decode_map(sections: Mapping[str, bytes], height: int, width: int) -> Dispar
     blocks = tree.clip(forest.nodes[is_leaf], picture)
 
     reader = Reader(sections["disparities"], "disparities")
-    precision, overlap = PRECISIONS[code_field(reader, 0, 2)], bool(code_field(reader, 0, 1))
+    precision, overlap = PRECISIONS[reader.code_value(0, 2)], bool(reader.code_value(0, 1))
     vectors = code_vectors(
         reader, models, forest, is_leaf, np.zeros((len(blocks), 2), np.int64), REACH
     )
@@ -90,8 +89,8 @@ def _write_splits(disparity: DisparityMap, models: Models, layout: Layout) -> by
 
 def _write_vectors(disparity: DisparityMap, models: Models, forest: Forest, reach: int) -> bytes:
     writer = Writer()
-    code_field(writer, PRECISIONS.index(disparity.precision), 2)
-    code_field(writer, disparity.overlap, 1)
+    writer.code_value(PRECISIONS.index(disparity.precision), 2)
+    writer.code_value(disparity.overlap, 1)
     vectors = disparity.vectors.astype(np.int64) // (EIGHTHS // disparity.precision)
     code_vectors(writer, models, forest, disparity.splits == tree.LEAF, vectors, reach)
     return writer.finish()

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from sicfile.errors import DamagedFileError
 from sicfile.rangecoder import Coder
 from stereocodec.disparity.coding.adaptive import Model
-from stereocodec.disparity.coding.numbers import code_field, code_number
+from stereocodec.disparity.coding.numbers import code_number
 
 _COUNTED_BITS = 8
 _LONGEST_BITS = 20
@@ -37,7 +37,7 @@ class Escapes:
         bits = 1 + code_number(self._coder, max(span.bit_length() - 1, 0))
         if bits > _LONGEST_BITS:
             raise DamagedFileError("the section 'disparities' is damaged")
-        negative = code_field(self._coder, least < 0, 1)
+        negative = self._coder.code_value(least < 0, 1)
         self._least = code_number(self._coder, abs(least)) * (-1 if negative else 1)
         self._plain_bits = max(bits - _COUNTED_BITS, 0)
         return Model(np.full((1, 1 << (bits - self._plain_bits)), _FLAT_PRIOR))

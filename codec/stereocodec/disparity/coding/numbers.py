@@ -1,15 +1,8 @@
 """Single numbers, for the few fields at the start of a section."""
 
-import numpy as np
-
 from sicfile.rangecoder import Coder
 
 _LONGEST = 30
-
-
-def code_field(coder: Coder, value: int, width: int) -> int:
-    """A number of `width` equally likely bits."""
-    return int(coder.code_bits(np.array([value], np.int32), width)[0])
 
 
 def code_number(coder: Coder, value: int, longest: int = _LONGEST) -> int:
@@ -18,9 +11,9 @@ def code_number(coder: Coder, value: int, longest: int = _LONGEST) -> int:
     A prefix of the `longest` length needs no zero to end it.
     """
     length = 0
-    while length < longest and code_field(coder, (value + 1) >> (length + 1) > 0, 1):
+    while length < longest and coder.code_value((value + 1) >> (length + 1) > 0, 1):
         length += 1
-    return (1 << length) - 1 + code_field(coder, (value + 1) % (1 << length), length)
+    return (1 << length) - 1 + coder.code_value((value + 1) % (1 << length), length)
 
 
 def code_length(coder: Coder, length: int) -> int:

@@ -9,7 +9,7 @@ from sicfile.rangecoder import Coder
 from stereocodec.disparity import tree
 from stereocodec.disparity.coding.adaptive import Model
 from stereocodec.disparity.coding.forest import Forest, deepen, node_at, plant
-from stereocodec.disparity.coding.numbers import code_field, code_length
+from stereocodec.disparity.coding.numbers import code_length
 from stereocodec.disparity.options import LARGEST_BLOCK
 from stereocodec.disparity.tree import HALVE_HEIGHT, HALVE_WIDTH, LEAF, Blocks, Size, Splits
 from stereocodec.jit import kernel, subroutine
@@ -51,17 +51,17 @@ def describe(root: Size, nodes: Blocks, splits: Splits) -> Layout:
 
 def code_layout(coder: Coder, layout: Layout, picture: Size) -> Layout:
     root = picture
-    if code_field(coder, layout.root != picture, 1):
+    if coder.code_value(layout.root != picture, 1):
         height = code_length(coder, layout.root[0])
-        oblong = code_field(coder, layout.root[1] != height, 1)
+        oblong = coder.code_value(layout.root[1] != height, 1)
         root = height, code_length(coder, layout.root[1]) if oblong else height
     roots = -(-picture[0] // root[0]) * -(-picture[1] // root[1])
     _check(max(root) <= LARGEST_BLOCK and roots <= most_nodes(picture))
-    if not code_field(coder, layout.smallest < LARGEST_BLOCK, 1):
+    if not coder.code_value(layout.smallest < LARGEST_BLOCK, 1):
         return Layout(root)
     smallest = code_length(coder, layout.smallest)
     _check(smallest < max(root))
-    return Layout(root, smallest, bool(code_field(coder, layout.two_way, 1)))
+    return Layout(root, smallest, bool(coder.code_value(layout.two_way, 1)))
 
 
 def code_splits(

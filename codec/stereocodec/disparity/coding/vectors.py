@@ -31,7 +31,6 @@ from stereocodec.disparity.coding.forecast import (
 )
 from stereocodec.disparity.coding.forest import Forest, node_at
 from stereocodec.disparity.coding.models import Models
-from stereocodec.disparity.coding.numbers import code_field
 from stereocodec.jit import kernel
 
 Table = NDArray[np.int64]
@@ -52,7 +51,7 @@ def code_vectors(
 
     A writer lets changes beyond `reach` escape.
     """
-    axes = (DY, DX) if code_field(coder, bool(vectors[:, 0].any()), 1) else (DX,)
+    axes = (DY, DX) if coder.code_value(bool(vectors[:, 0].any()), 1) else (DX,)
     wanted = {axis: vectors[:, axis - DY].copy() for axis in axes}
     escapes = {axis: Escapes(coder, wanted[axis]) for axis in axes}
     leaves = np.zeros((len(vectors) + 1, 6), np.int64)

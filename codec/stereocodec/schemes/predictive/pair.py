@@ -92,7 +92,7 @@ class PairCoder:
         tools = self.tools
         doublings = (tools.lane // _SHORTEST_LANE).bit_length()
         values = *astuple(tools)[:-1], doublings
-        number, levels, *lossy_only = _code_fields(coder, values, (8, 3, 8, 2, 8, 6, 3))
+        number, levels, *lossy_only = _code_values(coder, values, (8, 3, 8, 2, 8, 6, 3))
         post_filter, log_turns, gate, faint, doublings = lossy_only
         if not (number and levels) or log_turns > 2 or (self.picture.lossless and any(lossy_only)):
             raise DamagedFileError("the section 'left' is damaged: its settings are impossible")
@@ -103,14 +103,14 @@ class PairCoder:
         self, coder: Coder, left: Planes
     ) -> tuple[Mode, DisparityMap, Planes | None]:
         chosen, disparity, reference = self._choose_prediction(left)
-        (mode,) = _code_fields(coder, [chosen], [2])
+        mode = coder.code_value(chosen, 2)
         if mode > max(Mode):
             raise DamagedFileError("the section 'right' is damaged: its mode is unknown")
         if mode != Mode.REFERRING:
             return Mode(mode), disparity, None
         if reference is None:
             reference = compensate(left, disparity)
-        gains = _code_fields(coder, self._choose_gains(reference), [GAIN_BITS] * len(left))
+        gains = _code_values(coder, self._choose_gains(reference), [GAIN_BITS] * len(left))
         bits = self.picture.bit_depth if self.picture.lossless else colour.WORKING_BITS
         return Mode.REFERRING, disparity, amplify(reference, gains, GAIN_FRACTION, 1 << bits)
 
@@ -135,7 +135,7 @@ class PairCoder:
             )
             return coded._replace(planes=limit(coded.planes // STEP))
 
-        (code,) = _code_fields(coder, [self._choose_step(referring).code], [Step.BITS])
+        code = coder.code_value(self._choose_step(referring).code, Step.BITS)
         if code > Step.LARGEST_CODE:
             raise DamagedFileError(
                 f"the section '{('left', 'right')[view]}' is damaged: no such step"
@@ -165,7 +165,7 @@ class PairCoder:
         )
         change = step.multiply(self._correction(view, evidence))
         wanted = self._choose_strengths(view, planes, change)
-        strengths = _code_fields(coder, wanted, [STRENGTH_BITS] * len(planes))
+        strengths = _code_values(coder, wanted, [STRENGTH_BITS] * len(planes))
         planes += amplify(change, strengths, STRENGTH_FRACTION)
         return change
 
@@ -207,7 +207,6 @@ def _whole_steps(samples: Planes | None) -> Planes | None:
     return None if samples is None else samples * STEP
 
 
-def _code_fields(coder: Coder, values: Sequence[int], widths: Sequence[int]) -> list[int]:
+def _code_values(coder: Coder, values: Sequence[int], widths: Sequence[int]) -> list[int]:
     """Code whole numbers as plain bits."""
-    fields = zip(values, widths, strict=True)
-    return [int(coder.code_bits(np.array([value], np.int32), width)[0]) for value, width in fields]
+    return [coder.code_value(*field) for field in zip(values, widths, strict=True)]
