@@ -13,7 +13,6 @@ from stereocodec.cli.measuring import list_option
 from stereocodec.cli.options import PATH, jobs_option
 from stereocodec.cli.terminal import progress
 from stereocodec.collection.finding import Source, find_sources
-from stereocodec.files import write_file
 from stereocodec.measure import curves, speed, tables
 from stereocodec.measure.comparison import Comparison, compare, grouped, overlap_warnings
 from stereocodec.measure.contender import Views
@@ -24,7 +23,8 @@ from stereocodec.measure.report import environment, open_report, write_report
 from stereocodec.measure.sweep import Sweep
 from stereocodec.measure.tables import Table
 from stereocodec.measure.variants import Variant, combinations
-from stereocodec.options import EFFORTS
+from stereocodec.pipeline.options import EFFORTS
+from stereocodec.runtime.files import write_file
 from stereocodec.schemes import DEFAULT_SCHEME
 
 DOCS = Path(__file__).parent

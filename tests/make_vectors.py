@@ -20,7 +20,7 @@ from sicfile.header import SCHEMES
 from sicfile.rangecoder import Writer
 from stereocodec import DisparityMap, Metadata, StereoPair
 from stereocodec.disparity.options import METHODS
-from stereocodec.options import EFFORTS
+from stereocodec.pipeline.options import EFFORTS
 
 FOLDER = Path(__file__).parent.parent / "bitstream" / "vectors"
 

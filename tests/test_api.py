@@ -19,8 +19,8 @@ from stereocodec import (
     StereoPair,
     UnusablePictureError,
 )
-from stereocodec.encoder import Encoder
-from stereocodec.options import Options
+from stereocodec.pipeline.encoder import Encoder
+from stereocodec.pipeline.options import Options
 
 LEFT, RIGHT, TRUE_DISPARITY, _ = layered_pair(48, 64)
 

@@ -16,7 +16,7 @@ from synthetic import shifted_pair, texture
 import stereocodec
 from sicfile.header import SCHEMES
 from stereocodec import Metadata, StereoPair
-from stereocodec.options import EFFORTS
+from stereocodec.pipeline.options import EFFORTS
 
 VALID, INVALID = listed("valid"), listed("invalid")
 ERRORS = {

@@ -7,8 +7,8 @@ from make_vectors import FOLDER, fingerprint, listed, path_of, valid_files
 import stereocodec
 from sicfile import container
 from sicfile.header import SCHEMES
+from sicfile.models import pinned_hashes
 from sicfile.rangecoder import Reader
-from stereocodec.coefficients.learned import model
 
 VALID, INVALID = listed("valid"), listed("invalid")
 
@@ -38,7 +38,9 @@ def test_every_shipped_model_has_a_golden_file():
             stream, blank = Reader(contents.sections["left"], "left"), np.zeros(1, np.int32)
             coder, _, post_filter = (stream.code_bits(blank, width)[0] for width in (8, 3, 8))
             named |= {f"coder-{coder}", f"filter-{post_filter}"}
-    assert named - {"filter-0"} == set(model.shipped())
+    assert named - {"filter-0"} == {
+        name.removesuffix(".npz") for name in pinned_hashes() if name.endswith(".npz")
+    }
 
 
 def test_the_golden_files_cover_every_scheme_depth_and_channel_count():

@@ -15,15 +15,15 @@ from sicfile.errors import (
     StereoCodecWarning,
     UnusablePictureError,
 )
-from stereocodec.facts import info
 from stereocodec.pair import Metadata, Remains, StereoPair
+from stereocodec.pipeline.info import info
 
 if TYPE_CHECKING:
     from stereocodec.api import decode, encode, salvage
     from stereocodec.disparity.map import DisparityMap
     from stereocodec.formats import read, write
     from stereocodec.geometry import estimate_disparity, interpolate
-    from stereocodec.truncation import truncate
+    from stereocodec.pipeline.truncation import truncate
 
 __all__ = [
     "DamagedFileError",
@@ -55,7 +55,7 @@ _LAZY = {
     "interpolate": "geometry",
     "read": "formats",
     "salvage": "api",
-    "truncate": "truncation",
+    "truncate": "pipeline.truncation",
     "write": "formats",
 }
 

@@ -7,21 +7,21 @@ from typing import TYPE_CHECKING, Any
 
 from sicfile.errors import StereoCodecError
 from sicfile.limits import MAX_PIXELS
-from stereocodec.decoder import decode_pair, salvage_pair
 from stereocodec.disparity.options import METHODS, Search
-from stereocodec.encoder import Encoder
-from stereocodec.facts import FileData, as_bytes
-from stereocodec.options import EFFORTS, Options, check_positive, chosen_disparity
 from stereocodec.pair import Remains, StereoPair
+from stereocodec.pipeline.decoder import decode_pair, salvage_pair
+from stereocodec.pipeline.encoder import Encoder
+from stereocodec.pipeline.info import FileData, as_bytes
+from stereocodec.pipeline.options import EFFORTS, Options, check_positive, chosen_disparity
+from stereocodec.runtime.threads import use_threads
 from stereocodec.schemes import DEFAULT_SCHEME
-from stereocodec.threads import use_threads
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
     from PIL.Image import Image
 
-    from stereocodec.arrays import View
     from stereocodec.disparity.map import DisparityMap
+    from stereocodec.runtime.arrays import View
 
 
 def encode(

@@ -8,17 +8,17 @@ import numpy as np
 
 from stereocodec.disparity.estimators import find_map
 from stereocodec.disparity.options import INTERPOLATIONS, Search
-from stereocodec.options import check_between, check_choice
 from stereocodec.pair import StereoPair
+from stereocodec.pipeline.options import check_between, check_choice
+from stereocodec.pipeline.views import bits_in_use, checked_pair, describe, to_samples
+from stereocodec.runtime.threads import use_threads
 from stereocodec.schemes import DEFAULT_SCHEME
-from stereocodec.threads import use_threads
-from stereocodec.views import bits_in_use, checked_pair, describe, to_samples
 
 if TYPE_CHECKING:
     from PIL.Image import Image
 
-    from stereocodec.arrays import View
     from stereocodec.disparity.map import DisparityMap
+    from stereocodec.runtime.arrays import View
 
 
 def estimate_disparity(
@@ -65,7 +65,7 @@ def interpolate(
 
     `position` runs from 0, the left view, to 1, the right. `method` is "mr", "br" or "discover".
     """
-    from stereocodec.disparity.interpolation import between
+    from stereocodec.interpolation import between
 
     check_choice("method of interpolation", method, INTERPOLATIONS)
     check_between("the position", position, 0, 1)

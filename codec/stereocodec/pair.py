@@ -6,8 +6,8 @@ from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from stereocodec.arrays import View
     from stereocodec.disparity.map import DisparityMap
+    from stereocodec.runtime.arrays import View
 
 
 @dataclass(frozen=True)

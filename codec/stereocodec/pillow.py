@@ -17,11 +17,11 @@ import stereocodec
 from sicfile import container
 from sicfile.errors import StereoCodecWarning, UnusablePictureError
 from sicfile.limits import MAX_PIXELS
-from stereocodec.formats import imaging
 from stereocodec.formats.frame import Frame
-from stereocodec.formats.matching import to_frames, to_pair
-from stereocodec.metadata import decode_metadata
+from stereocodec.formats.pairs import to_frames, to_pair
+from stereocodec.formats.pictures import imaging
 from stereocodec.pair import StereoPair
+from stereocodec.pipeline.metadata import decode_metadata
 
 __all__: list[str] = []
 

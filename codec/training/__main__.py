@@ -8,7 +8,7 @@ import numpy as np
 import torch
 
 from stereocodec.coefficients.learned.model import build_coding_model
-from stereocodec.threads import use_threads
+from stereocodec.runtime.threads import use_threads
 from training.coder import CoderPlan, CoderTrainer
 from training.export import save_model
 from training.pictures import Scenes, find_scenes

@@ -14,10 +14,11 @@ from torch import Tensor, nn
 
 from stereocodec.coefficients.learned.canvas import STEP, Sheet
 from stereocodec.coefficients.learned.inputs import FIXED_INPUTS, Recipe
-from stereocodec.coefficients.learned.model import FAMILIES, PASSES, Archive, build_coding_model
-from stereocodec.coefficients.learned.network import ONE
+from stereocodec.coefficients.learned.model import FAMILIES, PASSES, build_coding_model
 from stereocodec.coefficients.learned.passes import Outcome, Pass
 from stereocodec.coefficients.learned.predictor import Classes
+from stereocodec.network.archives import Archive
+from stereocodec.network.layers import ONE
 from stereocodec.schemes.predictive.efforts import Effort
 from training import distributions
 from training.export import quantise_layer

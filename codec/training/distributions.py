@@ -13,9 +13,9 @@ from torch import Tensor
 
 from stereocodec.coefficients.learned import tables
 from stereocodec.coefficients.learned.canvas import STEP
-from stereocodec.coefficients.learned.network import ONE
 from stereocodec.coefficients.learned.passes import Outcome
 from stereocodec.coefficients.learned.predictor import Classes
+from stereocodec.network.layers import ONE
 
 _NODES, _MASSES = np.polynomial.hermite_e.hermegauss(5)
 _MASSES = _MASSES / _MASSES.sum()

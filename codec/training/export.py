@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from stereocodec.coefficients.learned.model import Archive
-from stereocodec.coefficients.learned.network import LIMIT, ONE
-from stereocodec.files import write_file
+from stereocodec.network.archives import Archive
+from stereocodec.network.layers import LIMIT, ONE
+from stereocodec.runtime.files import write_file
 
 _LARGEST_SHIFT = 20
 

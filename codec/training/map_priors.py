@@ -1,6 +1,6 @@
 """Train the priors of the map coder: `python -m training.map_priors FOLDER_OF_PAIRS`.
 
-It prints them in the form of `disparity/coding/priors.json`, and leaves that file alone: it is a
+It prints them in the form of `map-priors.json`, and leaves that file alone: it is a
 part of the format, and with other priors no existing file would decode.
 """
 

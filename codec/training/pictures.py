@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageDraw
 from scipy import ndimage
 
-from stereocodec.arrays import Planes
+from stereocodec.runtime.arrays import Planes
 
 Pair = NDArray[np.floating]
 """Shape (2 views, height, width, 3), from 0 to 1."""

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from stereocodec.coefficients.learned.network import ONE
 from stereocodec.coefficients.learned.predictor import Classes
+from stereocodec.network.layers import ONE
 from stereocodec.schemes.predictive.efforts import EFFORTS, LOSSLESS, Tools
 from training.coder import CoderPlan, Size
 from training.postfilter import FilterPlan

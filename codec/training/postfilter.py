@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 from torch.nn import functional
 
-from stereocodec.coefficients.learned.model import Archive, CodingModel, build_filter_model
-from stereocodec.coefficients.learned.network import ONE
+from stereocodec.coefficients.learned.model import CodingModel, build_filter_model
 from stereocodec.coefficients.learned.postfilter import (
     INPUTS,
     OUTPUT_SHIFT,
@@ -21,6 +20,8 @@ from stereocodec.coefficients.learned.postfilter import (
     Turn,
     to_cells,
 )
+from stereocodec.network.archives import Archive
+from stereocodec.network.layers import ONE
 from stereocodec.schemes.predictive.efforts import Effort
 from training.export import quantise_layer
 from training.optimiser import Optimiser

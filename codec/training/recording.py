@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sicfile.rangecoder import Coder, Symbols, Table, Writer
-from stereocodec.arrays import Planes
 from stereocodec.coefficients.learned.canvas import Positions
 from stereocodec.coefficients.learned.inputs import (
     Recipe,
@@ -18,13 +17,14 @@ from stereocodec.coefficients.learned.inputs import (
     whole_tiles,
 )
 from stereocodec.coefficients.learned.model import CodingModel
-from stereocodec.coefficients.learned.network import TILE, Convolutions, unpack
 from stereocodec.coefficients.learned.passes import Outcome, Parameters, Pass, PassCoder
 from stereocodec.coefficients.learned.postfilter import Evidence
 from stereocodec.disparity.options import Search
-from stereocodec.jit import kernel
-from stereocodec.lanes import store
-from stereocodec.rate import quality_step
+from stereocodec.network.layers import TILE, Convolutions, unpack
+from stereocodec.pipeline.rate import quality_step
+from stereocodec.runtime.arrays import Planes
+from stereocodec.runtime.jit import kernel
+from stereocodec.runtime.simd import store
 from stereocodec.schemes.base import Picture, Settings
 from stereocodec.schemes.predictive.efforts import Effort
 from stereocodec.schemes.predictive.encoder import PairEncoder

@@ -7,8 +7,8 @@ from synthetic import shifted_pair
 import stereocodec
 from stereocodec import StereoCodecError, StereoPair
 from stereocodec.collection.verification import verify
-from stereocodec.encoder import Encoder
-from stereocodec.options import Options
+from stereocodec.pipeline.encoder import Encoder
+from stereocodec.pipeline.options import Options
 
 LIMIT = 10**6
 

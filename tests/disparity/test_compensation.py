@@ -6,7 +6,7 @@ from random_maps import random_map
 
 from stereocodec.disparity.compensation import H264_FILTERS, RAMP, SHARP_FILTERS, compensate
 from stereocodec.disparity.map import DisparityMap
-from stereocodec.threads import use_threads
+from stereocodec.runtime.threads import use_threads
 
 
 def plain_compensate(planes, disparity):

@@ -13,7 +13,8 @@ from stereo_files import LEFT, RIGHT
 from synthetic import texture
 
 from stereocodec import LimitExceededError, Metadata, StereoCodecError, UnusablePictureError, read
-from stereocodec.formats import directory, exif, is_stereo_file
+from stereocodec.formats import is_stereo_file
+from stereocodec.formats.metadata import directory, exif
 from stereocodec.formats.reading import decode_views
 
 WIDE = np.hstack([LEFT, RIGHT])

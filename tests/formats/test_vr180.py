@@ -3,7 +3,7 @@ import stereo_files as files
 from stereo_files import shows
 
 from stereocodec import UnusablePictureError, read, write
-from stereocodec.formats.xmp import Packet
+from stereocodec.formats.metadata.xmp import Packet
 
 
 @pytest.mark.parametrize("as_element", [False, True])

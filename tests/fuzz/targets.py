@@ -21,10 +21,10 @@ from sicfile.fields import Cursor
 from sicfile.header import SCHEMES, Header
 from sicfile.sections import TYPES
 from stereocodec import Metadata, StereoCodecError, StereoPair
-from stereocodec.formats import jpeg
-from stereocodec.formats.matching import to_pair
+from stereocodec.formats.pairs import to_pair
+from stereocodec.formats.pictures import jpeg
 from stereocodec.formats.reading import decode_views
-from stereocodec.metadata import decode_metadata, encode_metadata
+from stereocodec.pipeline.metadata import decode_metadata, encode_metadata
 
 MAX_PIXELS = 96 * 96  # small, for many runs a second
 

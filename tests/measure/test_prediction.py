@@ -5,8 +5,8 @@ from synthetic import layered_pair, planes
 from stereocodec.disparity.entropy import block_values
 from stereocodec.disparity.estimators import find_map
 from stereocodec.disparity.map import DisparityMap
-from stereocodec.disparity.memoryless import decode_values, encode_values
 from stereocodec.disparity.options import Search
+from stereocodec.disparity.papers.memoryless import decode_values, encode_values
 from stereocodec.measure.prediction import judge, map_bits
 
 SCENE = layered_pair(288, 384, channels=1, noise=4)

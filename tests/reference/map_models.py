@@ -5,7 +5,7 @@ import json
 from .conventions import REPOSITORY
 from .range_coder import frequencies
 
-PRIORS = json.loads((REPOSITORY / "codec/stereocodec/disparity/coding/priors.json").read_bytes())
+PRIORS = json.loads((REPOSITORY / "bitstream/sicfile/models/map-priors.json").read_bytes())
 
 
 def number(decoder):

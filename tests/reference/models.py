@@ -8,7 +8,7 @@ import numpy as np
 from .conventions import REPOSITORY, NewerError, clamp
 from .range_coder import frequencies
 
-FOLDER = REPOSITORY / "codec/stereocodec/coefficients/learned/models"
+FOLDER = REPOSITORY / "bitstream/sicfile/models"
 MANTISSAS = [64, 70, 76, 83, 91, 99, 108, 117]
 
 

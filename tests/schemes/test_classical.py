@@ -12,8 +12,8 @@ from sicfile.sections import Sections
 from stereocodec.coefficients.embedded.layers import longest_cut
 from stereocodec.disparity.map import DisparityMap
 from stereocodec.disparity.options import Search
-from stereocodec.schemes import independent, residual, vls
 from stereocodec.schemes.base import Picture, Settings
+from stereocodec.schemes.classical import independent, residual, vls
 
 every_scheme = pytest.mark.parametrize("scheme", [independent, residual, vls])
 

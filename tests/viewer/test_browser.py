@@ -10,8 +10,8 @@ from PIL import Image
 
 import stereocodec
 from stereocodec import DisparityMap, Metadata, StereoPair
-from stereocodec.formats.anaglyph import dubois
 from stereocodec.formats.frame import Frame
+from stereocodec.formats.stereo.anaglyph import dubois
 from stereocodec.viewer.page import build_page
 
 selenium = pytest.importorskip("selenium.webdriver")

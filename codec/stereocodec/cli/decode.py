@@ -9,8 +9,8 @@ from sicfile import container
 from stereocodec.cli.inputs import sic_file_first
 from stereocodec.cli.options import PATH, force_option, max_pixels_option, threads_option
 from stereocodec.cli.terminal import progress, say
-from stereocodec.files import blame, check_outputs, read_file
-from stereocodec.options import PICTURE_QUALITY, WRITE_LAYOUTS
+from stereocodec.pipeline.options import PICTURE_QUALITY, WRITE_LAYOUTS
+from stereocodec.runtime.files import blame, check_outputs, read_file
 
 
 @click.command()

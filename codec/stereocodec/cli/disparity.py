@@ -29,14 +29,14 @@ from stereocodec.cli.options import (
     threads_option,
 )
 from stereocodec.cli.terminal import as_json_text, progress, say
+from stereocodec.collection.sources import Reading, read_source
 from stereocodec.disparity.options import METHODS, Search
-from stereocodec.files import check_outputs
-from stereocodec.sources import Reading, read_source
+from stereocodec.runtime.files import check_outputs
 
 if TYPE_CHECKING:
-    from stereocodec.arrays import Plane
     from stereocodec.disparity.map import DisparityMap
     from stereocodec.pair import StereoPair
+    from stereocodec.runtime.arrays import Plane
 
 _COLUMNS = {
     "estimate": "entropy_bits",
@@ -140,7 +140,7 @@ def _estimate(pair: StereoPair, search: Search) -> tuple[DisparityMap, float]:
 
 
 def _warn_of_narrow_range(left: Plane, right: Plane, search: Search) -> None:
-    from stereocodec.disparity.plan import PAPER_RANGE, rough_match
+    from stereocodec.disparity.papers.defaults import PAPER_RANGE, rough_match
 
     if search.range or search.method in ("auto", "dense"):  # these find their own
         return

@@ -10,8 +10,8 @@ from stereocodec.cli.inputs import pair_arguments, source_paths
 from stereocodec.cli.options import PATH, force_option, json_option, threads_option
 from stereocodec.cli.summary import print_facts
 from stereocodec.cli.terminal import progress
-from stereocodec.files import check_outputs, write_file
-from stereocodec.sources import encode_source, report
+from stereocodec.collection.sources import encode_source, report
+from stereocodec.runtime.files import check_outputs, write_file
 
 
 @click.command()

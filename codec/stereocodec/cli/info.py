@@ -6,8 +6,8 @@ import click
 
 from stereocodec.cli.options import PATH, json_option
 from stereocodec.cli.summary import print_facts
-from stereocodec.facts import info
-from stereocodec.files import blame, read_file
+from stereocodec.pipeline.info import info
+from stereocodec.runtime.files import blame, read_file
 
 
 @click.command()

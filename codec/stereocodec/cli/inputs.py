@@ -8,10 +8,10 @@ import click
 import stereocodec
 from sicfile.container import SIGNATURE
 from stereocodec.cli.options import PATH, together
-from stereocodec.files import blame, read_file
-from stereocodec.options import READ_LAYOUTS
+from stereocodec.collection.sources import Reading
 from stereocodec.pair import StereoPair
-from stereocodec.sources import Reading
+from stereocodec.pipeline.options import READ_LAYOUTS
+from stereocodec.runtime.files import blame, read_file
 
 pair_arguments = together(
     click.argument("left", type=PATH), click.argument("right", type=PATH, required=False)

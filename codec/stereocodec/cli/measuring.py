@@ -14,7 +14,7 @@ from stereocodec.cli.inputs import crop_option, layout_option
 from stereocodec.cli.options import PATH, Decorator, together
 from stereocodec.cli.terminal import one_line, progress, say
 from stereocodec.disparity.options import METHODS
-from stereocodec.options import EFFORTS
+from stereocodec.pipeline.options import EFFORTS
 from stereocodec.schemes import DEFAULT_SCHEME
 
 if TYPE_CHECKING:

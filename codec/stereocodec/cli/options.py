@@ -10,7 +10,7 @@ import click
 
 from sicfile.errors import StereoCodecError
 from sicfile.limits import MAX_PIXELS
-from stereocodec.threads import use_threads
+from stereocodec.runtime.threads import use_threads
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]

@@ -13,8 +13,8 @@ from stereocodec.cli.options import (
     max_pixels_option,
 )
 from stereocodec.cli.summary import print_facts
-from stereocodec.files import blame, check_outputs, read_file, write_file
-from stereocodec.options import check_positive
+from stereocodec.pipeline.options import check_positive
+from stereocodec.runtime.files import blame, check_outputs, read_file, write_file
 
 
 @click.command()

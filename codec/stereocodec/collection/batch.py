@@ -14,12 +14,12 @@ from typing import Literal
 
 from sicfile.errors import StereoCodecError, StereoCodecWarning
 from stereocodec.collection.finding import Source
+from stereocodec.collection.sources import Reading, encode_source, read_source
 from stereocodec.collection.verification import verify
 from stereocodec.collection.workers import Failure
-from stereocodec.facts import info
-from stereocodec.files import blame, check_outputs, read_file, write_file
-from stereocodec.options import Options
-from stereocodec.sources import Reading, encode_source, read_source
+from stereocodec.pipeline.info import info
+from stereocodec.pipeline.options import Options
+from stereocodec.runtime.files import blame, check_outputs, read_file, write_file
 
 
 @dataclass(frozen=True)

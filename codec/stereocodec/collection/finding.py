@@ -9,8 +9,8 @@ from pathlib import Path, PurePosixPath
 
 from sicfile.errors import StereoCodecError
 from stereocodec import formats
-from stereocodec.collection.matching import match_views
-from stereocodec.files import blame
+from stereocodec.collection.names import match_views
+from stereocodec.runtime.files import blame
 
 NAMES_IN_A_NOTICE = 4
 

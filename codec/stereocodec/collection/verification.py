@@ -6,8 +6,8 @@ import numpy as np
 
 import stereocodec
 from sicfile.errors import StereoCodecError
-from stereocodec.distortion import mean_squared_error
 from stereocodec.pair import StereoPair
+from stereocodec.schemes.distortion import mean_squared_error
 
 # Below this share of the peak (30 dB), an error proves nothing: a flat picture has no variance.
 _HARMLESS_ERROR = 10**-3

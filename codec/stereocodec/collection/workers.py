@@ -13,7 +13,7 @@ from multiprocessing.connection import Connection
 from typing import TypeVar
 
 from sicfile.errors import StereoCodecError
-from stereocodec.threads import thread_count, use_threads
+from stereocodec.runtime.threads import thread_count, use_threads
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")

@@ -4,10 +4,10 @@ import numpy as np
 from numba import int64, uintp
 from numpy.typing import NDArray
 
-from stereocodec.arrays import Plane, Planes, Samples
 from stereocodec.disparity.map import DisparityMap
-from stereocodec.jit import kernel, subroutine
-from stereocodec.threads import parallel_map, spans
+from stereocodec.runtime.arrays import Plane, Planes, Samples
+from stereocodec.runtime.jit import kernel, subroutine
+from stereocodec.runtime.threads import parallel_map, spans
 
 TAPS = 8
 BEFORE = 3

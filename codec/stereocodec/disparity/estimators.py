@@ -6,10 +6,10 @@ from typing import Protocol, cast
 
 import numpy as np
 
-from stereocodec.arrays import Plane, Samples
-from stereocodec.disparity import auto
+from stereocodec.disparity import search
 from stereocodec.disparity.map import DisparityMap, checked_map
 from stereocodec.disparity.options import Search
+from stereocodec.runtime.arrays import Plane, Samples
 
 _GREY_WEIGHTS = (19595, 38470, 7471)  # of Pillow's mode L, times 2**16
 _USUAL_STEP = 1 / 32
@@ -41,11 +41,11 @@ def find_map(
         return checked_map(disparity)
     if disparity.method == "auto":
         left, right = (np.ascontiguousarray(view, np.int32) for view in (left, right))
-        found = auto.find(
+        found = search.find(
             left, right, bit_depth, disparity, _USUAL_STEP if step is None else step, effort
         )
         return replace(found, overlap=False) if step is None else found
-    estimator = cast(Estimator, import_module(f"{__package__}.{disparity.method}"))
+    estimator = cast(Estimator, import_module(f"{__package__}.papers.{disparity.method}"))
     return estimator.estimate(to_grey(left, bit_depth), to_grey(right, bit_depth), disparity, step)
 
 

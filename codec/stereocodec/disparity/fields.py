@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from sicfile.errors import StereoCodecError
-from stereocodec.files import blame, read_file, write_file
+from stereocodec.runtime.files import blame, read_file, write_file
 
 FIELD_SUFFIXES = (".npy", ".pfm")
 

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from sicfile.errors import StereoCodecError
 from stereocodec.disparity import tree
-from stereocodec.disparity.options import LARGEST_DISPARITY, checked_precision
+from stereocodec.disparity.options import LARGEST_DISPARITY, check_amount, checked_precision
+from stereocodec.disparity.segmentation import checked_field, segment
 from stereocodec.disparity.tree import Blocks, Size, Splits
 
 EIGHTHS = 8
@@ -107,9 +108,25 @@ class DisparityMap:
         A block is quartered, down to 4×4 pixels, while its variance in square pixels exceeds
         `threshold`. Values that are masked or not finite count as unknown.
         """
-        from stereocodec.disparity.segmentation import approximate
+        precision = checked_precision(precision)
+        check_amount("the threshold", threshold)
+        return cls.from_field(checked_field(disparity), 64, threshold, precision, overlap=True)
 
-        return approximate(disparity, precision, threshold)
+    @classmethod
+    def from_field(
+        cls,
+        field: NDArray[np.float32],
+        root: int,
+        threshold: float,
+        precision: int,
+        overlap: bool,
+        smallest: int = 4,
+    ) -> DisparityMap:
+        """The variance quadtree of (dy, dx) in pixels, shape (2, height, width)."""
+        splits, blocks, medians = segment(field, root, threshold, precision, smallest)
+        vectors = medians * (EIGHTHS // precision)
+        _, height, width = field.shape
+        return cls(height, width, (root, root), splits, blocks, vectors, precision, overlap)
 
     def labels(self) -> NDArray[np.int32]:
         """The index of each pixel's block, shape (height, width)."""

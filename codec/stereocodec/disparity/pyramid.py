@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from stereocodec.arrays import Planes
+from stereocodec.runtime.arrays import Planes
 
 Grey = NDArray[np.float32]
 """One channel, shape (height, width), on the scale of 8-bit samples."""

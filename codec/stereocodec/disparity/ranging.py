@@ -7,7 +7,7 @@ from numba import uintp
 from numpy.typing import NDArray
 
 from stereocodec.disparity.pyramid import Grey, halve, local_mean
-from stereocodec.jit import kernel, subroutine
+from stereocodec.runtime.jit import kernel, subroutine
 
 BLOCK = 8
 

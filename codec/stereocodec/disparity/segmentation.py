@@ -2,15 +2,11 @@
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import ndimage
 
 from sicfile.errors import StereoCodecError
 from stereocodec.disparity import tree
-from stereocodec.disparity.map import EIGHTHS, DisparityMap
-from stereocodec.disparity.options import LARGEST_DISPARITY, check_amount, checked_precision
+from stereocodec.disparity.options import LARGEST_DISPARITY
 from stereocodec.disparity.tree import Blocks, Splits
-
-_SMALLEST = 4
 
 
 def segment(
@@ -18,12 +14,11 @@ def segment(
     root: int,
     threshold: float,
     precision: int,
-    overlap: bool,
-    smallest: int = _SMALLEST,
-) -> DisparityMap:
+    smallest: int,
+) -> tuple[Splits, Blocks, NDArray[np.int32]]:
     """Quarter each block where the variance of (dy, dx), shape (2, height, width), exceeds
-    `threshold`, in square pixels. A leaf takes its medians."""
-    picture = height, width = field.shape[1:]
+    `threshold`, in square pixels. A leaf takes its medians, in units of 1 / `precision`."""
+    picture = field.shape[1], field.shape[2]
 
     def decide(nodes: Blocks) -> Splits:
         labels = tree.paint(nodes, picture).ravel() + 1
@@ -39,22 +34,11 @@ def segment(
     splits, blocks = tree.grow(picture, (root, root), decide)
     labels = tree.paint(blocks, picture)
     vectors = np.stack([_medians(np.rint(precision * part), labels) for part in field], axis=1)
-    return DisparityMap(
-        height,
-        width,
-        (root, root),
-        splits,
-        blocks,
-        vectors * (EIGHTHS // precision),
-        precision,
-        overlap,
-    )
+    return splits, blocks, vectors
 
 
-def approximate(disparity: ArrayLike, precision: int, threshold: float) -> DisparityMap:
-    """An overlapped map that follows a user's array of dx, or of (dy, dx)."""
-    precision = checked_precision(precision)
-    check_amount("the threshold", threshold)
+def checked_field(disparity: ArrayLike) -> NDArray[np.float32]:
+    """A user's array of dx, or of (dy, dx), as `segment` takes it. Unknown values are filled."""
     try:
         values = np.asarray(disparity)
     except ValueError as error:
@@ -74,12 +58,14 @@ def approximate(disparity: ArrayLike, precision: int, threshold: float) -> Dispa
     if unknown.all():
         raise StereoCodecError("the disparity has no finite value")
     if unknown.any():
+        from scipy import ndimage
+
         values = values[tuple(ndimage.distance_transform_edt(unknown, None, False, True))]
     if max(-float(values.min()), float(values.max())) > LARGEST_DISPARITY:
         raise StereoCodecError(f"a disparity is larger than {LARGEST_DISPARITY} pixels")
     field = np.zeros((2, *unknown.shape), np.float32)
     field[-values.shape[2] :] = values.transpose(2, 0, 1)
-    return segment(field, 64, threshold, precision, overlap=True)
+    return field
 
 
 def _medians(values: NDArray[np.float32], labels: NDArray[np.int32]) -> NDArray[np.int32]:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sicfile.errors import StereoCodecError
-from stereocodec.jit import kernel
+from stereocodec.runtime.jit import kernel
 
 Blocks = NDArray[np.int32]
 """Rows of (top, left, height, width), shape (n, 4)."""

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stereocodec.disparity.pyramid import Grey
-from stereocodec.jit import kernel, subroutine
+from stereocodec.runtime.jit import kernel, subroutine
 
 
 def warp(view: Grey, dy: ArrayLike, dx: ArrayLike) -> Grey:

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sicfile.errors import StereoCodecError, UnusablePictureError
-from stereocodec.arrays import View
 from stereocodec.pair import Metadata
+from stereocodec.runtime.arrays import View
 
 SizeCheck = Callable[[int, int], None]
 """Gets a picture's width and height before its pixels are allocated, and raises to refuse it."""

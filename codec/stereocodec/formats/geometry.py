@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from stereocodec.arrays import View
-from stereocodec.formats import exif, xmp
 from stereocodec.formats.frame import Frame
+from stereocodec.formats.metadata import exif, xmp
+from stereocodec.runtime.arrays import View
 
 # For each EXIF orientation: whether to transpose, then the steps along the rows and the columns.
 _TURNS = {

@@ -7,13 +7,15 @@ from pathlib import Path
 
 from sicfile.errors import StereoCodecError, UnusablePictureError
 from sicfile.limits import MAX_PIXELS, check_pixels
-from stereocodec.files import AnyPath, blame
-from stereocodec.formats import geometry, heic, jpeg, jps, mpo, pictures, pns, vr180
+from stereocodec.formats import geometry, pictures
 from stereocodec.formats.frame import Frame, SizeCheck
-from stereocodec.formats.layout import CROSS_EYED, Layout, split
-from stereocodec.formats.matching import to_pair
-from stereocodec.options import check_positive
+from stereocodec.formats.pairs import to_pair
+from stereocodec.formats.pictures import heic, jpeg
+from stereocodec.formats.stereo import jps, mpo, pns, vr180
+from stereocodec.formats.stereo.layout import CROSS_EYED, Layout, split
 from stereocodec.pair import Metadata, StereoPair
+from stereocodec.pipeline.options import check_positive
+from stereocodec.runtime.files import AnyPath, blame
 
 Views = tuple[Frame, Frame]
 

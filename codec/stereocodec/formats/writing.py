@@ -4,17 +4,18 @@ import warnings
 from pathlib import Path
 
 from sicfile.errors import StereoCodecError, StereoCodecWarning
-from stereocodec.arrays import View
-from stereocodec.files import AnyPath, blame, check_outputs, write_file, write_files
-from stereocodec.formats import anaglyph, geometry, jps, mpo, pictures, png, pns
+from stereocodec.formats import geometry, pictures
 from stereocodec.formats.frame import Frame, PictureFormat, library_errors
-from stereocodec.formats.layout import CROSS_EYED, Layout, join
-from stereocodec.formats.matching import to_frames
-from stereocodec.formats.pictures import STEREO_FORMATS
-from stereocodec.options import PICTURE_QUALITY, WRITE_LAYOUTS, check_between, check_choice
+from stereocodec.formats.pairs import to_frames
+from stereocodec.formats.pictures import STEREO_FORMATS, png
+from stereocodec.formats.stereo import anaglyph, jps, mpo, pns
+from stereocodec.formats.stereo.layout import CROSS_EYED, Layout, join
 from stereocodec.pair import Metadata, StereoPair
-from stereocodec.threads import parallel_map
-from stereocodec.views import checked_pair
+from stereocodec.pipeline.options import PICTURE_QUALITY, WRITE_LAYOUTS, check_between, check_choice
+from stereocodec.pipeline.views import checked_pair
+from stereocodec.runtime.arrays import View
+from stereocodec.runtime.files import AnyPath, blame, check_outputs, write_file, write_files
+from stereocodec.runtime.threads import parallel_map
 
 _PLAIN_FORMATS = {
     suffix: known for known in pictures.FORMATS if known.encode for suffix in known.suffixes

@@ -8,9 +8,9 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from sicfile.limits import MAX_PIXELS
-from stereocodec.arrays import View
 from stereocodec.collection.finding import Source
-from stereocodec.sources import Reading, read_source
+from stereocodec.collection.sources import Reading, read_source
+from stereocodec.runtime.arrays import View
 
 Result = TypeVar("Result")
 

@@ -5,8 +5,8 @@ from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
-from stereocodec.files import blame
 from stereocodec.measure.points import Point
+from stereocodec.runtime.files import blame
 
 JOURNAL_NAME = "journal.jsonl"
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from sicfile.errors import StereoCodecError
-from stereocodec.distortion import mean_squared_error, psnr
 from stereocodec.measure.contender import Contender, Views
 from stereocodec.measure.similarity import ms_ssim
+from stereocodec.schemes.distortion import mean_squared_error, psnr
 
 
 @dataclass(frozen=True)

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from stereocodec.arrays import Plane, Samples
 from stereocodec.disparity.coding import encode_map
 from stereocodec.disparity.compensation import compensate
 from stereocodec.disparity.entropy import block_values, entropy_bits
 from stereocodec.disparity.estimators import to_grey
 from stereocodec.disparity.map import DisparityMap
-from stereocodec.disparity.memoryless import encode_values
-from stereocodec.distortion import mean_squared_error, psnr
+from stereocodec.disparity.papers.memoryless import encode_values
 from stereocodec.pair import StereoPair
+from stereocodec.pipeline.views import describe, to_samples
+from stereocodec.runtime.arrays import Plane, Samples
 from stereocodec.schemes import DEFAULT_SCHEME
-from stereocodec.views import describe, to_samples
+from stereocodec.schemes.distortion import mean_squared_error, psnr
 
 
 def samples_of(pair: StereoPair) -> tuple[Samples, Samples, int]:

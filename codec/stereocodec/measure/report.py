@@ -14,13 +14,13 @@ from typing import Any
 
 import jinja2
 
-from stereocodec.files import blame, check_outputs, write_file
 from stereocodec.measure import curves, tables
 from stereocodec.measure.comparison import Comparison, grouped
 from stereocodec.measure.journal import JOURNAL_NAME, Journal
 from stereocodec.measure.plots import plot
 from stereocodec.measure.points import Point
 from stereocodec.measure.sweep import Results
+from stereocodec.runtime.files import blame, check_outputs, write_file
 
 PLOT_FORMATS = ("png", "svg")
 MAIN_PLOTS = ("rate-distortion", "ms-ssim")

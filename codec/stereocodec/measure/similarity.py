@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter
 
-from stereocodec.arrays import View
+from stereocodec.runtime.arrays import View
 
 Samples = NDArray[np.float64]
 

@@ -19,7 +19,7 @@ from stereocodec.measure.contender import Contender, Views, timed
 from stereocodec.measure.peers import Peer
 from stereocodec.measure.tables import NO_FIGURE, Table
 from stereocodec.measure.variants import Variant
-from stereocodec.threads import thread_count, use_threads
+from stereocodec.runtime.threads import thread_count, use_threads
 
 # Each gives about 38 dB on an ordinary photograph.
 QUALITY = 65

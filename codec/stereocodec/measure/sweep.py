@@ -9,10 +9,10 @@ from functools import lru_cache
 from sicfile.errors import StereoCodecError
 from stereocodec.collection.finding import Source
 from stereocodec.collection.workers import Failure, run_locally
-from stereocodec.files import blame
 from stereocodec.measure.contender import Contender, Views
 from stereocodec.measure.journal import Journal
 from stereocodec.measure.points import Point, measure_point
+from stereocodec.runtime.files import blame
 
 
 @dataclass

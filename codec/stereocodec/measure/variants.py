@@ -14,6 +14,7 @@ import stereocodec
 from stereocodec.disparity.entropy import entropy_bits
 from stereocodec.measure.contender import EXACT, RoundTrip, Views, timed
 from stereocodec.measure.options import QUALITIES
+from stereocodec.schemes import CAPABILITIES
 
 # A change in these cannot change a file or its pixels.
 _BYSTANDERS = {"__pycache__", "cli", "collection", "measure", "viewer"}
@@ -89,7 +90,11 @@ def combinations(
     """Each combination, lossy and lossless. The scheme without a map takes no method."""
     variants = (
         Variant(
-            scheme, "auto" if scheme == "independent" else method, effort, lossless, (*qualities,)
+            scheme,
+            method if CAPABILITIES[scheme].uses_map else "auto",
+            effort,
+            lossless,
+            (*qualities,),
         )
         for scheme, method, effort, lossless in product(schemes, methods, efforts, (False, True))
     )

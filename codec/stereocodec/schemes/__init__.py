@@ -1,7 +1,8 @@
-"""The ways to code a pair. Each name in `sicfile.header.SCHEMES` is a module of this package."""
+"""The ways to code a pair, and what each can do. Light enough for `--help` to import."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING, cast
 
@@ -11,6 +12,28 @@ if TYPE_CHECKING:
 DEFAULT_SCHEME = "predictive"
 
 
+@dataclass(frozen=True)
+class Capabilities:
+    """What a scheme can do, and the `module` of this package that does it.
+
+    With `can_be_cut`, the start of its stream is a valid file of a lower rate.
+    """
+
+    module: str
+    uses_map: bool = True
+    can_be_cut: bool = False
+    lossless_only: bool = False
+
+
+CAPABILITIES = {
+    "predictive": Capabilities("predictive"),
+    "residual": Capabilities("classical.residual"),
+    "vls": Capabilities("classical.vls", can_be_cut=True),
+    "independent": Capabilities("classical.independent", uses_map=False),
+}
+"""One entry for each name in `sicfile.header.SCHEMES`."""
+
+
 def load_scheme(name: str) -> Scheme:
     """Import a scheme when it is needed: each brings its own kernels and models."""
-    return cast("Scheme", import_module(f"{__name__}.{name}"))
+    return cast("Scheme", import_module(f"{__name__}.{CAPABILITIES[name].module}"))

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol
 
 from sicfile.header import Header
-from stereocodec.arrays import Samples
+from stereocodec.runtime.arrays import Samples
 
 if TYPE_CHECKING:
     from stereocodec.disparity.map import DisparityMap

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sicfile.rangecoder import Coder, Table, frequencies
-from stereocodec.arrays import Plane
-from stereocodec.jit import kernel
+from stereocodec.runtime.arrays import Plane
+from stereocodec.runtime.jit import kernel
 
 BLOCK_BITS = 5
 MODES = 4

@@ -8,8 +8,8 @@ scaled to `WORKING_BITS` bits whatever their depth. In all of them mid-grey beco
 
 import numpy as np
 
-from stereocodec.arrays import Planes, Samples
-from stereocodec.jit import kernel
+from stereocodec.runtime.arrays import Planes, Samples
+from stereocodec.runtime.jit import kernel
 
 WORKING_BITS = 20
 """Depth of lossy planes: four bits under a 16-bit sample, and room in int32 for the wavelet."""

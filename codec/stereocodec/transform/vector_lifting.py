@@ -14,7 +14,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from stereocodec.arrays import Plane
+from stereocodec.runtime.arrays import Plane
 from stereocodec.transform.wavelet import LE_GALL_5_3, Details, Pyramid, merge, split
 
 Weights = NDArray[np.int32]

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereocodec.arrays import Plane
-from stereocodec.jit import kernel
+from stereocodec.runtime.arrays import Plane
+from stereocodec.runtime.jit import kernel
 
 _WEIGHT_BITS = 16
 _ONE = 1 << _WEIGHT_BITS

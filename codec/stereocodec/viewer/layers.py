@@ -13,8 +13,8 @@ from PIL import Image
 
 from stereocodec.disparity.compensation import compensate
 from stereocodec.disparity.map import DisparityMap
-from stereocodec.formats import jpeg, png
 from stereocodec.formats.frame import Frame
+from stereocodec.formats.pictures import jpeg, png
 from stereocodec.pair import Metadata
 
 Layer = dict[str, Any]

@@ -14,11 +14,11 @@ import stereocodec
 from sicfile.errors import UnusablePictureError
 from sicfile.limits import MAX_PIXELS
 from stereocodec.disparity.map import EIGHTHS, DisparityMap
-from stereocodec.distortion import mean_squared_error, psnr
-from stereocodec.formats.anaglyph import DUBOIS
 from stereocodec.formats.frame import Frame
-from stereocodec.formats.matching import to_frames
+from stereocodec.formats.pairs import to_frames
+from stereocodec.formats.stereo.anaglyph import DUBOIS
 from stereocodec.pair import StereoPair
+from stereocodec.schemes.distortion import mean_squared_error, psnr
 from stereocodec.viewer import layers
 from stereocodec.viewer.captions import captions
 

@@ -1,14 +1,7 @@
-from importlib.resources import files
-
 import pytest
 
 from sicfile.errors import NewerVersionError
 from stereocodec.coefficients.learned import model
-
-
-def test_models_fit_in_three_megabytes():
-    folder = files("stereocodec.coefficients.learned") / "models"
-    assert 0 < sum(len(file.read_bytes()) for file in folder.iterdir()) <= 3_000_000
 
 
 def test_unknown_model_asks_for_an_upgrade():

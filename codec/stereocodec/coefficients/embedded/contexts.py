@@ -7,9 +7,9 @@ of such a value is therefore the last bit plane that was coded for it.
 
 import numpy as np
 
-from stereocodec.arrays import Plane
 from stereocodec.coefficients.embedded.model import CEILING_BITS
-from stereocodec.jit import kernel, subroutine
+from stereocodec.runtime.arrays import Plane
+from stereocodec.runtime.jit import kernel, subroutine
 
 MARGIN = 2
 BLOCK_BITS = 4

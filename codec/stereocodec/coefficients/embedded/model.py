@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sicfile.rangecoder import PRECISION, Symbols
-from stereocodec.jit import kernel, subroutine
+from stereocodec.runtime.jit import kernel, subroutine
 
 FEATURES = 16
 LARGEST_BATCH = 8192

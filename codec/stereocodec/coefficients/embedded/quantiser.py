@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from stereocodec.arrays import Plane
-from stereocodec.jit import kernel
+from stereocodec.runtime.arrays import Plane
+from stereocodec.runtime.jit import kernel
 
 STEP_BITS = 8
 EXACT = 1 << STEP_BITS

@@ -7,9 +7,9 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from stereocodec.arrays import Plane
-from stereocodec.jit import kernel
-from stereocodec.lanes import LANES, load, store
+from stereocodec.runtime.arrays import Plane
+from stereocodec.runtime.jit import kernel
+from stereocodec.runtime.simd import LANES, load, store
 
 STEP = 256
 """Coefficients are scaled so that the quantiser's step, or a lossless sample, is this large."""

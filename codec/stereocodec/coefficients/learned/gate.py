@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stereocodec.coefficients.learned.canvas import Canvas, Positions
-from stereocodec.coefficients.learned.network import ONE
-from stereocodec.jit import kernel
-from stereocodec.lanes import LANES, load_alternate, spread, store
+from stereocodec.network.layers import ONE
+from stereocodec.runtime.jit import kernel
+from stereocodec.runtime.simd import LANES, load_alternate, spread, store
 
 
 def sort_out(

@@ -20,7 +20,7 @@ from stereocodec.coefficients.learned.tables import (
     Tables,
 )
 from stereocodec.coefficients.learned.trellis import DELAY, MACHINE
-from stereocodec.jit import kernel
+from stereocodec.runtime.jit import kernel
 
 
 def code_indices(

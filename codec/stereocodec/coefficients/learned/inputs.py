@@ -12,9 +12,9 @@ from stereocodec.coefficients.learned.canvas import (
     Sheet,
     Source,
 )
-from stereocodec.coefficients.learned.network import LIMIT, ONE, TILE, Pairs, hold, log2, pair_up
-from stereocodec.jit import inlined
-from stereocodec.lanes import (
+from stereocodec.network.layers import LIMIT, ONE, TILE, Pairs, hold, log2, pair_up
+from stereocodec.runtime.jit import inlined
+from stereocodec.runtime.simd import (
     LANES,
     Lanes,
     load,

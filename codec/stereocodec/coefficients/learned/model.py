@@ -1,27 +1,21 @@
 """Models as data: NumPy archives of integers, which hold their own sizes and lists of inputs."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
-from importlib.resources import files
-from itertools import count, takewhile
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sicfile.errors import needs_upgrade
 from stereocodec.coefficients.learned.inputs import Recipe
-from stereocodec.coefficients.learned.network import Convolutions, Layer, Perceptron
 from stereocodec.coefficients.learned.predictor import Classes, Predictor
 from stereocodec.coefficients.learned.tables import Tables
+from stereocodec.network.archives import Archive, open_archive, read_layers
+from stereocodec.network.layers import Convolutions, Perceptron
 
 FAMILIES = ("alone_luma", "alone_chroma", "referring_luma", "referring_chroma")
 """Each has a network for each of the four passes of each of the three subbands."""
 PASSES = 12
 
-Archive = Mapping[str, NDArray[np.integer]]
-
-_FOLDER = files(__package__) / "models"
 _COUNT_MANTISSAS = np.array([64, 70, 76, 83, 91, 99, 108, 117])  # 64 × 2**(n / 8)
 
 
@@ -64,19 +58,6 @@ def build_filter_model(archive: Archive) -> Convolutions:
     return Convolutions([network for (network,) in read_layers(archive, "filter")])
 
 
-def shipped() -> list[str]:
-    """The names of the models in the package."""
-    return sorted(file.name.removesuffix(".npz") for file in _FOLDER.iterdir())
-
-
-def open_archive(name: str) -> Archive:
-    """The arrays of a shipped model."""
-    if name not in shipped():
-        raise needs_upgrade(f"the model '{name}'")
-    with (_FOLDER / f"{name}.npz").open("rb") as stream, np.load(stream) as archive:
-        return dict(archive)
-
-
 def _predictors(archive: Archive, family: str, classes: Classes) -> list[Predictor]:
     parts = [
         archive[f"{family}.{part}"].astype(np.int64)
@@ -90,20 +71,6 @@ def _predictors(archive: Archive, family: str, classes: Classes) -> list[Predict
         Predictor(recipe, Perceptron.of(recipe.inputs, [depth[index] for depth in layers]), classes)
         for index, recipe in enumerate(recipes)
     ]
-
-
-def read_layers(archive: Archive, family: str) -> list[list[Layer]]:
-    """The layers of a family's networks, by depth. Each row of weights is stored with a gain."""
-    prefixes = (f"{family}.{depth}" for depth in count())
-    layers = []
-    for prefix in takewhile(lambda prefix: f"{prefix}.weights" in archive, prefixes):
-        weights, gains, biases, shifts = (
-            archive[f"{prefix}.{part}"].astype(np.int32)
-            for part in ("weights", "gains", "biases", "shifts")
-        )
-        parts = zip(weights * gains[..., None], biases, shifts.tolist(), strict=True)
-        layers.append([Layer(*part) for part in parts])
-    return layers
 
 
 def _counts(logarithms: NDArray[np.integer]) -> NDArray[np.int64]:

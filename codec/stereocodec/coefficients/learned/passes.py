@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sicfile.rangecoder import Coder, Symbols, Table, frequencies
-from stereocodec.arrays import Plane
 from stereocodec.coefficients.learned.canvas import STEP, Canvas, Positions, Sheet
 from stereocodec.coefficients.learned.gate import sift, sort_out
 from stereocodec.coefficients.learned.indices import code_indices, dequantise
 from stereocodec.coefficients.learned.inputs import Setting
 from stereocodec.coefficients.learned.model import CodingModel
-from stereocodec.coefficients.learned.network import ONE
 from stereocodec.coefficients.learned.trellis import quantise
 from stereocodec.coefficients.learned.waking import Waking
+from stereocodec.network.layers import ONE
+from stereocodec.runtime.arrays import Plane
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stereocodec.arrays import Planes
 from stereocodec.coefficients.learned.inputs import LOG_STEP, log_step, logarithms
-from stereocodec.coefficients.learned.network import LIMIT, ONE, Convolutions, pack, unpack
 from stereocodec.coefficients.learned.predictor import Classes
-from stereocodec.threads import parallel_map
+from stereocodec.network.layers import LIMIT, ONE, Convolutions, pack, unpack
+from stereocodec.runtime.arrays import Planes
+from stereocodec.runtime.threads import parallel_map
 
 INPUTS = 48
 OUTPUTS = 12

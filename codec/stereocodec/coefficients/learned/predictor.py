@@ -17,7 +17,7 @@ from stereocodec.coefficients.learned.inputs import (
     gather,
     whole_tiles,
 )
-from stereocodec.coefficients.learned.network import (
+from stereocodec.network.layers import (
     ONE,
     TILE,
     Perceptron,
@@ -25,9 +25,9 @@ from stereocodec.coefficients.learned.network import (
     log2,
     perceive,
 )
-from stereocodec.jit import kernel
-from stereocodec.lanes import load, narrow, store, widen
-from stereocodec.threads import parallel_map, spans
+from stereocodec.runtime.jit import kernel
+from stereocodec.runtime.simd import load, narrow, store, widen
+from stereocodec.runtime.threads import parallel_map, spans
 
 # Work is counted in products of pairs. Less than about 0.4 ms of it is not worth another thread.
 _SMALLEST_SHARE = 2**25

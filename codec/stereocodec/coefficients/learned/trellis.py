@@ -9,8 +9,8 @@ rate-distortion bound than rounding does. A pass is cut into *lanes*, each start
 import numpy as np
 from numpy.typing import NDArray
 
-from stereocodec.jit import kernel, subroutine
-from stereocodec.threads import parallel_map, spans
+from stereocodec.runtime.jit import kernel, subroutine
+from stereocodec.runtime.threads import parallel_map, spans
 
 STATES = 256
 DELAY = 4

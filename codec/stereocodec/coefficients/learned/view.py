@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stereocodec.arrays import Plane, Planes
 from stereocodec.coefficients.learned.canvas import Canvas, Sheet
 from stereocodec.coefficients.learned.inputs import Setting, log_step
-from stereocodec.coefficients.learned.network import LIMIT, ONE
 from stereocodec.coefficients.learned.passes import Parameters, Pass, PassCoder
-from stereocodec.threads import Item, Result, parallel_map
+from stereocodec.network.layers import LIMIT, ONE
+from stereocodec.runtime.arrays import Plane, Planes
+from stereocodec.runtime.threads import Item, Result, parallel_map
 from stereocodec.transform import wavelet
 from stereocodec.transform.wavelet import Details, Wavelet
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sicfile.rangecoder import PRECISION, Coder, Symbols
-from stereocodec.jit import kernel
+from stereocodec.runtime.jit import kernel
 
 INCREMENT = 8
 """What a symbol adds to its count. Priors are on the same scale."""

@@ -6,7 +6,7 @@ its vector in the map's own unit. A last row of no size stands for the missing n
 
 import numpy as np
 
-from stereocodec.jit import subroutine
+from stereocodec.runtime.jit import subroutine
 
 CANDIDATES = 3
 REACH = 32

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from stereocodec.disparity import tree
 from stereocodec.disparity.tree import Blocks, Size, Splits
-from stereocodec.jit import subroutine
+from stereocodec.runtime.jit import subroutine
 
 
 class Forest(NamedTuple):

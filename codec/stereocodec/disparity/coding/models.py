@@ -1,15 +1,15 @@
 """The three adaptive models of a map, and the counts from which they start.
 
-`priors.json` is a part of the format. `python -m training.map_priors` made it.
+`map-priors.json` is a part of the format. `python -m training.map_priors` made it.
 """
 
 import json
 from functools import cache
-from importlib.resources import files
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sicfile.models import read_model
 from stereocodec.disparity.coding.adaptive import Model
 from stereocodec.disparity.coding.forecast import REACH
 
@@ -21,7 +21,7 @@ _CHANGE_GROUPS = np.concatenate([5 - _SIZE_GROUPS[::-1], [6], 7 + _SIZE_GROUPS, 
 @cache
 def priors() -> dict[str, NDArray[np.int64]]:
     """The counts of `splits`, `choices` and `changes`, each of shape (contexts, groups)."""
-    tables = json.loads(files(__package__).joinpath("priors.json").read_bytes())
+    tables = json.loads(read_model("map-priors.json"))
     return {name: np.array(rows, np.int64) for name, rows in tables.items()}
 
 

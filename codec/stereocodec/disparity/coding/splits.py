@@ -12,7 +12,7 @@ from stereocodec.disparity.coding.forest import Forest, deepen, node_at, plant
 from stereocodec.disparity.coding.numbers import code_length
 from stereocodec.disparity.options import LARGEST_BLOCK
 from stereocodec.disparity.tree import HALVE_HEIGHT, HALVE_WIDTH, LEAF, Blocks, Size, Splits
-from stereocodec.jit import kernel, subroutine
+from stereocodec.runtime.jit import kernel, subroutine
 
 _BATCH = 64
 _UNDECIDED = -1

@@ -31,7 +31,7 @@ from stereocodec.disparity.coding.forecast import (
 )
 from stereocodec.disparity.coding.forest import Forest, node_at
 from stereocodec.disparity.coding.models import Models
-from stereocodec.jit import kernel
+from stereocodec.runtime.jit import kernel
 
 Table = NDArray[np.int64]
 Indices = NDArray[np.int32]

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from stereocodec.disparity import bde, dense
 from stereocodec.disparity.coding import encode_map
 from stereocodec.disparity.map import DisparityMap
+from stereocodec.disparity.papers import bde, dense
 from stereocodec.measure.papers.study import (
     Column,
     Findings,

@@ -3,9 +3,10 @@
 import time
 from dataclasses import replace
 
-from stereocodec.disparity import dispersion, tree
+from stereocodec.disparity import tree
 from stereocodec.disparity.map import DisparityMap
-from stereocodec.disparity.matching import grid_map
+from stereocodec.disparity.papers import dispersion
+from stereocodec.disparity.papers.block_errors import grid_map
 from stereocodec.measure.papers.study import Column, Findings, Material, Subject, by_name
 
 BLOCKS = (4, 8, 16, None)

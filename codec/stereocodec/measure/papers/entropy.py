@@ -7,7 +7,7 @@ import numpy as np
 
 from stereocodec.disparity.entropy import block_values
 from stereocodec.disparity.estimators import find_map
-from stereocodec.disparity.memoryless import decode_values, encode_values
+from stereocodec.disparity.papers.memoryless import decode_values, encode_values
 from stereocodec.measure.papers.study import Findings, Material, Subject
 from stereocodec.measure.prediction import map_bits
 from stereocodec.measure.tables import Table, percent

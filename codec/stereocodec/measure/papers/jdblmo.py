@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from stereocodec.disparity import bma, jdblmo, miibsc
-from stereocodec.disparity.plan import Plan
-from stereocodec.disparity.quadtree import match_quadtree
+from stereocodec.disparity.papers import bma, jdblmo, miibsc
+from stereocodec.disparity.papers.defaults import FilledSearch
+from stereocodec.disparity.papers.quadtree import match_quadtree
 from stereocodec.measure.papers.study import (
     Column,
     Findings,
@@ -32,7 +32,7 @@ _COLUMNS: list[Column] = [
 def run(material: Material) -> Findings:
     figures, panels = {}, {}
     for subject in material.pairs:
-        quadtree = match_quadtree(*subject.grey, Plan(32, precision=1, range=subject.range))
+        quadtree = match_quadtree(*subject.grey, FilledSearch(32, precision=1, range=subject.range))
         joint = [subject.point(jdblmo.optimise(quadtree, each)) for each in LAMBDAS]
         divided = [subject.point(miibsc.divide(quadtree, each)) for each in THRESHOLDS]
         searches = (subject.search("bma", block=block, precision=1) for block in BMA_BLOCKS)

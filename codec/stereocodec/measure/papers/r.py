@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from stereocodec.disparity import bma, mma, r
-from stereocodec.disparity.matching import grid_map, match_grid
-from stereocodec.disparity.plan import Plan
+from stereocodec.disparity.papers import bma, mma, r
+from stereocodec.disparity.papers.block_errors import grid_map, match_grid
+from stereocodec.disparity.papers.defaults import FilledSearch
 from stereocodec.measure.papers.study import (
     Column,
     Curve,
@@ -57,11 +57,11 @@ def run(material: Material) -> Findings:
 
 def _curves(subject: Subject, block: int) -> tuple[Curve, Curve]:
     """Those of R and of MMA, by rising λ."""
-    plan = Plan(block, precision=4, range=subject.range)
-    costs, refined, searched = match_grid(*subject.grey, plan), [], []
+    filled = FilledSearch(block, precision=4, range=subject.range)
+    costs, refined, searched = match_grid(*subject.grey, filled), [], []
     for lagrangian in LAMBDAS:
         choices = r.refine(costs, lagrangian), mma.best_path(costs, lagrangian, mma.PATHS)
-        maps = [grid_map(subject.grey[1], plan, costs.vectors(each)) for each in choices]
+        maps = [grid_map(subject.grey[1], filled, costs.vectors(each)) for each in choices]
         refined.append(subject.point(maps[0]))
         searched.append(subject.point(maps[1]))
     return refined, searched

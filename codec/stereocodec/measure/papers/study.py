@@ -13,18 +13,18 @@ from scipy.interpolate import PchipInterpolator
 
 from sicfile.errors import StereoCodecError
 from stereocodec import api, formats
-from stereocodec.arrays import Plane
 from stereocodec.disparity.entropy import entropy_bits
 from stereocodec.disparity.map import DisparityMap
 from stereocodec.disparity.options import Search
-from stereocodec.disparity.plan import rough_match
-from stereocodec.distortion import mean_squared_error, psnr
-from stereocodec.files import blame
+from stereocodec.disparity.papers.defaults import rough_match
 from stereocodec.measure import bjontegaard
 from stereocodec.measure.plots import Line
 from stereocodec.measure.prediction import grey_views, prediction_psnr
 from stereocodec.measure.tables import Table, mean_of
 from stereocodec.pair import StereoPair
+from stereocodec.runtime.arrays import Plane
+from stereocodec.runtime.files import blame
+from stereocodec.schemes.distortion import mean_squared_error, psnr
 
 Point = tuple[float, float]
 """(bits per pixel, PSNR in dB)."""

@@ -3,9 +3,9 @@
 import math
 
 from stereocodec import formats
-from stereocodec.disparity import r
-from stereocodec.disparity.matching import grid_map, match_grid
-from stereocodec.disparity.plan import Plan
+from stereocodec.disparity.papers import r
+from stereocodec.disparity.papers.block_errors import grid_map, match_grid
+from stereocodec.disparity.papers.defaults import FilledSearch
 from stereocodec.measure.papers.study import Findings, Material, Point, Subject
 from stereocodec.measure.tables import Table
 
@@ -46,12 +46,12 @@ def run(material: Material) -> Findings:
 
 def _points(subject: Subject, block: int, rate: float) -> tuple[Point, Point, float]:
     """The point of BMA, and that of R at the least λ which keeps within `rate`, with that λ."""
-    plan = Plan(block, precision=4)
-    costs = match_grid(*subject.grey, plan)
+    filled = FilledSearch(block, precision=4)
+    costs = match_grid(*subject.grey, filled)
 
     def point(lagrangian: float) -> Point:
         vectors = costs.vectors(r.refine(costs, lagrangian))
-        return subject.point(grid_map(subject.grey[1], plan, vectors))
+        return subject.point(grid_map(subject.grey[1], filled, vectors))
 
     low, high = _LAMBDAS
     for _ in range(_HALVINGS):

@@ -9,8 +9,8 @@ import numpy as np
 from PIL import Image, features
 
 from sicfile.errors import StereoCodecError
-from stereocodec.arrays import View
 from stereocodec.measure.contender import RoundTrip, Views, timed
+from stereocodec.runtime.arrays import View
 
 JPEG_XL_EFFORT = 7
 AVIF_SPEED = 6

@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sicfile.errors import StereoCodecError
-from stereocodec.arrays import View
 from stereocodec.measure.contender import RoundTrip, Views, timed
+from stereocodec.runtime.arrays import View
 
 Frames = NDArray[np.uint16]
 """Both views as 10-bit samples, shape (2, planes, height, width)."""

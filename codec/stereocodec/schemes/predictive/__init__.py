@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from stereocodec.arrays import Samples
+from stereocodec.runtime.arrays import Samples
 from stereocodec.schemes.base import Decoded, Encoded, Picture, Salvaged, Settings
 from stereocodec.schemes.predictive.efforts import EFFORTS, LOSSLESS
 from stereocodec.schemes.predictive.pair import PairCoder

@@ -3,13 +3,13 @@
 import numpy as np
 
 from sicfile.rangecoder import Coder, Writer
-from stereocodec.arrays import Plane, Planes, Samples
 from stereocodec.coefficients.learned.passes import Parameters, PassCoder
 from stereocodec.disparity.coding import encode_map
 from stereocodec.disparity.compensation import compensate
 from stereocodec.disparity.estimators import find_map
 from stereocodec.disparity.map import DisparityMap
 from stereocodec.disparity.options import Search
+from stereocodec.runtime.arrays import Plane, Planes, Samples
 from stereocodec.schemes.base import Encoded, Picture, Settings
 from stereocodec.schemes.predictive import pair
 from stereocodec.schemes.predictive.efforts import Effort

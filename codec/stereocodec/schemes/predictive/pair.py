@@ -12,17 +12,17 @@ import numpy as np
 
 from sicfile.errors import DamagedFileError
 from sicfile.rangecoder import Coder, Reader
-from stereocodec.arrays import Planes
 from stereocodec.coefficients.learned import postfilter
 from stereocodec.coefficients.learned.canvas import STEP
 from stereocodec.coefficients.learned.model import CodingModel, coding_model, filter_model
-from stereocodec.coefficients.learned.network import Convolutions
 from stereocodec.coefficients.learned.passes import Parameters, PassCoder
 from stereocodec.coefficients.learned.postfilter import Evidence
 from stereocodec.coefficients.learned.view import CodedView, code_view
 from stereocodec.disparity.coding import decode_map
 from stereocodec.disparity.compensation import compensate
 from stereocodec.disparity.map import DisparityMap
+from stereocodec.network.layers import Convolutions
+from stereocodec.runtime.arrays import Planes
 from stereocodec.schemes.base import Decoded, Picture
 from stereocodec.schemes.predictive.efforts import Tools
 from stereocodec.schemes.predictive.planes import Step, amplify, carry_to_left, limit

@@ -5,10 +5,10 @@ from typing import ClassVar, overload
 
 import numpy as np
 
-from stereocodec.arrays import Planes
 from stereocodec.coefficients.learned.canvas import STEP
 from stereocodec.disparity.map import DisparityMap
-from stereocodec.jit import kernel
+from stereocodec.runtime.arrays import Planes
+from stereocodec.runtime.jit import kernel
 from stereocodec.transform.colour import WORKING_BITS
 
 _LARGEST = 2**21 - 1  # twice what valid planes reach, and within what compensation takes

@@ -1,0 +1,1 @@
+"""The estimators of the papers, and what only they need."""

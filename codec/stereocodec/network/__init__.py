@@ -1,0 +1,1 @@
+"""Neural networks in exact integers, and the files that hold their weights."""

@@ -1,0 +1,97 @@
+"""A pair to a file: check it, set alpha and metadata aside, and run a scheme at the right step."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+from sicfile import container
+from sicfile.errors import StereoCodecError
+from sicfile.header import Header
+from sicfile.limits import check_pixels
+from stereocodec.disparity.map import DisparityMap
+from stereocodec.disparity.options import Search
+from stereocodec.pair import StereoPair
+from stereocodec.pipeline import rate, truncation
+from stereocodec.pipeline.alpha import encode_alpha
+from stereocodec.pipeline.metadata import SECTION as METADATA
+from stereocodec.pipeline.metadata import encode_metadata
+from stereocodec.pipeline.options import DEFAULT_QUALITY, Options
+from stereocodec.pipeline.rate import Result
+from stereocodec.pipeline.views import checked_pair, describe, to_samples
+from stereocodec.schemes import CAPABILITIES, load_scheme
+from stereocodec.schemes.base import Decoded, Picture, Settings
+from stereocodec.schemes.distortion import mean_squared_error
+
+
+class Encoder:
+    """One pair, prepared once for any number of steps."""
+
+    def __init__(self, pair: StereoPair, options: Options) -> None:
+        pair = checked_pair(pair)
+        check_pixels(pair.left.shape[1], pair.left.shape[0], options.max_pixels)
+        self._options = options
+        self._header = header = describe(pair, options.scheme, bool(options.lossless))
+        self._disparity = _checked_disparity(options, header)
+        self._extras = (
+            encode_metadata(pair.left_metadata, pair.right_metadata)
+            | encode_alpha(pair.left, "left", header)
+            | encode_alpha(pair.right, "right", header)
+        )
+        self._left, self._right = to_samples(pair.left, header), to_samples(pair.right, header)
+        self._scheme = load_scheme(options.scheme)
+
+    def run(self) -> Result:
+        """The file that meets the options' target, with the quality that it decodes to."""
+        options, header = self._options, self._header
+        if options.lossless:
+            return self._lossless
+        trial = self._cut if CAPABILITIES[options.scheme].can_be_cut else self._encode
+        if options.bpp is not None:
+            bpp = float(options.bpp)
+            rate.warn_of_heavy_metadata(len(self._extras.get(METADATA, b"")), bpp, header)
+            return rate.reach_bpp(trial, header, bpp)
+        if options.psnr is not None:
+            return rate.reach_psnr(trial, header, float(options.psnr))
+        quality = DEFAULT_QUALITY if options.quality is None else float(options.quality)
+        return self._encode(rate.quality_step(quality, header.bit_depth))
+
+    def _encode(self, step: float, known_map: DisparityMap | None = None) -> Result:
+        header = replace(self._header, lossless=step == 0)
+        settings = Settings(step, self._options.effort, known_map or self._disparity)
+        encoded = self._scheme.encode(self._left, self._right, Picture.of(header), settings)
+        # Extras come first, so that what is left of a file that was cut short still has them.
+        data = container.pack(header, self._extras | encoded.sections)
+        return self._measured(data, header, encoded.decoded)
+
+    def _cut(self, step: float, known_map: DisparityMap | None = None) -> Result:
+        """For `vls`, whose size rises with the step in stairs, but can be cut to the byte."""
+        limit = rate.size_limit(rate.typical_bpp(step), self._header) if step else math.inf
+        if limit >= len(self._lossless.data):
+            return self._lossless
+        data = truncation.cut(self._lossless.data, int(limit))
+        contents = container.unpack(data)
+        decoded = self._scheme.decode(contents.sections, Picture.of(contents.header))
+        return self._measured(data, contents.header, decoded)
+
+    @cached_property
+    def _lossless(self) -> Result:
+        return self._encode(0)
+
+    def _measured(self, data: bytes, header: Header, decoded: Decoded) -> Result:
+        left = mean_squared_error(self._left, decoded.left)
+        right = mean_squared_error(self._right, decoded.right)
+        return Result(data, header, decoded.disparity, (left, right))
+
+
+def _checked_disparity(options: Options, header: Header) -> DisparityMap | Search:
+    disparity = options.disparity
+    if isinstance(disparity, Search):
+        return disparity
+    if not isinstance(disparity, DisparityMap):
+        disparity = DisparityMap.from_dense(disparity)
+    if (disparity.height, disparity.width) != (header.height, header.width):
+        raise StereoCodecError(
+            f"the disparity map is {disparity.width}×{disparity.height}, "
+            f"but the views are {header.width}×{header.height}"
+        )
+    return disparity

@@ -1,0 +1,1 @@
+"""The schemes of the papers, which share the embedded coder."""

@@ -1,0 +1,25 @@
+"""Each view by itself: the measure of what stereo coding gains."""
+
+from collections.abc import Mapping
+
+from stereocodec.runtime.arrays import Samples
+from stereocodec.schemes.base import Decoded, Encoded, Picture, Salvaged, Settings
+from stereocodec.schemes.classical import one_view
+
+
+def encode(left: Samples, right: Samples, picture: Picture, settings: Settings) -> Encoded:
+    step = one_view.quantiser_step(settings.step)
+    left_payload, left = one_view.encode_alone(left, picture, step)
+    right_payload, right = one_view.encode_alone(right, picture, step)
+    return Encoded({"left": left_payload, "right": right_payload}, Decoded(left, right, None))
+
+
+def decode(sections: Mapping[str, bytes], picture: Picture) -> Decoded:
+    left, right = (
+        one_view.decode_alone(sections[name], picture, name) for name in ("left", "right")
+    )
+    return Decoded(left, right, None)
+
+
+def salvage(sections: Mapping[str, bytes], picture: Picture) -> Salvaged:
+    return Salvaged(one_view.decode_alone(sections["left"], picture, "left"), None)

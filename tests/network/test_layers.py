@@ -1,0 +1,98 @@
+import numpy as np
+import pytest
+from numba import njit
+
+from sicfile.models import pinned_hashes
+from stereocodec.coefficients.learned import model
+from stereocodec.network import archives
+from stereocodec.network.layers import (
+    LIMIT,
+    TILE,
+    Convolutions,
+    Layer,
+    Perceptron,
+    pack,
+    perceive,
+    unpack,
+)
+
+
+def random_layer(random, outputs, inputs, shift=9):
+    weights = random.integers(-200, 200, (outputs, inputs), np.int32)
+    return Layer(weights, random.integers(-9999, 9999, outputs, np.int32), shift)
+
+
+def plain(layer, values, is_last):
+    sums = np.tensordot(layer.weights.astype(np.int64), values.astype(np.int64), 1)
+    sums = (sums.T + layer.biases).T >> layer.shift
+    return sums.clip(-LIMIT if is_last else 0, LIMIT)
+
+
+compiled_perceive = njit(lambda network, tile: perceive(network, tile))
+
+
+def run(network, values):
+    outputs, tile = [], np.empty((len(network.offsets), TILE), np.int32)
+    for part in np.hsplit(pack(values), values.shape[1] // TILE):
+        tile[: len(part)] = part
+        outputs.append(unpack(tile[compiled_perceive(network, tile) :]))
+    return np.hstack(outputs)
+
+
+def extreme_inputs(layer):
+    """For each output the inputs that make its sum largest, and those that make it least."""
+    largest = np.where(layer.weights.T < 0, -LIMIT, LIMIT)
+    values = np.hstack([largest, -largest])
+    return np.pad(values, ((0, 0), (0, -values.shape[1] % TILE)))
+
+
+def test_pairs_come_apart_again():
+    values = np.array([[-LIMIT, 0], [LIMIT, -1], [5, -7], [-1, 1]])
+    assert np.array_equal(unpack(pack(values)), values)
+
+
+def test_perceptron_equals_int64_arithmetic():
+    random = np.random.default_rng(0)
+    layers = [random_layer(random, *shape) for shape in ((12, 10), (8, 12), (4, 30))]
+    values = inputs = random.integers(-900, 900, (10, 3 * TILE))
+    for layer in layers:
+        outputs = plain(layer, values[-layer.weights.shape[1] :], layer is layers[-1])
+        values = np.vstack([values, outputs])
+    assert np.array_equal(run(Perceptron.of(10, layers), inputs), outputs)
+
+
+def test_convolutions_equal_int64_arithmetic():
+    random = np.random.default_rng(1)
+    layers = [random_layer(random, 8, 9 * 6), random_layer(random, 4, 9 * 8)]
+    values = inputs = random.integers(-900, 900, (6, 11, 23))
+    for layer in layers:
+        windows = np.lib.stride_tricks.sliding_window_view(values, (3, 3), axis=(1, 2))
+        columns = windows.transpose(3, 4, 0, 1, 2).reshape(-1, *windows.shape[1:3])
+        values = plain(layer, columns, layer is layers[-1])
+    assert np.array_equal(unpack(Convolutions(layers)(pack(inputs))), values)
+
+
+def test_sums_at_the_edge_of_int32_are_exact():
+    weights = np.random.default_rng(2).choice([-32767, 32767], (4, 8)).astype(np.int32)
+    layer = Layer(weights, np.full(4, 2**31 - 1 - 8 * 32767 * LIMIT, np.int32), 19)
+    values = extreme_inputs(layer)
+    expected = plain(layer, values, is_last=True)
+    assert expected.max() == 4095  # the sum is 2**31 − 1, and no clamp hides it
+    assert np.array_equal(run(Perceptron.of(8, [layer]), values), expected)
+
+
+@pytest.mark.parametrize("name", [name[:-4] for name in pinned_hashes() if name.endswith(".npz")])
+def test_shipped_layers_are_exact_at_extreme_inputs(name):
+    archive = archives.open_archive(name)
+    for family in ["filter"] if name.startswith("filter") else model.FAMILIES:
+        for depth in archives.read_layers(archive, family):
+            # A large shift keeps the extreme sums from being clamped.
+            layer = Layer(depth[-1].weights, depth[-1].biases, 18)
+            values = extreme_inputs(layer)
+            outputs = run(Perceptron.of(len(values), [layer]), values)
+            assert np.array_equal(outputs, plain(layer, values, is_last=True))
+
+
+def test_layer_that_could_overflow_is_refused():
+    with pytest.raises(ValueError, match="overflow"):
+        Layer(np.full((4, 10), 32767, np.int32), np.zeros(4, np.int32), 0)
