@@ -1,15 +1,19 @@
 import io
 import pickle
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 import stereo_files as files
-from PIL import Image, ImageSequence
+from PIL import Image, ImageFile, ImageSequence
 from stereo_files import LEFT, RIGHT
-from synthetic import texture
+from synthetic import psnr, texture
 
 import stereocodec
 import stereocodec.pillow
+from sicfile import container
+from sicfile.fields import crc16
 
 EXACT = {"lossless": True, "scheme": "independent"}
 
@@ -68,3 +72,91 @@ def test_one_view_is_refused_with_the_remedy(tmp_path):
     with pytest.raises(stereocodec.UnusablePictureError, match="append_images"):
         Image.fromarray(LEFT).save(tmp_path / "a.sic")
     assert not (tmp_path / "a.sic").exists()
+
+
+def test_seeking_undoes_what_was_changed_in_place():
+    image = opened(LEFT, RIGHT)
+    image.thumbnail((8, 8))
+    image.putalpha(7)
+    image.seek(1)
+    assert image.mode == "RGB" and np.array_equal(image, RIGHT)
+    image.thumbnail((8, 8))
+    image.seek(0)
+    image.seek(1)
+    assert np.array_equal(image, RIGHT)
+
+
+def test_thumbnail_of_the_left_view_needs_no_whole_decode(monkeypatch):
+    left, right = (texture(70, 90, seed=seed) for seed in (1, 2))
+    image, expected = opened(left, right), Image.fromarray(left)
+    monkeypatch.setattr(stereocodec, "decode", None)
+    for each in (image, expected):
+        each.thumbnail((16, 16))
+    assert psnr([np.array(image)], [np.array(expected)]) > 38
+
+
+def test_draft_halves_once_for_as_long_as_the_size_is_covered():
+    image = opened(LEFT, RIGHT)
+    assert image.draft(None, (17, 5)) is image.draft("L", None) is None
+    assert image.draft(None, (5, 5)) == ("RGB", (0, 0, 8, 6))
+    assert image.draft(None, (1, 1)) is None
+    assert np.array(image).shape == (6, 8, 3)
+    image.seek(1)
+    assert image.draft(None, (5, 5)) is None and np.array_equal(image, RIGHT)
+
+
+def test_bad_file_raises_what_both_pillow_and_the_codec_would():
+    data = stereocodec.encode(LEFT, RIGHT, **EXACT)
+    contents = container.unpack(data)
+    with pytest.raises(OSError, match="cut short") as caught:
+        Image.open(io.BytesIO(data[:-20]))
+    assert isinstance(pickle.loads(pickle.dumps(caught.value)), stereocodec.DamagedFileError)
+    halved = container.pack(contents.header, {"left": contents.sections["left"]})
+    with pytest.raises(OSError, match="'right' is missing") as caught:
+        Image.open(io.BytesIO(halved)).load()
+    assert isinstance(caught.value, stereocodec.DamagedFileError)
+    newer = data[:4] + b"\2" + data[5 : 6 + data[5]]
+    with pytest.raises(OSError, match="upgrade") as caught:
+        Image.open(io.BytesIO(newer + crc16(newer)))
+    assert isinstance(caught.value, stereocodec.NewerVersionError)
+
+
+def test_cut_file_gives_its_left_view_where_pillow_is_told_to_load_such(monkeypatch):
+    monkeypatch.setattr(ImageFile, "LOAD_TRUNCATED_IMAGES", True)
+    image = Image.open(io.BytesIO(stereocodec.encode(LEFT, RIGHT, **EXACT)[:-20]))
+    assert image.n_frames == 1 and np.array_equal(image, LEFT)
+
+
+def test_parser_takes_a_file_in_pieces():
+    data, parser = stereocodec.encode(LEFT, RIGHT, **EXACT), ImageFile.Parser()
+    for start in range(0, len(data), 99):
+        parser.feed(data[start : start + 99])
+    assert np.array_equal(parser.close(), LEFT)
+
+
+def test_two_images_decode_at_once(monkeypatch):
+    both_decoding = threading.Barrier(2, timeout=20)
+
+    def decode(*_, **__):
+        both_decoding.wait()
+        return stereocodec.StereoPair(LEFT, RIGHT)
+
+    monkeypatch.setattr(stereocodec, "decode", decode)
+    with ThreadPoolExecutor(2) as pool:
+        views = list(pool.map(np.array, [opened(LEFT, RIGHT), opened(LEFT, RIGHT)]))
+    assert np.array_equal(views, [LEFT, LEFT])
+
+
+def test_unpickled_image_is_the_one_frame_that_it_was():
+    image = opened(LEFT, RIGHT)
+    image.seek(1)
+    frames = ImageSequence.all_frames(pickle.loads(pickle.dumps(image)))
+    assert np.array_equal(frames, [RIGHT])
+
+
+def test_closed_image_says_so():
+    image = opened(LEFT, RIGHT)
+    image.close()
+    for use in (image.load, lambda: image.seek(1)):
+        with pytest.raises(ValueError, match="closed image"):
+            use()

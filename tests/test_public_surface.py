@@ -24,6 +24,7 @@ SIGNATURES = {
     f"threads=None, {LIMIT})",
     "decode": f"(data, *, threads=None, {LIMIT})",
     "salvage": f"(data, *, threads=None, {LIMIT})",
+    "preview": f"(data, size=256, *, threads=None, {LIMIT})",
     "truncate": f"(data, bpp, *, {LIMIT})",
     "info": "(data)",
     "read": "(path, right_path=None, *, layout=None, swap=False, crop=False, strip=False, "

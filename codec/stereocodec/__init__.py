@@ -19,7 +19,7 @@ from stereocodec.pair import Metadata, Remains, StereoPair
 from stereocodec.pipeline.info import info
 
 if TYPE_CHECKING:
-    from stereocodec.api import decode, encode, salvage
+    from stereocodec.api import decode, encode, preview, salvage
     from stereocodec.disparity.map import DisparityMap
     from stereocodec.formats import read, write
     from stereocodec.geometry import estimate_disparity, interpolate
@@ -41,6 +41,7 @@ __all__ = [
     "estimate_disparity",
     "info",
     "interpolate",
+    "preview",
     "read",
     "salvage",
     "truncate",
@@ -53,6 +54,7 @@ _LAZY = {
     "encode": "api",
     "estimate_disparity": "geometry",
     "interpolate": "geometry",
+    "preview": "api",
     "read": "formats",
     "salvage": "api",
     "truncate": "pipeline.truncation",

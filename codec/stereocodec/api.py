@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
+from sicfile import container
 from sicfile.errors import StereoCodecError
-from sicfile.limits import MAX_PIXELS
+from sicfile.limits import MAX_PIXELS, check_pixels
 from stereocodec.disparity.options import METHODS, Search
 from stereocodec.pair import Remains, StereoPair
 from stereocodec.pipeline.decoder import decode_pair, salvage_pair
 from stereocodec.pipeline.encoder import Encoder
 from stereocodec.pipeline.info import FileData, as_bytes
+from stereocodec.pipeline.metadata import decode_metadata
 from stereocodec.pipeline.options import EFFORTS, Options, check_positive, chosen_disparity
 from stereocodec.runtime.threads import use_threads
 from stereocodec.schemes import DEFAULT_SCHEME
@@ -79,6 +82,32 @@ def salvage(data: FileData, *, threads: int | None = None, max_pixels: int = MAX
     check_positive("max_pixels", max_pixels)
     with use_threads(threads):
         return salvage_pair(as_bytes(data), max_pixels)
+
+
+def preview(
+    data: FileData, size: int = 256, *, threads: int | None = None, max_pixels: int = MAX_PIXELS
+) -> View:
+    """The left view of a .sic file, upright, with `size` pixels on its longer side.
+
+    It has the channels, dtype and bit depth that `decode` gives, and takes a fraction of the time.
+    """
+    from stereocodec.formats.frame import Frame
+    from stereocodec.formats.geometry import upright
+    from stereocodec.formats.metadata import exif
+    from stereocodec.pipeline.preview import preview_left, scaled
+
+    check_positive("max_pixels", max_pixels)
+    if not isinstance(size, Integral) or isinstance(size, bool) or size < 1:
+        raise StereoCodecError(f"the size must be a whole number from 1: {size!r}")
+    contents = container.unpack(as_bytes(data))
+    whole = contents.header.width, contents.header.height
+    small = scaled(whole, int(size))
+    for width, height in (whole, small):
+        check_pixels(width, height, max_pixels)
+    metadata, _ = decode_metadata(contents.sections)
+    metadata = replace(metadata, exif=metadata.exif.removeprefix(exif.PREFIX))
+    with use_threads(threads):
+        return upright(Frame(preview_left(contents, small), metadata)).samples
 
 
 def _as_pair(left: Any, right: Any, bit_depth: int | None) -> StereoPair:

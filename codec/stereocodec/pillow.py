@@ -5,9 +5,11 @@ An open image has the left view as frame 0, and the right view as frame 1. To sa
 """
 
 import inspect
+import math
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from functools import cached_property
 from itertools import islice
 from typing import IO, Any
 
@@ -15,15 +17,58 @@ from PIL import Image, ImageFile, ImageSequence
 
 import stereocodec
 from sicfile import container
-from sicfile.errors import StereoCodecWarning, UnusablePictureError
-from sicfile.limits import MAX_PIXELS
+from sicfile.errors import (
+    DamagedFileError,
+    LimitExceededError,
+    NewerVersionError,
+    StereoCodecError,
+    StereoCodecWarning,
+    UnusablePictureError,
+)
+from sicfile.limits import MAX_PIXELS, check_pixels
+from sicfile.sections import SCHEME_SECTIONS
 from stereocodec.formats.frame import Frame
 from stereocodec.formats.pairs import to_frames, to_pair
 from stereocodec.formats.pictures import imaging
 from stereocodec.pair import StereoPair
 from stereocodec.pipeline.metadata import decode_metadata
+from stereocodec.pipeline.preview import preview_left
 
 __all__: list[str] = []
+
+
+class _DamagedFileError(DamagedFileError, OSError):
+    pass
+
+
+class _NewerVersionError(NewerVersionError, OSError):
+    pass
+
+
+class _LimitExceededError(LimitExceededError, OSError):
+    pass
+
+
+class _UnreadableError(StereoCodecError, OSError):
+    pass
+
+
+_OS_ERRORS = {
+    DamagedFileError: _DamagedFileError,
+    NewerVersionError: _NewerVersionError,
+    LimitExceededError: _LimitExceededError,
+    StereoCodecError: _UnreadableError,
+}
+
+
+@contextmanager
+def _as_os_errors() -> Iterator[None]:
+    """Pillow and its users expect an OSError of a bad file. Each error stays what it was, too."""
+    try:
+        yield
+    except StereoCodecError as error:
+        kind = next(both for ours, both in _OS_ERRORS.items() if isinstance(error, ours))
+        raise kind(str(error)) from None
 
 
 class SicImageFile(ImageFile.ImageFile):
@@ -31,51 +76,96 @@ class SicImageFile(ImageFile.ImageFile):
 
     format = "SIC"
     format_description = "Stereo image (stereocodec)"
-    n_frames = 2
-    is_animated = True
 
-    _frame = _loaded_frame = 0  # as an unpickled image has them: its pixels, and no file
+    # As an unpickled image has them: the pixels of one frame, and no file.
+    n_frames, is_animated = 1, False
+    fp, _min_frame, _frame, _is_loaded = None, 0, 0, True
+    _contents: container.Contents | None = None
 
     def _open(self) -> None:
         assert self.fp is not None
         self._data = self.fp.read()
-        contents = container.unpack(self._data)
-        header = contents.header
-        self._metadata = decode_metadata(contents.sections)
+        read = container.salvage if ImageFile.LOAD_TRUNCATED_IMAGES else container.unpack
+        with _as_os_errors():
+            self._contents = read(self._data)
+            self._metadata = decode_metadata(self._contents.sections)
+        self.is_animated = self._contents.lost.isdisjoint(SCHEME_SECTIONS)
+        self.n_frames = 2 if self.is_animated else 1
+        self._views: tuple[Frame, Frame] | None = None
+        self._select(0)
+
+    def _file(self) -> container.Contents:
+        if self._contents is None:
+            raise ValueError("Operation on closed image")
+        return self._contents
+
+    def _select(self, frame: int) -> None:
+        """Start afresh on a frame: `thumbnail` and others change the size and mode in place."""
+        header = self._file().header
+        self._frame, self._is_loaded, self._is_draft = frame, False, False
         self._size = header.width, header.height
         deep_grey = header.wide and header.channels == 1
         self._mode = "I;16" if deep_grey else imaging.MODES[header.channels]
-        self._loaded_frame = -1
-        self.info = imaging.info_from(self._metadata[0])
-
-    @cached_property
-    def _pair(self) -> StereoPair:
-        # Image.open has applied Pillow's own limit, which is the one that its users set.
-        return stereocodec.decode(self._data, max_pixels=max(self.width * self.height, MAX_PIXELS))
+        self.info = imaging.info_from(self._metadata[frame])
 
     def tell(self) -> int:
         return self._frame
 
     def seek(self, frame: int) -> None:
         if self._seek_check(frame):
-            self._frame = frame
-            self.info = imaging.info_from(self._metadata[frame])
+            self._select(frame)
             self._reload_exif()
 
+    def draft(
+        self, mode: str | None, size: tuple[int, int] | None
+    ) -> tuple[str, tuple[int, int, float, float]] | None:
+        """Halve the left view for as long as it covers `size`, and load it as a preview."""
+        if not size or self._is_loaded or self._is_draft or self._views or self._frame:
+            return None
+        scale = min(self.width // max(size[0], 1), self.height // max(size[1], 1))
+        if scale < 2 or self._file().damage:
+            return None
+        scale = 1 << (scale.bit_length() - 1)
+        self._size = math.ceil(self.width / scale), math.ceil(self.height / scale)
+        self._is_draft = True
+        return self.mode, (0, 0, *self.size)
+
     def load(self) -> Any:
-        if self._loaded_frame != self._frame:
-            frame = to_frames(self._pair)[self._frame]
+        if not self._is_loaded:
+            with _as_os_errors():
+                frame = self._decode()
             if self.mode != "I;16":
                 if frame.bit_depth > 8:
                     message = "Pillow holds colour and alpha in 8 bits; stereocodec.decode has all"
                     warnings.warn(message, StereoCodecWarning, stacklevel=2)
                 frame = frame.with_depth(8)
             self.im = Image.fromarray(frame.samples).copy().im
-            self._loaded_frame, self.readonly = self._frame, 0
+            self._is_loaded, self.readonly = True, 0
             if self._exclusive_fp and self.fp:
                 self.fp.close()
             self.fp = None
         return Image.Image.load(self)
+
+    def _decode(self) -> Frame:
+        contents = self._file()
+        header = contents.header
+        # Image.open has applied Pillow's own limit, which is the one that its users set.
+        limit = max(header.width * header.height, MAX_PIXELS)
+        if self._is_draft:
+            check_pixels(header.width, header.height, limit)
+            small = preview_left(contents, self.size)
+            return to_frames(StereoPair(small, small, header.bit_depth))[0]
+        if self._views is None and contents.damage:
+            saved = stereocodec.salvage(self._data, max_pixels=limit)
+            right = saved.left if saved.right is None else saved.right
+            self._views = to_frames(StereoPair(saved.left, right, saved.bit_depth))
+        elif self._views is None:
+            self._views = to_frames(stereocodec.decode(self._data, max_pixels=limit))
+        return self._views[self._frame]
+
+    def close(self) -> None:
+        super().close()
+        self._data, self._contents, self._views = b"", None, None
 
 
 def _save(image: Image.Image, file: IO[bytes], name: str | bytes) -> None:
@@ -100,8 +190,10 @@ def _frames(image: Image.Image, options: dict[str, Any]) -> list[Frame]:
     given = imaging.metadata_from(options)
     overrides = {key: block for key, block in vars(given).items() if key in options}
     position = image.tell()
-    frames = [imaging.to_frame(frame) for frame in islice(ImageSequence.Iterator(image), 3)]
-    image.seek(position)
+    try:
+        frames = [imaging.to_frame(frame) for frame in islice(ImageSequence.Iterator(image), 3)]
+    finally:
+        image.seek(position)
     return [replace(frame, metadata=replace(frame.metadata, **overrides)) for frame in frames]
 
 
@@ -109,3 +201,4 @@ Image.register_open("SIC", SicImageFile, lambda start: start.startswith(containe
 Image.register_save("SIC", _save)
 Image.register_save_all("SIC", _save)
 Image.register_extension("SIC", ".sic")
+Image.register_mime("SIC", "image/x-sic")

@@ -16,17 +16,19 @@ DEFAULT_SCHEME = "predictive"
 class Capabilities:
     """What a scheme can do, and the `module` of this package that does it.
 
-    With `can_be_cut`, the start of its stream is a valid file of a lower rate.
+    With `can_be_cut`, the start of its stream is a valid file of a lower rate. With
+    `previews_low_band`, its `preview` is a wavelet's low band, which lies off centre.
     """
 
     module: str
     uses_map: bool = True
     can_be_cut: bool = False
     lossless_only: bool = False
+    previews_low_band: bool = False
 
 
 CAPABILITIES = {
-    "predictive": Capabilities("predictive"),
+    "predictive": Capabilities("predictive", previews_low_band=True),
     "residual": Capabilities("classical.residual"),
     "vls": Capabilities("classical.vls", can_be_cut=True),
     "independent": Capabilities("classical.independent", uses_map=False),

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 from sicfile.header import Header
 from stereocodec.runtime.arrays import Samples
@@ -89,3 +89,11 @@ class Scheme(Protocol):
 
     def salvage(self, sections: Mapping[str, bytes], picture: Picture) -> Salvaged:
         """Decode what can be, from the intact sections. If nothing can: DamagedFileError."""
+
+
+@runtime_checkable
+class Previewing(Protocol):
+    """What the module of a scheme has besides, if a part of its stream gives a small view."""
+
+    def preview(self, sections: Mapping[str, bytes], picture: Picture, size: int) -> Samples:
+        """The whole left view, as coarse as leaves its longer side at least `size`."""
