@@ -17,18 +17,19 @@ from stereocodec.coefficients.learned.inputs import FIXED_INPUTS, Recipe
 from stereocodec.coefficients.learned.model import FAMILIES, PASSES, build_coding_model
 from stereocodec.coefficients.learned.passes import Outcome, Pass
 from stereocodec.coefficients.learned.predictor import Classes
-from stereocodec.network.archives import Archive
+from stereocodec.network.archives import Archive, open_archive
 from stereocodec.network.layers import ONE
 from stereocodec.schemes.predictive.efforts import Effort
 from training import distributions
-from training.export import quantise_layer
+from training.export import float_layers, quantise_layer
 from training.optimiser import Optimiser
 from training.pictures import Scenes, draw_example
 from training.recipes import recipe
 from training.recording import QUALITIES, Models, Recorder, gather_inputs
 
-_BATCH = 1024  # for each of a family's networks
-_NEGATIVES = 420  # so many of a batch are turned into those of the negative picture
+_BATCH = 2048  # for each of a family's networks
+_NEGATIVES = 840  # so many of a batch are turned into those of the negative picture
+_FIRST_COLLECTIONS = 3  # a small pool would be learnt by heart
 _OUTPUT_SCALES = torch.tensor([4.0, 1.0, 1.0, 0.0])  # the mean is in quarters of the activity
 
 
@@ -42,7 +43,10 @@ class Size:
 
 @dataclass(frozen=True)
 class CoderPlan:
-    """`sizes` follow `FAMILIES`. `pool` is the number of examples held for each network."""
+    """`sizes` follow `FAMILIES`. `pool` is the number of examples held for each network.
+
+    `start` names a shipped model of the same sizes, from whose weights training goes on.
+    """
 
     effort: Effort
     lossless: bool
@@ -53,6 +57,7 @@ class CoderPlan:
     pool: int
     crop: int = 336
     rate: float = 0.015
+    start: str | None = None
     decay: float = 0.06
 
     @property
@@ -75,13 +80,28 @@ class Networks(nn.Module):
         self.last_bias = nn.Parameter(torch.tensor([0.0, -1.0, 0.4, 0.0]).repeat(PASSES, 1, 1))
 
     def forward(self, values: Tensor) -> Tensor:
-        outputs = self.last_bias + values @ self.last[0].bfloat16().mT
+        outputs = self.last_bias + values @ self.last[0].mT
         for weights, biases, last in zip(
             self.hidden, self.biases, list(self.last)[1:], strict=True
         ):
-            values = torch.baddbmm(biases.bfloat16(), values, weights.bfloat16().mT).relu_()
-            outputs = outputs + values @ last.bfloat16().mT
+            values = torch.baddbmm(biases, values, weights.mT).relu_()
+            outputs = outputs + values @ last.mT
         return outputs
+
+    @torch.no_grad()
+    def load(self, archive: Archive, family: str) -> None:
+        """The inverse of `export`."""
+        *hidden, (last, last_bias) = (
+            tuple(map(torch.from_numpy, layer)) for layer in float_layers(archive, family)
+        )
+        for depth, (weights, biases) in enumerate(hidden):
+            self.hidden[depth].copy_(weights)
+            self.biases[depth].copy_(biases[:, None])
+        scales = _OUTPUT_SCALES.clamp(min=1)
+        parts = (last / scales[:, None]).split([part.shape[2] for part in self.last], dim=2)
+        for own, given in zip(self.last, parts, strict=True):
+            own.copy_(given)
+        self.last_bias.copy_(last_bias[:, None] / scales)
 
     @torch.no_grad()
     def export(self, family: str) -> dict[str, NDArray[np.integer]]:
@@ -106,6 +126,9 @@ class Pool:
         self._targets = np.ones((PASSES, capacity, 2), np.float32)
         self._added = np.zeros(PASSES, np.int64)
 
+    def is_empty(self) -> bool:
+        return not self._added.any()
+
     def add(self, network: int, inputs: np.ndarray, targets: np.ndarray) -> None:
         slots = (self._added[network] + np.arange(len(inputs))) % self._inputs.shape[1]
         self._inputs[network, slots], self._targets[network, slots] = inputs, targets
@@ -117,7 +140,7 @@ class Pool:
         slots = random.integers(held, size=(PASSES, _BATCH)) + np.arange(PASSES)[:, None] * capacity
         inputs = torch.from_numpy(self._inputs.reshape(-1, width).take(slots, axis=0))
         targets = torch.from_numpy(self._targets.reshape(-1, 2).take(slots, axis=0))
-        return inputs.bfloat16().mul_(1 / ONE), targets
+        return inputs.float().mul_(1 / ONE), targets
 
 
 class CoderTrainer:
@@ -125,6 +148,9 @@ class CoderTrainer:
         self.plan, self.scenes, self.random = plan, scenes, random
         self.rounds = plan.rounds
         self.networks = nn.ModuleList(Networks(size.layers) for size in plan.sizes)
+        if plan.start:
+            for family, networks in zip(FAMILIES, self.networks, strict=True):
+                networks.load(open_archive(plan.start), family)
         self.optimisers = [
             Optimiser(
                 list(net.hidden),
@@ -143,7 +169,8 @@ class CoderTrainer:
         self.tally = distributions.Tally(plan.classes, plan.lossless, plan.floor)
 
     def run_round(self, number: int) -> str:
-        self.collect(self.plan.pairs)
+        for _ in range(_FIRST_COLLECTIONS if self.pools[0].is_empty() else 1):
+            self.collect(self.plan.pairs)
         return " ".join(f"{self.learn(family, number):.4f}" for family in range(len(FAMILIES)))
 
     def finish(self) -> None:
@@ -164,9 +191,7 @@ class CoderTrainer:
     def learn(self, family: int, number: int) -> float:
         """One round of updates. Returns the mean loss."""
         steps, total = self.plan.sizes[family].steps, 0.0
-        signs = torch.tensor(np.array([_signs(r) for r in self.recipes[family]]))[
-            :, None
-        ].bfloat16()
+        signs = torch.tensor(np.array([_signs(r) for r in self.recipes[family]]))[:, None]
         for step in range(steps):
             inputs, targets = self.pools[family].draw(self.random)
             inputs[:, :_NEGATIVES] *= signs

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from stereocodec.network.archives import Archive
+from stereocodec.network.archives import Archive, read_layers
 from stereocodec.network.layers import LIMIT, ONE
 from stereocodec.runtime.files import write_file
 
@@ -37,6 +37,17 @@ def quantise_layer(
         ),
         f"{prefix}.shifts": shifts.astype(np.int8),
     }
+
+
+def float_layers(archive: Archive, family: str) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The inverse of `quantise_layer`: the weights and the biases at each depth."""
+    return [
+        (
+            np.array([layer.weights / 2**layer.shift for layer in depth], np.float32),
+            np.array([(layer.biases / 2**layer.shift - 0.5) / ONE for layer in depth], np.float32),
+        )
+        for depth in read_layers(archive, family)
+    ]
 
 
 def save_model(archive: Archive, path: Path) -> None:

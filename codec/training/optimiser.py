@@ -57,7 +57,7 @@ class Optimiser:
 def _orthogonalise(update: Tensor) -> Tensor:
     tall = update.shape[1] > update.shape[2]
     x = (update.mT if tall else update).contiguous()
-    x = (x / (x.norm(dim=(1, 2), keepdim=True) + 1e-12)).bfloat16()
+    x = x / (x.norm(dim=(1, 2), keepdim=True) + 1e-12)
     a, b, c = _NEWTON_SCHULZ
     for _ in range(5):
         square = x @ x.mT

@@ -17,7 +17,7 @@ Pair = NDArray[np.floating]
 
 VALIDATION_EVERY = 12
 _VIEW_NAMES = "left.png", "right.png"
-_PHOTO_SHARE = 0.4  # the pairs are all indoors, so single photographs count more than their number
+_PHOTO_SHARE = 0.45  # nearly all outdoor scenes are single photographs
 _DRAWN_SHARE = 0.03
 
 

@@ -58,6 +58,23 @@ PLANS: dict[str, CoderPlan | FilterPlan] = {
         pool=400_000,
         crop=192,
     ),
+    "coder-4": CoderPlan(
+        LOSSLESS,
+        lossless=True,
+        classes=Classes(-4 * ONE, ONE // 4, 64, 4),
+        sizes=(
+            Size((96, 96, 48), 150),
+            Size((112, 96, 48), 200),
+            Size((128, 96, 48), 120),
+            Size((144, 96, 48), 160),
+        ),
+        rounds=22,
+        pairs=40,
+        pool=400_000,
+        crop=160,
+        rate=0.006,
+        start="coder-3",
+    ),
     "filter-1": FilterPlan(_FILTERED, width=64, depth=10, rounds=44, pairs=30, steps=360, pool=700),
     "filter-2": FilterPlan(
         replace(_FILTERED, step_scale=2.08),
