@@ -16,6 +16,7 @@ _OF_SCHEMES = {
     0x03: "block_lengths",
     0x04: "disparities",
     0x05: "weights",
+    0x18: "tuning",
     **dict(enumerate(LAYERS, 0x20)),
 }
 _NAMES = {

@@ -47,7 +47,7 @@ def train(name: str, scenes: Scenes, output: Path, seed: int) -> None:
     if isinstance(plan, CoderPlan):
         trainer = CoderTrainer(plan, scenes, random)
     else:
-        with np.load(output / f"coder-{plan.effort.tools.coder}.npz") as archive:
+        with np.load(output / f"coder-{plan.effort.header.coder}.npz") as archive:
             trainer = FilterTrainer(plan, build_coding_model(dict(archive)), scenes, random)
     if saved:
         trainer.networks.load_state_dict(saved["networks"])

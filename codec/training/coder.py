@@ -12,20 +12,26 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
-from stereocodec.coefficients.learned.canvas import STEP, Sheet
+from stereocodec.coefficients.learned.canvas import SHEET, Coefficients, Sheet
 from stereocodec.coefficients.learned.inputs import FIXED_INPUTS, Recipe
-from stereocodec.coefficients.learned.model import FAMILIES, PASSES, build_coding_model
-from stereocodec.coefficients.learned.passes import Outcome, Pass
+from stereocodec.coefficients.learned.model import (
+    FAMILIES,
+    PASSES,
+    RECIPE_PARTS,
+    build_coding_model,
+)
+from stereocodec.coefficients.learned.passes import Subband, Target
 from stereocodec.coefficients.learned.predictor import Classes
 from stereocodec.network.archives import Archive, open_archive
 from stereocodec.network.layers import ONE
 from stereocodec.schemes.predictive.efforts import Effort
+from stereocodec.schemes.predictive.pair import Models
 from training import distributions
 from training.export import float_layers, quantise_layer
 from training.optimiser import Optimiser
 from training.pictures import Scenes, draw_example
 from training.recipes import recipe
-from training.recording import QUALITIES, Models, Recorder, gather_inputs
+from training.recording import QUALITIES, Recorder, encode_example, gather_inputs
 
 _BATCH = 2048  # for each of a family's networks
 _NEGATIVES = 840  # so many of a batch are turned into those of the negative picture
@@ -179,14 +185,14 @@ class CoderTrainer:
             self.collect(self.plan.pairs)
 
     def collect(self, pairs: int) -> None:
-        models = Models(build_coding_model(self.export()))
+        models = Models(build_coding_model(self.export()), None)
         self.tally.fade(0.75)
         for _ in range(pairs):
             example = draw_example(self.scenes, self.plan.crop, self.random)
             quality = None if self.plan.lossless else self.random.uniform(*QUALITIES)
             # Every rate counts alike in percent, and high rates have more coefficients.
             self._share = 1 if quality is None else min(2 ** ((45 - quality) / 28), 1)
-            Recorder(example, quality, self.plan.effort, models).record(self._record)
+            encode_example(example, quality, self.plan.effort, models, Recorder(self._record))
 
     def learn(self, family: int, number: int) -> float:
         """One round of updates. Returns the mean loss."""
@@ -220,31 +226,29 @@ class CoderTrainer:
         )
         for family, networks, recipes in zip(FAMILIES, self.networks, self.recipes, strict=True):
             archive |= networks.export(family)
-            for part in ("taps", "group_weights", "regressions", "gate"):
-                archive[f"{family}.{part}"] = np.array(
-                    [getattr(r, part) for r in recipes], np.int16
-                )
+            for part, arrays in zip(RECIPE_PARTS, zip(*recipes, strict=True), strict=True):
+                archive[f"{family}.{part}"] = np.array(arrays, np.int16)
         return archive
 
-    def _record(self, referring: bool, where: Pass, outcome: Outcome) -> None:
-        self.tally.add(outcome)
-        targets, classes = outcome.targets, outcome.classes
-        family, network = 2 * referring + (where.channel > 0), 4 * where.band + where.phase
-        wanted = self.random.random(len(targets)) < self._share
-        (chosen,) = (wanted & (classes != self.plan.classes.woken)).nonzero()
+    def _record(self, subband: Subband, phase: int, coded: Coefficients, target: Target) -> None:
+        originals, steps = target.originals[coded.positions], subband.steps[coded.positions]
+        self.tally.add(coded, (originals - coded.means) / steps)
+        family = 2 * subband.referring + (subband.channel > 0)
+        network = 4 * subband.band + phase
+        wanted = self.random.random(len(originals)) < self._share
+        (chosen,) = (wanted & (coded.classes != self.plan.classes.outlier)).nonzero()
         if len(chosen):
-            chosen = chosen[outcome.positions[chosen].argsort()]
+            chosen = chosen[coded.positions[chosen].argsort()]
             recipe = self.recipes[family][network]
-            inputs, activities = gather_inputs(recipe, where, outcome.positions[chosen])
-            self.pools[family].add(
-                network, inputs, np.stack([targets[chosen], activities], 1) / STEP
-            )
+            inputs, activities = gather_inputs(recipe, subband, coded.positions[chosen])
+            targets = np.stack([originals[chosen], activities], 1) / steps[chosen, None]
+            self.pools[family].add(network, inputs, targets)
 
 
 def _signs(recipe: Recipe) -> NDArray[np.float64]:
     """What the negative of a picture does to each input."""
     signs = np.ones(recipe.inputs)
     signs[: len(recipe.taps) + len(recipe.regressions)] = -1
-    signs[np.flatnonzero(np.isin(recipe.taps[:, 1], (Sheet.HEAT, Sheet.PARENT_HEAT)))] = 1
+    signs[np.flatnonzero(np.isin(recipe.taps[:, SHEET], (Sheet.ENERGY, Sheet.PARENT_ENERGY)))] = 1
     signs[1 - FIXED_INPUTS] = -1  # brightness
     return signs

@@ -12,8 +12,7 @@ from scipy.special import ndtr
 from torch import Tensor
 
 from stereocodec.coefficients.learned import tables
-from stereocodec.coefficients.learned.canvas import STEP
-from stereocodec.coefficients.learned.passes import Outcome
+from stereocodec.coefficients.learned.canvas import STEP, Coefficients
 from stereocodec.coefficients.learned.predictor import Classes
 from stereocodec.network.layers import ONE
 
@@ -42,11 +41,12 @@ class Tally:
     def __init__(self, classes: Classes, lossless: bool, floor: float) -> None:
         self._prior = _prior(classes, lossless, floor)
         self.heads, self.tails = (np.zeros_like(counts) for counts in self._prior)
-        self.misses = np.zeros((2, classes.woken + 1, 2, 2))  # their sum and their number
+        self.misses = np.zeros((2, classes.outlier + 1, 2, 2))  # their sum and their number
         self._lossless = lossless
 
-    def add(self, outcome: Outcome) -> None:
-        _, targets, means, classes, variants, values = outcome
+    def add(self, coded: Coefficients, errors: NDArray[np.floating]) -> None:
+        """`errors` are the originals less the means, in steps."""
+        _, _, classes, variants, values = coded
         heads, present = (2 - (values & 1)) * (values != 0), values != 0
         rows = 2 * classes + variants
         np.add.at(self.heads.reshape(-1), rows * tables.HEADS + heads, 1.0)
@@ -55,7 +55,7 @@ class Tally:
         np.add.at(self.tails.reshape(-1), rows * tables.TAILS + tails, 1.0)
         if not self._lossless:
             sizes, variants = np.abs(values[present]), variants[present]
-            misses = np.abs(targets - means)[present] - (sizes - variants / 2) * STEP
+            misses = (np.abs(errors[present]) - (sizes - variants / 2)) * STEP
             cells = 4 * classes[present] + 2 * variants + (sizes > 1)
             np.add.at(self.misses[0].reshape(-1), cells, misses)
             np.add.at(self.misses[1].reshape(-1), cells, 1.0)
@@ -79,7 +79,7 @@ class Tally:
 
 
 def _prior(classes: Classes, lossless: bool, floor: float) -> tuple[np.ndarray, np.ndarray]:
-    scales, shapes = np.divmod(np.arange(classes.woken), classes.shapes)
+    scales, shapes = np.divmod(np.arange(classes.outlier), classes.shapes)
     log_scales = np.append((classes.lowest + (scales + 0.5) * classes.spacing) / ONE, 0)
     spreads = np.append((shapes + 0.5) / classes.shapes, 0.5) * _WIDEST_SPREAD
     # A faint, much wider component keeps outliers affordable.

@@ -4,15 +4,20 @@ from dataclasses import replace
 
 from stereocodec.coefficients.learned.predictor import Classes
 from stereocodec.network.layers import ONE
-from stereocodec.schemes.predictive.efforts import EFFORTS, LOSSLESS, Tools
+from stereocodec.schemes.predictive.efforts import EFFORTS, LOSSLESS
+from stereocodec.schemes.predictive.header import StreamHeader
 from training.coder import CoderPlan, Size
 from training.postfilter import FilterPlan
 
 # No coefficient is faint while a coding model is trained, or its network would never see those.
 # Between `normal` and `best`, which share these models, and with a slightly finer step than theirs.
-_LOSSY = replace(EFFORTS["normal"], tools=Tools(2, gate=4, lane=256), step_scale=1.7)
-_FAST = replace(EFFORTS["fast"], tools=replace(EFFORTS["fast"].tools, faint=0))
-_FILTERED = replace(_LOSSY, tools=replace(_LOSSY.tools, post_filter=1, gate=8, faint=2))
+_LOSSY = replace(
+    EFFORTS["normal"], header=StreamHeader(2, gate_threshold=4, segment=256), step_scale=1.7
+)
+_FAST = replace(EFFORTS["fast"], header=replace(EFFORTS["fast"].header, skipped_scales=0))
+_FILTERED = replace(
+    _LOSSY, header=replace(_LOSSY.header, post_filter=1, gate_threshold=8, skipped_scales=2)
+)
 
 PLANS: dict[str, CoderPlan | FilterPlan] = {
     "coder-1": CoderPlan(
@@ -74,6 +79,23 @@ PLANS: dict[str, CoderPlan | FilterPlan] = {
         crop=160,
         rate=0.006,
         start="coder-3",
+    ),
+    "coder-5": CoderPlan(
+        replace(_LOSSY, step_scale=1.9),
+        lossless=False,
+        classes=Classes(-6 * ONE, ONE // 4, 56, 5),
+        sizes=(
+            Size((120, 128, 96, 48), 280),
+            Size((96, 64, 48), 130),
+            Size((136, 112, 64), 140),
+            Size((112, 64, 32), 60),
+        ),
+        rounds=24,
+        pairs=34,
+        pool=500_000,
+        crop=300,
+        rate=0.003,
+        start="coder-2",
     ),
     "filter-1": FilterPlan(_FILTERED, width=64, depth=10, rounds=44, pairs=30, steps=360, pool=700),
     "filter-2": FilterPlan(

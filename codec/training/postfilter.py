@@ -17,16 +17,18 @@ from stereocodec.coefficients.learned.postfilter import (
     INPUTS,
     OUTPUT_SHIFT,
     OUTPUTS,
-    Turn,
+    Symmetry,
     to_cells,
 )
 from stereocodec.network.archives import Archive
 from stereocodec.network.layers import ONE
 from stereocodec.schemes.predictive.efforts import Effort
+from stereocodec.schemes.predictive.pair import Models
+from stereocodec.schemes.predictive.tuning import Tuning
 from training.export import quantise_layer
 from training.optimiser import Optimiser
 from training.pictures import Scenes, draw_example
-from training.recording import QUALITIES, Models, Recorder
+from training.recording import QUALITIES, Recorder, encode_example, picture_of
 
 _CROP = 304
 _PATCH = 40  # cells
@@ -66,9 +68,9 @@ class Network(nn.Module):
 
     def forward(self, values: Tensor) -> Tensor:
         for depth, (weights, biases) in enumerate(self.layers()):
-            kernel = weights.bfloat16().view(len(weights), 3, 3, -1).permute(0, 3, 1, 2)
+            kernel = weights.view(len(weights), 3, 3, -1).permute(0, 3, 1, 2)
             values = functional.conv2d(
-                values.relu_() if depth else values, kernel, biases.bfloat16(), padding=1
+                values.relu_() if depth else values, kernel, biases, padding=1
             )
         return values
 
@@ -116,7 +118,13 @@ class FilterTrainer:
         for _ in range(pairs):
             example = draw_example(self.scenes, _CROP, self.random)
             quality = self.random.triangular(QUALITIES[0] - 8, 40, QUALITIES[1] + 8)
-            for evidence, error in Recorder(example, quality, self.plan.effort, models).record():
+            recorder, picture = Recorder(), picture_of(example)
+            encoded = encode_example(example, quality, self.plan.effort, models, recorder)
+            tuning = Tuning.read(encoded.sections, picture)
+            for evidence, view in zip(
+                recorder.evidence, (example.left, example.right), strict=False
+            ):
+                error = evidence.to_steps(tuning.to_channels(view, picture) - evidence.planes)
                 rows, columns = map(range, evidence.cells)
                 targets = np.zeros((OUTPUTS, len(rows), len(columns)), np.int32)
                 targets[: 4 * len(error)] = to_cells(error, rows, columns).reshape(
@@ -135,10 +143,10 @@ class FilterTrainer:
             patch = cells[top : top + _PATCH, left : left + _PATCH].transpose(2, 0, 1)
             # Turned patches keep the network from learning the pool by heart.
             luma, first, second = self.random.choice([-1, 1], 3).tolist()
-            turn = Turn((luma, first, second), self.random.random() < 0.4)
-            parts = turn.apply(patch[:INPUTS]), turn.apply(patch[INPUTS:])
+            symmetry = Symmetry((luma, first, second), self.random.random() < 0.4)
+            parts = symmetry.apply(patch[:INPUTS]), symmetry.apply(patch[INPUTS:])
             patches.append(np.concatenate(parts).transpose(1, 2, 0))
             weights.append(weight)
         batch = torch.from_numpy(np.array(patches)).permute(0, 3, 1, 2)
-        inputs, targets = batch[:, :INPUTS].bfloat16().mul_(1 / ONE), batch[:, INPUTS:] / ONE
+        inputs, targets = batch[:, :INPUTS].float().mul_(1 / ONE), batch[:, INPUTS:] / ONE
         return inputs, targets, torch.tensor(weights).view(-1, 1, 1, 1)

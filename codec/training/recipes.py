@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereocodec.coefficients.learned.canvas import MARGIN, Sheet, Source
+from stereocodec.coefficients.learned.canvas import MARGIN, Sheet, TapChannel
 from stereocodec.coefficients.learned.inputs import FIXED_INPUTS, Recipe
-from stereocodec.coefficients.learned.view import PHASES
+from stereocodec.coefficients.learned.passes import PHASES
 
 _LOWS = (Sheet.LOW, Sheet.REFERENCE_LOW)
 _TO_REFERENCE = Sheet.REFERENCE_LOW - Sheet.LOW
@@ -27,12 +27,12 @@ _SHARES = {
     "far": 0.1,
     "low": 0.12,
     "sibling": 0.15,
-    "surprise": 0.1,
-    "heat": 0.2,
+    "residual": 0.1,
+    "energy": 0.2,
     "parent": 0.2,
     "first": 0.04,
     "first low": 0.01,
-    "first heat": 0.03,
+    "first energy": 0.03,
     "previous": 0.05,
     "reference": 0.06,
     "reference low": 0.02,
@@ -41,10 +41,10 @@ _SHARES = {
 # Where inputs are few, groups are joined, which leaves more of them for taps.
 _JOINED = {
     "far": "near",
-    "surprise": "near",
+    "residual": "near",
     "sibling": "low",
     "first low": "first",
-    "first heat": "first",
+    "first energy": "first",
     "reference low": "reference",
 }
 # And chroma gives up its other subbands for the luma values that its regression needs.
@@ -60,7 +60,7 @@ class _Tap(NamedTuple):
     dx: int
 
 
-_ZERO = _Tap(0, "low", Source.OWN, Sheet.LOW, 0, 0)  # centred on itself: it pads short lists
+_ZERO = _Tap(0, "low", TapChannel.OWN, Sheet.LOW, 0, 0)  # centred on itself: it pads short lists
 
 
 def recipe(family: str, band: int, phase: int, inputs: int) -> Recipe:
@@ -76,8 +76,10 @@ def recipe(family: str, band: int, phase: int, inputs: int) -> Recipe:
         )
         if (chroma or not is_chroma) and (referring or not is_reference):
             groups[joined.get(name, name)] += share
-    relations = [(Source.FIRST, 0)] * chroma + [(Source.PREVIOUS, 0)] * (chroma and not is_small)
-    relations += [(Source.OWN, _TO_REFERENCE)] * referring
+    relations = [(TapChannel.FIRST, 0)] * chroma + [(TapChannel.PREVIOUS, 0)] * (
+        chroma and not is_small
+    )
+    relations += [(TapChannel.OWN, _TO_REFERENCE)] * referring
     count = inputs - len(groups) - len(relations) - FIXED_INPUTS
     handicaps = _SMALL_CHROMA_HANDICAPS if is_small and chroma else {}
     candidates = sorted(
@@ -108,46 +110,49 @@ def recipe(family: str, band: int, phase: int, inputs: int) -> Recipe:
 def _candidates(band: int, phase: int, chroma: bool, referring: bool) -> Iterator[_Tap]:
     own, earlier = Sheet.HL + band, range(Sheet.HL, Sheet.HL + band)
     kinds: list[tuple[str, int, int, float]] = [
-        ("near", Source.OWN, own, 0),
-        ("surprise", Source.OWN, Sheet.SURPRISE, 1.2),
-        ("low", Source.OWN, Sheet.LOW, 0.4),
-        *(("sibling", Source.OWN, sheet, 0.6) for sheet in earlier),
+        ("near", TapChannel.OWN, own, 0),
+        ("residual", TapChannel.OWN, Sheet.RESIDUAL, 1.2),
+        ("low", TapChannel.OWN, Sheet.LOW, 0.4),
+        *(("sibling", TapChannel.OWN, sheet, 0.6) for sheet in earlier),
     ]
     if chroma:
         kinds += [
-            ("first", Source.FIRST, own, 0.3),
-            ("first heat", Source.FIRST, Sheet.SURPRISE, 1.1),
-            ("first low", Source.FIRST, Sheet.LOW, 0.8),
-            *(("first low", Source.FIRST, sheet, 1.1) for sheet in earlier),
-            ("previous", Source.PREVIOUS, own, 0.6),
-            ("previous", Source.PREVIOUS, Sheet.SURPRISE, 1.3),
-            ("previous", Source.PREVIOUS, Sheet.LOW, 1.1),
+            ("first", TapChannel.FIRST, own, 0.3),
+            ("first energy", TapChannel.FIRST, Sheet.RESIDUAL, 1.1),
+            ("first low", TapChannel.FIRST, Sheet.LOW, 0.8),
+            *(("first low", TapChannel.FIRST, sheet, 1.1) for sheet in earlier),
+            ("previous", TapChannel.PREVIOUS, own, 0.6),
+            ("previous", TapChannel.PREVIOUS, Sheet.RESIDUAL, 1.3),
+            ("previous", TapChannel.PREVIOUS, Sheet.LOW, 1.1),
         ]
     if referring:
         others = [sheet for sheet in range(Sheet.HL, Sheet.HH + 1) if sheet != own]
         kinds += [
-            ("reference", Source.OWN, own + _TO_REFERENCE, 0.1),
-            ("reference low", Source.OWN, Sheet.REFERENCE_LOW, 0.6),
-            *(("reference low", Source.OWN, sheet + _TO_REFERENCE, 0.9) for sheet in others),
+            ("reference", TapChannel.OWN, own + _TO_REFERENCE, 0.1),
+            ("reference low", TapChannel.OWN, Sheet.REFERENCE_LOW, 0.6),
+            *(("reference low", TapChannel.OWN, sheet + _TO_REFERENCE, 0.9) for sheet in others),
         ]
     reach = range(-MARGIN, MARGIN + 1)
     for (group, source, sheet, handicap), dy, dx in product(kinds, reach, reach):
-        in_progress = source == Source.OWN and sheet in (own, Sheet.SURPRISE)
+        in_progress = source == TapChannel.OWN and sheet in (own, Sheet.RESIDUAL)
         cell = (PHASES[phase][0] + dy) % 2, (PHASES[phase][1] + dx) % 2
         if (in_progress and cell not in PHASES[:phase]) or (sheet in _LOWS and dy == dx == 0):
             continue
-        distance = _distance(own, own if sheet == Sheet.SURPRISE else sheet, dy, dx)
+        distance = _distance(own, own if sheet == Sheet.RESIDUAL else sheet, dy, dx)
         name = "far" if group == "near" and distance > 1.5 else group
         yield _Tap(distance + handicap, name, source, sheet, dy, dx)
 
-    heats = [("heat", Source.OWN, Sheet.HEAT), ("parent", Source.OWN, Sheet.PARENT_HEAT)]
-    heats += [("first heat", Source.FIRST, Sheet.HEAT)] * chroma
-    for group, source, sheet in heats:
+    energies = [
+        ("energy", TapChannel.OWN, Sheet.ENERGY),
+        ("parent", TapChannel.OWN, Sheet.PARENT_ENERGY),
+    ]
+    energies += [("first energy", TapChannel.FIRST, Sheet.ENERGY)] * chroma
+    for group, source, sheet in energies:
         yield _Tap(-1, group, source, sheet, 0, 0)
     for dy, dx in ((-3, 0), (3, 0), (0, -3), (0, 3)):
-        yield _Tap(2.0, "parent", Source.OWN, Sheet.PARENT_HEAT, dy, dx)
+        yield _Tap(2.0, "parent", TapChannel.OWN, Sheet.PARENT_ENERGY, dy, dx)
         if band or phase:
-            yield _Tap(2.0, "heat", Source.OWN, Sheet.HEAT, dy, dx)
+            yield _Tap(2.0, "energy", TapChannel.OWN, Sheet.ENERGY, dy, dx)
 
 
 def _distance(own: int, sheet: int, dy: int, dx: int) -> float:
@@ -163,7 +168,7 @@ def _regression(taps: list[_Tap], band: int, source: int, shift: int) -> list[tu
     pairs = [
         (number, partner)
         for number, tap in enumerate(taps)
-        if number and tap.source == Source.OWN and tap.sheet <= Sheet.HH
+        if number and tap.source == TapChannel.OWN and tap.sheet <= Sheet.HH
         if (partner := index.get((source, tap.sheet + shift, tap.dy, tap.dx))) is not None
     ]
     centre = index[source, Sheet.HL + band + shift, 0, 0]
@@ -172,11 +177,14 @@ def _regression(taps: list[_Tap], band: int, source: int, shift: int) -> list[tu
 
 def _gate(band: int, chroma: bool, referring: bool) -> list[tuple[int, ...]]:
     gate: list[tuple[int, ...]] = [
-        (Source.OWN, Sheet.HEAT, 0, 0, 256),
-        (Source.OWN, Sheet.PARENT_HEAT, 0, 0, 128),
+        (TapChannel.OWN, Sheet.ENERGY, 0, 0, 256),
+        (TapChannel.OWN, Sheet.PARENT_ENERGY, 0, 0, 128),
     ]
     if chroma:
-        gate += [(Source.FIRST, Sheet.HEAT, 0, 0, 12), (Source.PREVIOUS, Sheet.SURPRISE, 0, 0, 8)]
+        gate += [
+            (TapChannel.FIRST, Sheet.ENERGY, 0, 0, 12),
+            (TapChannel.PREVIOUS, Sheet.RESIDUAL, 0, 0, 8),
+        ]
     if referring:
-        gate += [(Source.OWN, Sheet.REFERENCE_HL + band, 0, 0, 16)]
+        gate += [(TapChannel.OWN, Sheet.REFERENCE_HL + band, 0, 0, 16)]
     return gate

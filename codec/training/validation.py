@@ -11,9 +11,12 @@ import numpy as np
 from stereocodec.disparity.map import DisparityMap
 from stereocodec.disparity.options import Search
 from stereocodec.measure.bjontegaard import rate_difference
+from stereocodec.pipeline.rate import quality_step
+from stereocodec.schemes.base import Settings
 from stereocodec.schemes.predictive.efforts import EFFORTS, Effort
+from stereocodec.schemes.predictive.encoder import encode_pair
 from training.pictures import Example, find_scenes, load_pair
-from training.recording import Trial
+from training.recording import picture_of
 
 _QUALITIES = (25, 45, 65)
 _FAST, _NORMAL, _BEST = (EFFORTS[name] for name in ("fast", "normal", "best"))
@@ -22,20 +25,20 @@ Curve = list[tuple[float, float]]
 Maps = list[DisparityMap | Search]
 
 
-def _with(effort: Effort, **tools: Any) -> Effort:
-    return replace(effort, tools=replace(effort.tools, **tools))
+def _with(effort: Effort, **fields: Any) -> Effort:
+    return replace(effort, header=replace(effort.header, **fields))
 
 
-_ROUNDING = replace(_with(_NORMAL, lane=0), prices=_FAST.prices, step_scale=_FAST.step_scale)
+_ROUNDING = replace(_with(_NORMAL, segment=0), prices=_FAST.prices, step_scale=_FAST.step_scale)
 _VARIANTS = {
     "no post-filter": _with(_NORMAL, post_filter=0),
-    "the deep post-filter": _with(_NORMAL, post_filter=_BEST.tools.post_filter),
+    "the deep post-filter": _with(_NORMAL, post_filter=_BEST.header.post_filter),
     "the deep post-filter, four times": _with(
-        _NORMAL, post_filter=_BEST.tools.post_filter, log_turns=2
+        _NORMAL, post_filter=_BEST.header.post_filter, log_symmetries=2
     ),
     "rate-aware rounding in place of the trellis": _ROUNDING,
-    "the lanes of `best`": _with(_NORMAL, lane=_BEST.tools.lane),
-    "no quiet coefficients": _with(_NORMAL, gate=0, faint=0),
+    "the segments of `best`": _with(_NORMAL, segment=_BEST.header.segment),
+    "no skipped coefficients": _with(_NORMAL, gate_threshold=0, skipped_scales=0),
     "one step for both views": replace(_NORMAL, right_step=1),
     "the networks and tools of `fast`": _FAST,
 }
@@ -73,9 +76,8 @@ def _curve(
     curve: Curve = []
     used: Maps = []
     for quality, disparity in zip(_QUALITIES, maps, strict=True):
-        trial = Trial(example, quality, effort)
-        trial.settings = replace(trial.settings, effort=search, disparity=disparity)
-        encoded = trial.encode()
+        settings = Settings(quality_step(quality, example.bit_depth), search, disparity)
+        encoded = encode_pair((example.left, example.right), picture_of(example), settings, effort)
         decoded = encoded.decoded
         error = np.mean(np.square([example.left - decoded.left, example.right - decoded.right]))
         curve.append((sum(map(len, encoded.sections.values())), 10 * np.log10(255**2 / error)))

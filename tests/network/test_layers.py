@@ -5,16 +5,19 @@ from numba import njit
 from sicfile.models import pinned_hashes
 from stereocodec.coefficients.learned import model
 from stereocodec.network import archives
+from stereocodec.network.convolutions import Convolutions
 from stereocodec.network.layers import (
     LIMIT,
     TILE,
-    Convolutions,
     Layer,
     Perceptron,
+    log2,
+    logarithms,
     pack,
     perceive,
     unpack,
 )
+from stereocodec.runtime.simd import load, store
 
 
 def random_layer(random, outputs, inputs, shift=9):
@@ -61,15 +64,31 @@ def test_perceptron_equals_int64_arithmetic():
     assert np.array_equal(run(Perceptron.of(10, layers), inputs), outputs)
 
 
-def test_convolutions_equal_int64_arithmetic():
+@pytest.mark.parametrize("shape", [(5, 5), (11, 23), (12, 70), (7, 6)])
+@pytest.mark.parametrize(("largest", "uses_winograd"), [(880, True), (3000, False)])
+def test_convolutions_equal_int64_arithmetic(shape, largest, uses_winograd):
     random = np.random.default_rng(1)
-    layers = [random_layer(random, 8, 9 * 6), random_layer(random, 4, 9 * 8)]
-    values = inputs = random.integers(-900, 900, (6, 11, 23))
+    signs = [random.choice([-1, 1], (outputs, 9 * 8)).astype(np.int32) for outputs in (8, 4)]
+    layers = [Layer(largest * each, 9999 * each[:, 0], 16) for each in signs]
+    values = inputs = random.choice([-LIMIT, LIMIT], (8, *shape))
+    inputs[:, :3, :3] = LIMIT * signs[0][0].reshape(3, 3, 8).transpose(2, 0, 1)  # the largest sum
+    assert Convolutions(layers).uses_winograd == uses_winograd
     for layer in layers:
         windows = np.lib.stride_tricks.sliding_window_view(values, (3, 3), axis=(1, 2))
         columns = windows.transpose(3, 4, 0, 1, 2).reshape(-1, *windows.shape[1:3])
         values = plain(layer, columns, layer is layers[-1])
     assert np.array_equal(unpack(Convolutions(layers)(pack(inputs))), values)
+
+
+def test_logarithms_in_kernels_are_those_outside():
+    edges = 2 ** np.arange(31, dtype=np.int64)[:, None] * [1, 2] - [0, 1]
+    spread = 2 ** np.random.default_rng(0).uniform(0, 31, 64 * TILE - edges.size)
+    values = np.concatenate([edges.ravel(), spread]).astype(np.int32).reshape(-1, TILE)
+    results = np.empty_like(values)
+    compiled = njit(lambda row, result: store(result, 0, log2(load(row, 0, TILE))))
+    for row, result in zip(values, results, strict=True):
+        compiled(row, result)
+    assert np.array_equal(results, logarithms(values))
 
 
 def test_sums_at_the_edge_of_int32_are_exact():
@@ -81,7 +100,9 @@ def test_sums_at_the_edge_of_int32_are_exact():
     assert np.array_equal(run(Perceptron.of(8, [layer]), values), expected)
 
 
-@pytest.mark.parametrize("name", [name[:-4] for name in pinned_hashes() if name.endswith(".npz")])
+@pytest.mark.parametrize(
+    "name", [name[:-4] for name in pinned_hashes() if name.startswith(("coder", "filter"))]
+)
 def test_shipped_layers_are_exact_at_extreme_inputs(name):
     archive = archives.open_archive(name)
     for family in ["filter"] if name.startswith("filter") else model.FAMILIES:

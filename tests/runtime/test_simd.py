@@ -10,7 +10,9 @@ from stereocodec.runtime.simd import (
     dot,
     load,
     load_alternate,
+    multiply_divide,
     narrow,
+    rounded_product,
     store,
     take,
     top_bit,
@@ -62,6 +64,21 @@ def test_wide_products_are_divided_exactly_and_round_down():
     assert np.array_equal(results[0], factors.astype(np.int64) * others // divisors)
     assert np.array_equal(results[1], factors * others)
     assert results[2].tolist() == [value.bit_length() - 1 for value in divisors.tolist()]
+
+
+@njit
+def scale(first, second, divisors, results):
+    a, b = load(first, 0, LANES), load(second, 0, LANES)
+    store(results[0], 0, rounded_product(a, b, 22))
+    store(results[1], 0, multiply_divide(a, b >> 18, load(divisors, 0, LANES)))
+
+
+def test_narrow_lanes_are_multiplied_without_loss():
+    a, b, results = numbers(7), numbers(8), np.empty((2, LANES), np.int32)
+    divisors, wide = np.abs(numbers(9) >> 1) + 2**14, a.astype(np.int64)
+    scale(a, b, divisors, results)
+    assert np.array_equal(results[0], ((wide * b + 2**21) >> 22).astype(np.int32))
+    assert np.array_equal(results[1], wide * (b >> 18) // divisors)
 
 
 @njit

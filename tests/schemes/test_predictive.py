@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 from synthetic import layered_pair, planes, psnr, shifted_pair
 
 import stereocodec
+from stereocodec.coefficients.learned import postfilter, predictor, trellis, view
 from stereocodec.disparity.options import Search
+from stereocodec.runtime.threads import parallel_map
 from stereocodec.schemes import predictive
 from stereocodec.schemes.base import Picture, Settings
 from stereocodec.schemes.predictive.planes import Step
@@ -22,8 +24,8 @@ def encode(left, right, **options):
     return stereocodec.encode(left, right, scheme="predictive", **options)
 
 
-def pixels(data):
-    pair = stereocodec.decode(data)
+def pixels(data, **options):
+    pair = stereocodec.decode(data, **options)
     return np.stack([pair.left, pair.right])
 
 
@@ -64,9 +66,9 @@ def test_full_swing_16_bit_noise_does_not_overflow(options):
 
 
 def test_efforts_beat_the_classical_scheme_in_order(scene):
-    sizes = [len(encode(scene.left, scene.right, psnr=36, effort=effort)) for effort in EFFORTS[:2]]
-    assert len(stereocodec.encode(scene.left, scene.right, psnr=36, scheme="residual")) > sizes[0]
-    assert sizes[0] > sizes[1]
+    classical = stereocodec.encode(scene.left, scene.right, psnr=36, scheme="residual")
+    fast, normal, best = (len(encode(scene.left, scene.right, psnr=36, effort=e)) for e in EFFORTS)
+    assert len(classical) > fast > normal > best
 
 
 @pytest.mark.parametrize("options", [{"quality": 60}, {"lossless": True}])
@@ -84,8 +86,8 @@ def test_unrelated_views_cost_what_each_does_alone():
     apart = [encode(view, view, quality=60) for view in views]
     together = encode(*views, quality=60)
     assert len(together) <= sum(map(len, apart))
-    for view, alone, decoded in zip(views, apart, pixels(together), strict=True):
-        assert psnr(view, decoded) >= psnr(view, pixels(alone)[0]) - 0.01
+    for original, alone, decoded in zip(views, apart, pixels(together), strict=True):
+        assert psnr(original, decoded) >= psnr(original, pixels(alone)[0]) - 0.01
 
 
 def test_darker_right_view_is_still_predicted(scene):
@@ -101,27 +103,40 @@ def test_step_is_stored_within_a_fifth_of_a_percent(fraction):
 
 DECODE = """
 import hashlib, pathlib, sys, stereocodec
-for name in sys.argv[2:]:
-    pair = stereocodec.decode(pathlib.Path(name).read_bytes(), threads=int(sys.argv[1]))
+for name in sys.argv[1:]:
+    pair = stereocodec.decode(pathlib.Path(name).read_bytes())
     print(hashlib.sha256(pair.left.tobytes() + pair.right.tobytes()).hexdigest())
 """
 
 
-@pytest.mark.parametrize(("processor", "threads"), [(None, 1), (None, 5), ("generic", 3)])
-def test_other_processors_and_thread_counts_decode_the_same_pixels(
-    scene, tmp_path, processor, threads
-):
+def test_another_processor_decodes_the_same_pixels(scene, tmp_path):
     files = [encode(scene.left, scene.right, effort=effort) for effort in EFFORTS]
     files.append(encode(scene.left, scene.right, lossless=True))
     paths = [tmp_path / f"{index}.sic" for index in range(len(files))]
     for path, data in zip(paths, files, strict=True):
         path.write_bytes(data)
-    environment = os.environ | ({"NUMBA_CPU_NAME": processor} if processor else {})
-    command = [sys.executable, "-c", DECODE, str(threads), *paths]
+    environment = os.environ | {"NUMBA_CPU_NAME": "generic"}
+    command = [sys.executable, "-c", DECODE, *paths]
     run = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
     assert run.stdout.split() == [hashlib.sha256(pixels(data)).hexdigest() for data in files]
 
 
-@pytest.mark.parametrize("effort", EFFORTS)
-def test_bytes_do_not_depend_on_the_number_of_threads(scene, effort):
-    assert len({encode(scene.left, scene.right, effort=effort, threads=n) for n in (1, 3)}) == 1
+@pytest.mark.parametrize("options", [{"quality": 80}, {"lossless": True}])
+def test_threads_share_the_work_and_change_neither_bytes_nor_pixels(monkeypatch, options):
+    scene, pieces = layered_pair(300, 232, 3, 11), {}
+    data = encode(scene.left, scene.right, threads=1, **options)
+    alone = stereocodec.decode(data, threads=1)
+
+    def count_pieces(module):
+        def counting(function, items):
+            pieces[module] = max(pieces.get(module, 0), len(items))
+            return parallel_map(function, items)
+
+        monkeypatch.setattr(module, "parallel_map", counting)
+
+    modules = [predictor, view] + [trellis, postfilter] * ("quality" in options)
+    for module in modules:
+        count_pieces(module)
+    assert encode(scene.left, scene.right, threads=5, **options) == data
+    assert np.array_equal(pixels(data, threads=5), [alone.left, alone.right])
+    assert all(pieces[module] > 1 for module in modules)

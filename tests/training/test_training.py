@@ -9,9 +9,10 @@ from synthetic import layered_pair, planes
 
 from stereocodec.coefficients.learned.model import coding_model
 from stereocodec.schemes.predictive.efforts import EFFORTS
+from stereocodec.schemes.predictive.pair import Models
 from training.export import quantise_layer
 from training.pictures import Example, draw_example, find_scenes
-from training.recording import Models, Recorder
+from training.recording import Recorder, encode_example
 
 SHORT_RUN = """
 import sys
@@ -56,16 +57,16 @@ def test_examples_are_valid_pairs_of_several_kinds(folder):
 def test_recorder_shows_what_the_network_saw_and_not_the_answer():
     scene, model, matches = layered_pair(40, 56), coding_model(2), []
 
-    def predict_again(referring, where, outcome):
-        predictor = model.predictor(referring, where.channel, where.band, where.phase)
-        order = outcome.positions.argsort()
-        order = order[outcome.classes[order] != model.classes.woken]
-        positions = outcome.positions[order]
-        means, _ = predictor.predict(where.canvas, where.channel, positions, where.setting)
-        matches.extend(means == outcome.means[order])
+    def predict_again(subband, phase, coded, target):
+        predictor = model.predictor(subband.referring, subband.channel, subband.band, phase)
+        order = coded.positions.argsort()
+        order = order[coded.classes[order] != model.classes.outlier]
+        surroundings = subband.surroundings(predictor.recipe.taps)
+        means, _ = predictor.predict(surroundings, coded.positions[order])
+        matches.extend(means == coded.means[order])
 
     example = Example(planes(scene.left), planes(scene.right), 8)
-    Recorder(example, 70, EFFORTS["normal"], Models(model)).record(predict_again)
+    encode_example(example, 70, EFFORTS["normal"], Models(model, None), Recorder(predict_again))
     assert len(matches) > 1000
     assert all(matches)
 

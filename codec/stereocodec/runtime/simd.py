@@ -85,11 +85,16 @@ class _Emitter:
 
     def floor_divide(self, dividend: Any, divisor: Any) -> Any:
         """Processors divide only floats by the vector. The result is exact below 2**53."""
-        builder, floats = self.builder, ir.VectorType(ir.DoubleType(), dividend.type.count)
-        quotient = builder.fdiv(builder.sitofp(dividend, floats), builder.sitofp(divisor, floats))
-        whole = builder.fptosi(quotient, dividend.type)
-        too_high = builder.fcmp_ordered(">", builder.sitofp(whole, floats), quotient)
-        return builder.add(whole, builder.sext(too_high, dividend.type))
+        quotient = self.builder.fdiv(self.to_floats(dividend), self.to_floats(divisor))
+        return self.floor(quotient, dividend.type)
+
+    def to_floats(self, values: Any) -> Any:
+        return self.builder.sitofp(values, ir.VectorType(ir.DoubleType(), values.type.count))
+
+    def floor(self, floats: Any, vector: Any) -> Any:
+        whole = self.builder.fptosi(floats, vector)
+        too_high = self.builder.fcmp_ordered(">", self.to_floats(whole), floats)
+        return self.builder.add(whole, self.builder.sext(too_high, vector))
 
 
 def _declare(function: Any, result: Callable[..., Any], emit: Callable[..., Any]) -> None:
@@ -179,6 +184,39 @@ def top_bit(emit: _Emitter, values: Any) -> Any:
     count_zeros = cgutils.get_or_insert_function(emit.builder.module, kind, name)
     zeros = emit.builder.call(count_zeros, [values, flag(0)])
     return emit.builder.sub(values.type(emit.result.bits - 1), zeros)
+
+
+@_operation(lambda values: values)
+def float_bits(emit: _Emitter, values: Any) -> Any:
+    """The bits of the 32-bit floats that are nearest to int32 lanes."""
+    floats = emit.builder.sitofp(values, ir.VectorType(ir.FloatType(), emit.result.count))
+    return emit.builder.bitcast(floats, values.type)
+
+
+@_operation(lambda first, second, divisor: first)
+def multiply_divide(emit: _Emitter, first: Any, second: Any, divisor: Any) -> Any:
+    """`first * second // divisor`, where the product is below 2**53 and the result fits."""
+    product = emit.builder.fmul(emit.to_floats(first), emit.to_floats(second))
+    return emit.floor(emit.builder.fdiv(product, emit.to_floats(divisor)), first.type)
+
+
+@_operation(lambda first, second, shift: first)
+def rounded_product(emit: _Emitter, first: Any, second: Any, shift: Any) -> Any:
+    """The lowest 32 bits of `first * second / 2**shift`, rounded, for a shift from 1 to 32.
+
+    Even and odd lanes are multiplied where they lie, which saves moving them apart and back.
+    """
+    builder, count = emit.builder, emit.result.count
+    wide = _Type(count // 2, 64)
+    shifts, word, one = emit.convert(shift, emit.kinds[2], wide), wide.vector(32), wide.vector(1)
+    half, results = builder.shl(one, builder.sub(shifts, one)), []
+    pairs = [builder.bitcast(factor, wide.vector) for factor in (first, second)]
+    for factors in ([builder.shl(pair, word) for pair in pairs], pairs):
+        product = builder.mul(*(builder.ashr(factor, word) for factor in factors))
+        results.append(builder.lshr(builder.add(product, half), shifts))
+    even, odd = results[0], builder.shl(results[1], word)
+    lanes = [lane + count * (lane % 2) for lane in range(count)]
+    return emit.pick(builder.bitcast(even, first.type), builder.bitcast(odd, first.type), lanes)
 
 
 @_operation(lambda pairs, pair: pairs)

@@ -2,6 +2,7 @@
 
 A signal of n samples splits into (n + 1) // 2 low and n // 2 high ones, and is mirrored about
 its end samples. A signal of one sample stays as it is. Rows are split first, then columns.
+FORMAT.md, "Wavelets".
 """
 
 from dataclasses import dataclass
@@ -114,15 +115,21 @@ def synthesise(pyramid: Pyramid, wavelet: Wavelet) -> Plane:
     return plane
 
 
+def subband_shapes(height: int, width: int, levels: int) -> list[list[tuple[int, int]]]:
+    """The shapes of LL, HL, LH and HH at each level, from the finest on."""
+    shapes = []
+    for _ in range(levels):
+        rows, columns = ((height + 1) // 2, height // 2), ((width + 1) // 2, width // 2)
+        shapes.append([(down, across) for down in rows for across in columns])
+        height, width = rows[0], columns[0]
+    return shapes
+
+
 def empty_pyramid(height: int, width: int, levels: int) -> Pyramid:
     """Subbands of zeros, in the shapes that `analyse` gives."""
-    details = []
-    for _ in range(levels):
-        rows, columns = (height + 1) // 2, (width + 1) // 2
-        shapes = (rows, width // 2), (height // 2, columns), (height // 2, width // 2)
-        details.append(Details(*(np.zeros(shape, np.int32) for shape in shapes)))
-        height, width = rows, columns
-    return Pyramid(np.zeros((height, width), np.int32), details)
+    shapes = subband_shapes(height, width, levels)
+    details = [Details(*(np.zeros(shape, np.int32) for shape in level[1:])) for level in shapes]
+    return Pyramid(np.zeros(shapes[-1][0] if levels else (height, width), np.int32), details)
 
 
 def _alternate(plane: Plane, axis: int, start: int) -> Plane:

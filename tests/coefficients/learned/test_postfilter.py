@@ -3,14 +3,14 @@ import pytest
 
 from stereocodec.coefficients.learned import postfilter
 from stereocodec.coefficients.learned.model import coding_model, filter_model
-from stereocodec.coefficients.learned.postfilter import TURNS, Evidence
+from stereocodec.coefficients.learned.postfilter import SYMMETRIES, Evidence
 
 
-@pytest.mark.parametrize("turn", TURNS)
+@pytest.mark.parametrize("symmetry", SYMMETRIES)
 @pytest.mark.parametrize("values", [postfilter.INPUTS, postfilter.OUTPUTS])
-def test_turn_undoes_itself(turn, values):
+def test_symmetry_undoes_itself(symmetry, values):
     cells = np.random.default_rng(0).integers(-99, 99, (values, 3, 5))
-    assert np.array_equal(turn.apply(turn.apply(cells)), cells)
+    assert np.array_equal(symmetry.apply(symmetry.apply(cells)), cells)
 
 
 def test_tiles_leave_no_seams(monkeypatch):

@@ -1,8 +1,11 @@
-"""What is known of one wavelet level, laid out so that any neighbour is a fixed offset away."""
+"""What is known of one wavelet level, laid out so that any neighbour is a fixed offset away.
+
+FORMAT.md, "The canvas".
+"""
 
 import math
 from enum import IntEnum
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,16 +15,21 @@ from stereocodec.runtime.jit import kernel
 from stereocodec.runtime.simd import LANES, load, store
 
 STEP = 256
-"""Coefficients are scaled so that the quantiser's step, or a lossless sample, is this large."""
+"""Coefficients are scaled so that the view's step, or a lossless sample, is this large."""
 MARGIN = 4
 """No tap reaches further."""
 LARGEST = 2**29 - 1
 """Decoded coefficients are held to this magnitude, whatever a file says."""
 
-_HOTTEST = 2**24  # keeps the sum of three subbands' heat within int32
+CHANNEL, SHEET, DY, DX = range(4)
+"""The first columns of a table of taps: a `TapChannel`, a `Sheet`, and the distance."""
+
+_LARGEST_RESIDUAL = 2**24  # keeps the sum of three subbands' energy within int32
 _SPREAD = np.outer([1, 2, 4, 2, 1], [1, 2, 4, 2, 1, 0, 0, 0]).astype(np.int32)  # rows of 8 lanes
 
 Positions = NDArray[np.int64]
+FlatSheet = NDArray[np.int32]
+"""A sheet and its margin as one row, which positions index."""
 Value = TypeVar("Value", bound=np.generic)
 
 
@@ -32,9 +40,9 @@ class Sheet(IntEnum):
     HL = 1
     LH = 2
     HH = 3
-    SURPRISE = 4  # decoded minus predicted value, in the subband that is being coded
-    HEAT = 5  # the blurred magnitude of all surprises of this level
-    PARENT_HEAT = 6  # the heat of the coarser levels
+    RESIDUAL = 4  # decoded minus predicted value, in the subband that is being coded
+    ENERGY = 5  # the blurred magnitude of all residuals of this level
+    PARENT_ENERGY = 6  # the energy of the coarser levels
     BRIGHTNESS = 7  # of the first channel alone: from -ONE for black to ONE for white
     REFERENCE_LOW = 8
     REFERENCE_HL = 9
@@ -42,12 +50,29 @@ class Sheet(IntEnum):
     REFERENCE_HH = 11
 
 
-class Source(IntEnum):
+class TapChannel(IntEnum):
     """Whose sheet a tap reads, seen from the channel that is being coded."""
 
     OWN = 0
     FIRST = 1
     PREVIOUS = 2
+
+
+class Coefficients(NamedTuple):
+    """Those of a pass that get an index, each array of shape (n,).
+
+    A mean is in the canvas's unit. The class and the variant choose the index's table.
+    """
+
+    positions: Positions
+    means: NDArray[np.int32]
+    classes: NDArray[np.int32]
+    variants: NDArray[np.int32]
+    indices: NDArray[np.int32]
+
+    @classmethod
+    def blank(cls, count: int) -> "Coefficients":
+        return cls(np.empty(count, np.int64), *np.zeros((4, count), np.int32))
 
 
 class Canvas:
@@ -83,18 +108,21 @@ class Canvas:
         whole[:MARGIN], whole[-MARGIN:] = whole[MARGIN], whole[-MARGIN - 1]
         whole[:, :MARGIN], whole[:, -MARGIN:] = whole[:, MARGIN, None], whole[:, -MARGIN - 1, None]
 
-    def inherit_heat(self, channel: int, coarser: "Canvas") -> None:
-        """Fill the parent heat from the finished coarser level, each value repeated 2×2."""
-        own, inherited = (
-            coarser.read(channel, sheet, coarser.shape) for sheet in (Sheet.HEAT, Sheet.PARENT_HEAT)
-        )
-        whole = self.read(channel, Sheet.PARENT_HEAT, self.shape)
+    def inherit_energy(self, channel: int, coarser: "Canvas") -> None:
+        """Fill the parent energy from the finished coarser level, each value repeated 2×2."""
+        own = coarser.read(channel, Sheet.ENERGY, coarser.shape)
+        inherited = coarser.read(channel, Sheet.PARENT_ENERGY, coarser.shape)
+        whole = self.read(channel, Sheet.PARENT_ENERGY, self.shape)
         whole[0::2] = ((own >> 1) + (inherited >> 2)).repeat(2, axis=1)[:, : self.shape[1]]
         whole[1::2] = whole[0:-1:2]
 
-    def laid_out(self, plane: Plane) -> NDArray[np.int32]:
+    def new_sheet(self) -> FlatSheet:
+        """Zeros, with room for the lanes that reach beyond a sheet's end."""
+        return np.zeros(self._flat.shape[2] + 2 * LANES, np.int32)
+
+    def laid_out(self, plane: Plane) -> FlatSheet:
         """A plane as a flat sheet of its own."""
-        sheet = np.zeros(len(self.flat(0, 0)), np.int32)
+        sheet = np.zeros(self._flat.shape[2], np.int32)
         self.without_margin(sheet)[: plane.shape[0], : plane.shape[1]] = plane
         return sheet
 
@@ -102,61 +130,52 @@ class Canvas:
         """Where a coefficient lies within any flat sheet."""
         return (y + MARGIN) * self.stride + x + MARGIN
 
-    def flat(self, channel: int, sheet: int) -> NDArray[np.int32]:
+    def flat(self, channel: int, sheet: int) -> FlatSheet:
         """A writable view that positions index."""
         return self._flat[channel, sheet, :]
 
     def offsets(self, channel: int, taps: NDArray[np.int64]) -> Positions:
-        """What to add to a position to find taps (source, sheet, dy, dx) in `values`.
+        """What to add to a position to find each tap in `values`.
 
         Shape (taps, 2): for the tap itself, and for the position's own place in the tap's sheet.
         """
         offsets = np.empty((len(taps), 2), np.int64)
-        _locate(taps, channel, len(Sheet), self._flat.shape[2], self.stride, offsets)
+        _locate(taps, channel, self._sheets, offsets)
         return offsets
 
     def place(
-        self,
-        channel: int,
-        sheet: int,
-        positions: Positions,
-        means: NDArray[np.int32],
-        surprises: NDArray[np.int64],
+        self, channel: int, band: int, coded: Coefficients, residuals: NDArray[np.int64]
     ) -> None:
-        """Enter decoded coefficients, each the sum of its mean and its surprise."""
-        _place(positions, means, surprises, self._flat[channel], int(sheet), self.stride)
+        """Enter decoded coefficients, each the sum of its mean and its residual."""
+        _place(coded.positions, coded.means, residuals, self._flat[channel], band, self.stride)
 
 
 @kernel
-def _locate(
-    taps: np.ndarray, channel: int, sheets: int, size: int, stride: int, offsets: Positions
-) -> None:
-    sources = channel, 0, max(channel - 1, 0)  # in the order of `Source`
+def _locate(taps: np.ndarray, channel: int, sheets: np.ndarray, offsets: Positions) -> None:
+    _, count, rows, stride = sheets.shape
+    channels = channel, 0, max(channel - 1, 0)  # in the order of `TapChannel`
     for tap in range(len(taps)):
-        offsets[tap, 1] = (sources[taps[tap, 0]] * sheets + taps[tap, 1]) * size
-        offsets[tap, 0] = offsets[tap, 1] + taps[tap, 2] * stride + taps[tap, 3]
+        offsets[tap, 1] = (channels[taps[tap, CHANNEL]] * count + taps[tap, SHEET]) * rows * stride
+        offsets[tap, 0] = offsets[tap, 1] + taps[tap, DY] * stride + taps[tap, DX]
 
 
 @kernel
 def _place(
     positions: Positions,
     means: np.ndarray,
-    surprises: np.ndarray,
+    residuals: np.ndarray,
     sheets: np.ndarray,
-    sheet: int,
+    band: int,
     stride: int,
 ) -> None:
-    band, surprise_sheet, heat = (
-        sheets[sheet],
-        sheets[Sheet.SURPRISE.value],
-        sheets[Sheet.HEAT.value],
-    )
+    subband = sheets[Sheet.HL.value + band]
+    residual_sheet, energy = sheets[Sheet.RESIDUAL.value], sheets[Sheet.ENERGY.value]
     for index, position in enumerate(positions):
-        surprise = surprises[index]
-        band[position] = min(max(means[index] + surprise, -LARGEST), LARGEST)
-        if surprise:
-            surprise_sheet[position] = min(max(surprise, -LARGEST), LARGEST)
-            warmth = min(abs(surprise), _HOTTEST) >> 6
+        residual = residuals[index]
+        subband[position] = min(max(means[index] + residual, -LARGEST), LARGEST)
+        if residual:
+            residual_sheet[position] = min(max(residual, -LARGEST), LARGEST)
+            share = min(abs(residual), _LARGEST_RESIDUAL) >> 6
             for row in range(5):
                 at = position + (row - 2) * stride - 2
-                store(heat, at, load(heat, at, 8) + load(_SPREAD, 8 * row, 8) * warmth)
+                store(energy, at, load(energy, at, 8) + load(_SPREAD, 8 * row, 8) * share)

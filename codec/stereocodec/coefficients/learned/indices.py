@@ -2,14 +2,14 @@
 
 The range coder is fastest on runs of symbols that share a table, so symbols are sorted by table.
 With a trellis, an index's table depends on the heads before it. Then heads are coded first, across
-all lanes at once, and only tails are sorted.
+all segments at once, and only tails are sorted.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sicfile.rangecoder import Coder, Symbols
-from stereocodec.coefficients.learned.canvas import STEP
+from stereocodec.coefficients.learned.canvas import STEP, Coefficients, FlatSheet, Positions
 from stereocodec.coefficients.learned.tables import (
     BASE_OF,
     BUCKET_STARTS,
@@ -19,20 +19,21 @@ from stereocodec.coefficients.learned.tables import (
     WIDTH_OF,
     Tables,
 )
-from stereocodec.coefficients.learned.trellis import DELAY, MACHINE
+from stereocodec.coefficients.learned.trellis import MACHINE
 from stereocodec.runtime.jit import kernel
 
+DELAY = 4
 
-def code_indices(
-    coder: Coder, indices: Symbols, classes: Symbols, variants: Symbols, tables: Tables, lane: int
-) -> None:
-    """Fills in a decoder's `indices`, and with lanes the `variants` too."""
+
+def code_indices(coder: Coder, coded: Coefficients, tables: Tables, segment: int) -> None:
+    """Fills in a decoder's `indices`, and with segments the `variants` too."""
+    _, _, classes, variants, indices = coded
     symbols, extras = np.zeros((2, len(indices)), np.int32)
     if coder.writing:
         _take_apart(indices, symbols, extras)
-    if lane:
+    if segment:
         heads = HEAD_OF.take(symbols)
-        _code_heads_in_lanes(coder, heads, classes, variants, tables, lane)
+        _code_heads_in_segments(coder, heads, classes, variants, tables, segment)
         _code_tails(coder, symbols, heads, 2 * classes + variants, tables)
     else:
         symbols = _code_sorted(coder, symbols, 2 * classes + variants, tables.of_symbols)
@@ -44,26 +45,35 @@ def code_indices(
         indices[wide] += 2 * extras[wide] * np.sign(indices[wide])
 
 
-def dequantise(
-    indices: Symbols, classes: Symbols, variants: Symbols, tables: Tables
-) -> NDArray[np.int64]:
-    """The values that lossy indices stand for, with `STEP` for one step."""
-    values = np.empty(len(indices), np.int64)
-    _dequantise(indices, classes, variants, tables.shifts.reshape(-1), values)
-    return values
+def dequantise(coded: Coefficients, steps: FlatSheet, tables: Tables) -> NDArray[np.int64]:
+    """The residuals that lossy indices stand for."""
+    residuals = np.empty(len(coded.indices), np.int64)
+    _dequantise(coded, steps, tables.shifts.reshape(-1), residuals)
+    return residuals
 
 
-def _code_heads_in_lanes(
-    coder: Coder, heads: Symbols, classes: Symbols, variants: Symbols, tables: Tables, lane: int
+def sorted_by_class(
+    positions: Positions, predictions: NDArray[np.int32], classes: int
+) -> Coefficients:
+    """From positions with their means and classes. Among equals, the order stays."""
+    coded = Coefficients.blank(len(positions))
+    _sort_by_class(
+        positions, predictions[0], predictions[1], np.zeros(classes + 1, np.int64), coded
+    )
+    return coded
+
+
+def _code_heads_in_segments(
+    coder: Coder, heads: Symbols, classes: Symbols, variants: Symbols, tables: Tables, segment: int
 ) -> None:
-    """Each round codes the next `DELAY` heads of every lane."""
-    states = np.zeros(-(-len(heads) // lane), np.int32)
+    """Each round codes the next `DELAY` heads of every segment."""
+    states = np.zeros(-(-len(heads) // segment), np.int32)
     batch, weights = np.zeros(DELAY * len(states), np.int32), np.empty((DELAY * len(states), HEADS))
-    for time in range(0, min(lane, len(heads)), DELAY):
+    for time in range(0, min(segment, len(heads)), DELAY):
         count = _offer(
-            time, lane, states, classes, tables.head_weights, heads, variants, batch, weights
+            time, segment, states, classes, tables.head_weights, heads, variants, batch, weights
         )
-        _advance(time, lane, states, coder.code_weighted(batch[:count], weights[:count]), heads)
+        _advance(time, segment, states, coder.code_weighted(batch[:count], weights[:count]), heads)
 
 
 def _code_tails(
@@ -116,7 +126,7 @@ def _take_apart(indices: Symbols, symbols: Symbols, extras: Symbols) -> None:
 @kernel
 def _offer(
     time: int,
-    lane: int,
+    segment: int,
     states: np.ndarray,
     classes: Symbols,
     tables: np.ndarray,
@@ -128,7 +138,7 @@ def _offer(
     """Find the variants of a round, list its heads and their weights, and count them."""
     count = 0
     for number, state in enumerate(states):
-        start = number * lane + time
+        start = number * segment + time
         for place in range(start, min(start + DELAY, len(heads))):
             # The quantiser does not depend on the bits that the round's earlier heads shift in.
             variants[place] = MACHINE[state >> place - start, 2]
@@ -140,24 +150,37 @@ def _offer(
 
 
 @kernel
-def _advance(time: int, lane: int, states: np.ndarray, batch: Symbols, heads: Symbols) -> None:
-    """Put the heads of a round in their places, and move each lane on by them."""
+def _advance(time: int, segment: int, states: np.ndarray, batch: Symbols, heads: Symbols) -> None:
+    """Put the heads of a round in their places, and move each segment on by them."""
     for index, head in enumerate(batch):
         number = index // DELAY
-        heads[number * lane + time + index % DELAY] = head
+        heads[number * segment + time + index % DELAY] = head
         states[number] = MACHINE[states[number], head & 1]
 
 
 @kernel
-def _dequantise(
-    indices: Symbols,
-    classes: Symbols,
-    variants: Symbols,
-    shifts: np.ndarray,
-    values: np.ndarray,
+def _sort_by_class(
+    positions: Positions, means: Symbols, classes: Symbols, slots: np.ndarray, coded: Coefficients
 ) -> None:
-    for place in range(len(indices)):
-        index = indices[place]
-        size, variant = abs(index), variants[place]
-        shift = shifts[np.uint64(4 * classes[place] + 2 * variant + (size > 1))]
-        values[place] = np.sign(index) * (size * STEP - variant * (STEP // 2) + shift)
+    """A counting sort. `slots` starts as zeros."""
+    for number in classes:
+        slots[np.uint32(number + 1)] += 1
+    for number in range(1, len(slots)):
+        slots[number] += slots[number - 1]
+    for place, number in enumerate(classes):
+        slot = np.uint64(slots[np.uint32(number)])
+        slots[np.uint32(number)] += 1
+        coded.positions[slot], coded.means[slot] = positions[place], means[place]
+        coded.classes[slot] = number
+
+
+@kernel
+def _dequantise(
+    coded: Coefficients, steps: FlatSheet, shifts: np.ndarray, residuals: np.ndarray
+) -> None:
+    for place, index in enumerate(coded.indices):
+        size, variant = abs(index), coded.variants[place]
+        shift = shifts[np.uint64(4 * coded.classes[place] + 2 * variant + (size > 1))]
+        point = size * STEP - variant * (STEP // 2) + shift
+        step = steps[np.uint64(coded.positions[place])]
+        residuals[place] = np.sign(index) * ((point * step) // STEP)

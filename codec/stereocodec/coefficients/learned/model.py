@@ -1,4 +1,7 @@
-"""Models as data: NumPy archives of integers, which hold their own sizes and lists of inputs."""
+"""Models as data: NumPy archives of integers, which hold their own sizes and lists of inputs.
+
+FORMAT.md, "Models".
+"""
 
 from dataclasses import dataclass
 from functools import cache
@@ -10,11 +13,14 @@ from stereocodec.coefficients.learned.inputs import Recipe
 from stereocodec.coefficients.learned.predictor import Classes, Predictor
 from stereocodec.coefficients.learned.tables import Tables
 from stereocodec.network.archives import Archive, open_archive, read_layers
-from stereocodec.network.layers import Convolutions, Perceptron
+from stereocodec.network.convolutions import Convolutions
+from stereocodec.network.layers import Perceptron
 
 FAMILIES = ("alone_luma", "alone_chroma", "referring_luma", "referring_chroma")
 """Each has a network for each of the four passes of each of the three subbands."""
 PASSES = 12
+RECIPE_PARTS = "taps", "group_weights", "regressions", "gate"
+"""What an archive calls the fields of a `Recipe`."""
 
 _COUNT_MANTISSAS = np.array([64, 70, 76, 83, 91, 99, 108, 117])  # 64 × 2**(n / 8)
 
@@ -49,7 +55,7 @@ def build_coding_model(archive: Archive) -> CodingModel:
     tables = Tables(
         _counts(archive["heads"]), _counts(archive["tails"]), archive["shifts"].astype(np.int64)
     )
-    if len(tables.heads) != 2 * (classes.woken + 1) or len(tables.tails) != 2 * len(tables.heads):
+    if len(tables.heads) != 2 * (classes.outlier + 1) or len(tables.tails) != 2 * len(tables.heads):
         raise ValueError("the tables do not fit the classes")
     return CodingModel(predictors, classes, tables)
 
@@ -59,10 +65,7 @@ def build_filter_model(archive: Archive) -> Convolutions:
 
 
 def _predictors(archive: Archive, family: str, classes: Classes) -> list[Predictor]:
-    parts = [
-        archive[f"{family}.{part}"].astype(np.int64)
-        for part in ("taps", "group_weights", "regressions", "gate")
-    ]
+    parts = [archive[f"{family}.{part}"].astype(np.int64) for part in RECIPE_PARTS]
     layers = read_layers(archive, family)
     recipes = [Recipe(*(part[index] for part in parts)) for index in range(PASSES)]
     for recipe in recipes:

@@ -1,6 +1,7 @@
 """The post-filter: a convolutional network that estimates what quantisation took from a view.
 
 It works on cells of 2×2 pixels, which is also the grid of the finest subbands.
+FORMAT.md, "Filtering a view".
 """
 
 from collections.abc import Callable
@@ -10,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stereocodec.coefficients.learned.inputs import LOG_STEP, log_step, logarithms
+from stereocodec.coefficients.learned.inputs import LOG_STEP, log_step
 from stereocodec.coefficients.learned.predictor import Classes
-from stereocodec.network.layers import LIMIT, ONE, Convolutions, pack, unpack
+from stereocodec.network.convolutions import Convolutions
+from stereocodec.network.layers import LIMIT, ONE, logarithms, pack, unpack
 from stereocodec.runtime.arrays import Planes
 from stereocodec.runtime.threads import parallel_map
 
@@ -21,7 +23,12 @@ OUTPUTS = 12
 OUTPUT_SHIFT = 2
 """The network's outputs are four times the correction, for precision."""
 
-_SIGNED = 36  # the first inputs: detail, innovation and borrowed, each 3 channels × 4 pixels
+# Where each kind of input starts. The first three kinds have 3 channels × 4 pixels each.
+_SIGNED = 36  # detail, innovation and borrowed
+_SCALES = 36  # 2 levels × 3 subbands
+_CONTRASTS = 42  # of luma and of chroma
+_LOG_STEP, _ROLE, _ROW_PARITY, _COLUMN_PARITY = range(44, INPUTS)
+
 _CONTRAST_FLOORS = 48, 24  # of luma and chroma: a fifth and a tenth of a step
 _TALLEST, _WIDEST = 128, 384  # cells of a tile: few enough for the cache, many beside its margin
 
@@ -29,7 +36,7 @@ Cells = NDArray[np.signedinteger]
 """Inputs or outputs, shape (values, rows, columns)."""
 
 
-class Turn(NamedTuple):
+class Symmetry(NamedTuple):
     """A change that makes one picture into another as likely, and undoes itself.
 
     `signs` multiply the three channels.
@@ -43,16 +50,17 @@ class Turn(NamedTuple):
         factors[:_SIGNED] = np.resize(np.repeat(self.signs, 4), min(len(cells), _SIGNED))
         if self.transposed:
             order = [first + pixel for first in range(0, _SIGNED, 4) for pixel in (0, 2, 1, 3)]
-            order += [37, 36, 38, 40, 39, 41, 42, 43, 44, 45, 47, 46]
+            order += [_SCALES + 3 * level + band for level in (0, 1) for band in (1, 0, 2)]
+            order += [*range(_CONTRASTS, _ROW_PARITY), _COLUMN_PARITY, _ROW_PARITY]
             cells = cells[order[: len(cells)]].transpose(0, 2, 1)
         return np.asarray(cells * factors[:, None, None])
 
 
-TURNS = (
-    Turn((1, 1, 1), False),
-    Turn((-1, -1, -1), True),
-    Turn((1, -1, 1), True),
-    Turn((-1, 1, -1), False),
+SYMMETRIES = (
+    Symmetry((1, 1, 1), False),
+    Symmetry((-1, -1, -1), True),
+    Symmetry((1, -1, 1), True),
+    Symmetry((-1, 1, -1), False),
 )
 """A file may ask for the mean of the network's answers under the first one, two or four."""
 
@@ -89,8 +97,8 @@ class Evidence:
         for kind, (own, counted) in enumerate(((slice(1), slice(3)), (slice(1, 3), slice(1, 3)))):
             total = magnitudes[counted].sum(axis=0, dtype=np.int32)
             contrast = _blur(total) + _CONTRAST_FLOORS[kind]
-            signed[0, own] = detail[own, :, 1:-1, 1:-1] * ((ONE << 16) // contrast) >> 16
-            inputs[42 + kind] = logarithms(contrast) - LOG_STEP >> 1
+            signed[0, own] = (detail[own, :, 1:-1, 1:-1] * ((ONE << 16) // contrast)) >> 16
+            inputs[_CONTRASTS + kind] = (logarithms(contrast) - LOG_STEP) >> 1
         if self.innovation is not None:
             signed[1] = 2 * self._detail(self.innovation, rows, columns).clip(-ONE, ONE)
         if self.borrowed is not None:
@@ -101,11 +109,11 @@ class Evidence:
         for level, scales in enumerate(self.scales):
             chosen = scales.take(y >> level, axis=1).take(x >> level, axis=2).astype(np.int32)
             log_scales = chosen * self.classes.spacing + self.classes.lowest
-            inputs[36 + 3 * level : 39 + 3 * level] = log_scales + 3 * ONE >> 1
-        inputs[44] = log_step(self.peak)
-        inputs[45] = ONE * (2 * (self.borrowed is not None) - (self.innovation is not None))
-        inputs[46] = ONE * (np.array(rows)[:, None] & 1)
-        inputs[47] = ONE * (np.array(columns) & 1)
+            inputs[_SCALES + 3 * level :][:3] = (log_scales + 3 * ONE) >> 1
+        inputs[_LOG_STEP] = log_step(self.peak)
+        inputs[_ROLE] = ONE * (2 * (self.borrowed is not None) - (self.innovation is not None))
+        inputs[_ROW_PARITY] = ONE * (np.array(rows)[:, None] & 1)
+        inputs[_COLUMN_PARITY] = ONE * (np.array(columns) & 1)
         return np.clip(inputs, -LIMIT, LIMIT, out=inputs)
 
     def _detail(self, planes: Planes, rows: range, columns: range) -> NDArray[np.int32]:
@@ -115,18 +123,18 @@ class Evidence:
         return np.asarray(around[:, :, 1:-1, 1:-1] - means[:, None])
 
 
-def correction(network: Convolutions, evidence: Evidence, log_turns: int) -> Planes:
-    """What to add to the planes, in steps: the mean over the first `2**log_turns` of `TURNS`."""
-    channels, margin, shift = len(evidence.planes), network.margin, OUTPUT_SHIFT + log_turns
+def correction(network: Convolutions, evidence: Evidence, log_symmetries: int) -> Planes:
+    """What to add to the planes, in steps: the mean under `2**log_symmetries` symmetries."""
+    channels, margin, shift = len(evidence.planes), network.margin, OUTPUT_SHIFT + log_symmetries
     height, width = evidence.cells
     result = np.empty((channels, height, 2, width, 2), np.int32)
 
     def filter_tile(tile: tuple[range, range]) -> None:
         rows, columns = tile
         inputs = evidence.inputs(_widened(rows, margin), _widened(columns, margin))
-        total = unpack(network(pack(inputs))).astype(np.int32) + (1 << shift >> 1)
-        for turn in TURNS[1 : 1 << log_turns]:
-            total += turn.apply(unpack(network(pack(turn.apply(inputs)))))
+        total = unpack(network(pack(inputs))).astype(np.int32) + (1 << (shift - 1))
+        for symmetry in SYMMETRIES[1 : 1 << log_symmetries]:
+            total += symmetry.apply(unpack(network(pack(symmetry.apply(inputs)))))
         for index, plane in enumerate(total[: 4 * channels] >> shift):
             channel, y, x = index // 4, index // 2 % 2, index % 2
             result[channel, rows.start : rows.stop, y, columns.start : columns.stop, x] = plane
@@ -150,8 +158,8 @@ def to_cells(planes: Planes, rows: range, columns: range) -> NDArray[np.int32]:
 
 def _blur(values: NDArray[np.int32]) -> NDArray[np.int32]:
     """A 3×3 binomial mean, one cell smaller on each side."""
-    values = values[..., :-2, :] + 2 * values[..., 1:-1, :] + values[..., 2:, :] >> 2
-    return np.asarray(values[..., :-2] + 2 * values[..., 1:-1] + values[..., 2:] >> 2)
+    values = (values[..., :-2, :] + 2 * values[..., 1:-1, :] + values[..., 2:, :]) >> 2
+    return np.asarray((values[..., :-2] + 2 * values[..., 1:-1] + values[..., 2:]) >> 2)
 
 
 def _widened(cells: range, margin: int = 1) -> range:

@@ -1,6 +1,5 @@
-"""From a coefficient's surroundings to its expected value and the class of its distribution."""
+"""From a coefficient's surroundings to its mean and its class. FORMAT.md, "A pass"."""
 
-from dataclasses import dataclass
 from functools import lru_cache
 from threading import get_ident
 from typing import NamedTuple
@@ -8,36 +7,24 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stereocodec.coefficients.learned.canvas import LARGEST, Canvas, Positions
-from stereocodec.coefficients.learned.inputs import (
-    LOG_STEP,
-    Recipe,
-    Setting,
-    Surroundings,
-    gather,
-    whole_tiles,
-)
-from stereocodec.network.layers import (
-    ONE,
-    TILE,
-    Perceptron,
-    aligned,
-    log2,
-    perceive,
-)
+from stereocodec.coefficients.learned.canvas import LARGEST, Positions
+from stereocodec.coefficients.learned.inputs import Recipe, Surroundings, gather, whole_tiles
+from stereocodec.network.layers import TILE, Perceptron, aligned, halves, perceive
 from stereocodec.runtime.jit import kernel
 from stereocodec.runtime.simd import load, narrow, store, widen
 from stereocodec.runtime.threads import parallel_map, spans
 
-# Work is counted in products of pairs. Less than about 0.4 ms of it is not worth another thread.
-_SMALLEST_SHARE = 2**25
+# Work is counted in products of pairs. Less than about 0.3 ms of it is not worth another thread.
+_SMALLEST_SHARE = 2**23
 _GATHERING = 48  # what one input costs
+_MEAN_BITS = 10  # the first output is the mean over the activity, with so many fraction bits
 
 
 class Classes(NamedTuple):
-    """The grid of distributions: `scales` widths, `spacing` apart in log2, by `shapes` tails.
+    """The grid of distributions: `scales` widths by `shapes` tails.
 
-    One more class, the last, is for coefficients that were woken.
+    `lowest` and `spacing` are in log2 of the width over the step, with `ONE` for an octave. One
+    more class, the last, is for outliers.
     """
 
     lowest: int
@@ -46,33 +33,28 @@ class Classes(NamedTuple):
     shapes: int
 
     @property
-    def woken(self) -> int:
+    def outlier(self) -> int:
         return self.scales * self.shapes
 
 
-@dataclass(frozen=True)
-class Predictor:
+class Predictor(NamedTuple):
     """The network of one pass. Its outputs are the mean, the log scale and the shape."""
 
     recipe: Recipe
     network: Perceptron
     classes: Classes
 
-    def predict(
-        self, canvas: Canvas, channel: int, positions: Positions, setting: Setting
-    ) -> NDArray[np.int32]:
+    def predict(self, surroundings: Surroundings, positions: Positions) -> NDArray[np.int32]:
         """The mean and the class at each of the ascending positions, shape (2, n)."""
-        filled, network = whole_tiles(positions), self.network
+        filled, network, inputs = whole_tiles(positions), self.network, self.recipe.inputs
         results = np.empty((2, len(filled)), np.int32)
-        surroundings = Surroundings.of(canvas, channel, self.recipe)
-        given = surroundings, self.recipe, setting, network, self.classes
 
         def predict_tiles(span: tuple[int, int]) -> None:
             part = slice(span[0] * TILE, span[1] * TILE)
-            space = _working_space(len(network.offsets) + self.recipe.inputs, get_ident())
-            _predict(*given, filled[part], space, results[0, part], results[1, part])
+            space = _working_space(len(network.offsets) + inputs, get_ident())
+            _predict(self, surroundings, filled[part], space, results[0, part], results[1, part])
 
-        work = TILE * (network.stream.size + _GATHERING * self.recipe.inputs)
+        work = TILE * (network.stream.size + _GATHERING * inputs)
         parallel_map(predict_tiles, spans(len(filled) // TILE, _SMALLEST_SHARE // work))
         return results[:, : len(positions)]
 
@@ -85,25 +67,22 @@ def _working_space(rows: int, thread: int) -> NDArray[np.int32]:
 
 @kernel
 def _predict(
+    predictor: Predictor,
     surroundings: Surroundings,
-    recipe: Recipe,
-    setting: Setting,
-    network: Perceptron,
-    grid: Classes,
     positions: Positions,
     space: NDArray[np.int32],
     means: NDArray[np.int32],
     classes: NDArray[np.int32],
 ) -> None:
-    """Mean and scale are relative to the activity; the mean in quarters, for precision."""
+    recipe, network, grid = predictor
     rows = space[len(network.offsets) :]
     for at in range(0, len(positions), TILE):
-        activity = gather(surroundings, recipe, setting, positions[at:], rows, space)
+        activity, log_activity = gather(surroundings, recipe, positions[at:], rows, space)
         outputs = perceive(network, space) * TILE
-        first, second = load(space, outputs, TILE), load(space, outputs + TILE, TILE)
-        mean, log_scale, shape = first << 16 >> 16, first >> 16, second << 16 >> 16
-        mean = narrow(widen(mean) * widen(activity) + 2 * ONE >> 10)
+        mean, log_scale = halves(load(space, outputs, TILE))
+        shape, _ = halves(load(space, outputs + TILE, TILE))
+        mean = narrow((widen(mean) * widen(activity) + (1 << (_MEAN_BITS - 1))) >> _MEAN_BITS)
         store(means, at, min(max(mean, -LARGEST), LARGEST))
-        scale = (log_scale + log2(activity) - LOG_STEP - grid.lowest) // grid.spacing
-        scale, shape = min(max(scale, 0), grid.scales - 1), shape * grid.shapes >> 8
+        scale = (log_scale + log_activity - grid.lowest) // grid.spacing
+        scale, shape = min(max(scale, 0), grid.scales - 1), (shape * grid.shapes) >> 8
         store(classes, at, scale * grid.shapes + min(max(shape, 0), grid.shapes - 1))

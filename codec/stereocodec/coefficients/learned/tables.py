@@ -1,4 +1,4 @@
-"""The symbols that stand for a quantiser index, and their distributions.
+"""The symbols that stand for a quantiser index, and their distributions. FORMAT.md, "Indices".
 
 An index is a head (zero, odd or even) and, unless it is zero, a tail: its sign and the bucket of
 its size, which is (magnitude − 1) // 2. Plain bits then tell the size within the bucket.

@@ -1,10 +1,12 @@
-"""Trellis-coded quantisation.
+"""Trellis-coded quantisation. FORMAT.md, "Indices".
 
 There are two quantisers. The even one has its points at whole steps; the odd one at zero and
 half way between those. A state machine, driven by the parity of each index, says which one
 serves the next coefficient. Choosing the best path through it comes about 1.2 dB closer to the
-rate-distortion bound than rounding does. A pass is cut into *lanes*, each starting in state 0.
+rate-distortion bound than rounding does. A pass is cut into *segments*, each starting in state 0.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,15 +15,12 @@ from stereocodec.runtime.jit import kernel, subroutine
 from stereocodec.runtime.threads import parallel_map, spans
 
 STATES = 256
-DELAY = 4
-"""An index changes no quantiser sooner than this, so that so many can be decoded at once."""
 
-# The best of 500 codes with that delay, on a uniform source. It gains 0.01 dB less than
-# Ungerboeck's code of 256 states, whose delay is 1.
+# On a uniform source this code gains 0.01 dB less than Ungerboeck's of 256 states.
 _PARITY_TAPS, _QUANTISER_TAPS = 0o735, 0o026
 
 _SMALLEST_SHARE = 1024
-_NEGLIGIBLE = 0.3  # steps: a lane with no larger error is cheapest as zeros
+_NEGLIGIBLE = 0.3  # steps: a segment with no larger error is cheapest as zeros
 
 
 def _machine() -> NDArray[np.int32]:
@@ -41,26 +40,40 @@ MACHINE = _machine()
 _SUBSETS = 2 * MACHINE[::2, 2] + (MACHINE[::2, 0] >= STATES // 2)
 
 
+class _Paths(NamedTuple):
+    """Working space: each state's cost, its best way in at each time, and each subset's size."""
+
+    totals: NDArray[np.float32]
+    choices: NDArray[np.uint8]
+    sizes: NDArray[np.int32]
+
+
 def quantise(
-    errors: NDArray[np.float32], classes: NDArray[np.int32], costs: NDArray[np.float32], lane: int
+    errors: NDArray[np.float32],
+    classes: NDArray[np.int32],
+    costs: NDArray[np.float32],
+    segment: int,
 ) -> NDArray[np.int32]:
     """The indices with the least squared error plus cost, by Viterbi's algorithm.
 
     `errors` are in steps. `costs` are in squared steps, by class, quantiser and magnitude; larger
-    magnitudes cost as much as the last. With a `lane` length of 0, the even quantiser serves all.
+    magnitudes cost as much as the last. With a `segment` of 0, the even quantiser serves all.
     """
     indices = np.zeros(len(errors), np.int32)
-    if not lane:
+    if not segment:
         _round(errors, classes, costs, indices)
         return indices
 
-    def search_lanes(span: tuple[int, int]) -> None:
-        part = slice(span[0] * lane, span[1] * lane)
-        totals = np.empty((2, STATES), np.float32)
-        choices, sizes = np.empty((lane, STATES), np.uint8), np.empty((lane, 4), np.int32)
-        _search(errors[part], classes[part], costs, _SUBSETS, totals, choices, sizes, indices[part])
+    def search_segments(span: tuple[int, int]) -> None:
+        part = slice(span[0] * segment, span[1] * segment)
+        paths = _Paths(
+            np.empty((2, STATES), np.float32),
+            np.empty((segment, STATES), np.uint8),
+            np.empty((segment, 4), np.int32),
+        )
+        _search(errors[part], classes[part], costs, _SUBSETS, paths, indices[part])
 
-    parallel_map(search_lanes, spans(-(-len(errors) // lane), _SMALLEST_SHARE // lane))
+    parallel_map(search_segments, spans(-(-len(errors) // segment), _SMALLEST_SHARE // segment))
     return indices
 
 
@@ -94,12 +107,11 @@ def _search(
     classes: np.ndarray,
     costs: np.ndarray,
     subsets: np.ndarray,
-    totals: np.ndarray,
-    choices: np.ndarray,
-    sizes: np.ndarray,
+    paths: _Paths,
     indices: np.ndarray,
 ) -> None:
     """A subset is 2 × quantiser + parity. `subsets[n]` is that of the way from state 2n to n."""
+    totals, choices, sizes = paths
     length, states = choices.shape
     half = len(subsets)
     for start in range(0, len(errors), length):

@@ -1,10 +1,12 @@
-"""The one traversal that encodes and decodes a view.
+"""The one traversal that encodes and decodes a view. FORMAT.md, "The learned coder".
 
 Levels run from coarse to fine. Within a level come the three subbands, within a subband the
-channels, and within a channel four passes: the four positions of a 2×2 cell.
+channels, and within a channel four passes: the four positions of a 2×2 cell. An encoder has an
+`Original`, and a decoder has none.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from itertools import product
 from typing import NamedTuple
@@ -12,76 +14,169 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stereocodec.coefficients.learned.canvas import Canvas, Sheet
-from stereocodec.coefficients.learned.inputs import Setting, log_step
-from stereocodec.coefficients.learned.passes import Parameters, Pass, PassCoder
+from sicfile.rangecoder import Coder
+from stereocodec.coefficients.learned.canvas import STEP, Canvas, Sheet
+from stereocodec.coefficients.learned.format import ViewFormat
+from stereocodec.coefficients.learned.inputs import SharedInputs, log_step
+from stereocodec.coefficients.learned.low_band import code_low_band
+from stereocodec.coefficients.learned.passes import PHASES, PassCoder, PassObserver, Subband, Target
+from stereocodec.coefficients.learned.steps import contrast_grades, look_up, step_table
 from stereocodec.network.layers import LIMIT, ONE
 from stereocodec.runtime.arrays import Plane, Planes
 from stereocodec.runtime.threads import Item, Result, parallel_map
 from stereocodec.transform import wavelet
-from stereocodec.transform.wavelet import Details, Wavelet
-
-PHASES = ((0, 0), (1, 1), (0, 1), (1, 0))
+from stereocodec.transform.wavelet import Details, Pyramid, Wavelet
 
 _SMALLEST_SHARE = 2**16  # samples that are worth another thread
-_GATED_LEVELS = 2  # on coarser ones, quiet coefficients would cost bytes and save no time
-_LOW_BAND_BITS = 28  # the lossy low band doubles with each level, and must leave room in int32
+_SKIPPING_LEVELS = 2  # on coarser ones, skipped coefficients would cost bytes and save no time
 _DEEPEST_LEVEL_INPUT = 4  # coarser levels are too small to learn anything of their own
+
+Scales = NDArray[np.uint8]
+"""The scale of each coded coefficient of a level's first channel, shape (3, rows, columns)."""
+
+
+class Prices(NamedTuple):
+    """What a `bit` is worth in squared steps, and the error in steps that makes an `outlier`."""
+
+    bit: float
+    outlier: float
+
+
+@dataclass(frozen=True)
+class Original:
+    """What an encoder has of a view. Its pyramids are used up, so that memory is freed early."""
+
+    pyramids: list[Pyramid]
+    prices: Prices
+    observer: PassObserver | None = None
 
 
 class CodedView(NamedTuple):
-    """Decoded planes, and the scale classes of the first channel's two finest levels.
-
-    Each level's scales have shape (3 subbands, rows, columns of its low band).
-    """
+    """Decoded planes, and the scales of the two finest levels."""
 
     planes: Planes
-    scales: list[NDArray[np.uint8]]
+    scales: list[Scales]
+
+
+def analyse_view(planes: Planes, form: ViewFormat) -> list[Pyramid]:
+    """The subbands of each channel."""
+    analyse = partial(wavelet.analyse, wavelet=form.wavelet, levels=form.levels)
+    return _for_channels(analyse, list(planes), planes[0].size)
 
 
 def code_view(
-    passes: PassCoder, shape: tuple[int, int, int], source: Planes | None, reference: Planes | None
+    coder: Coder,
+    form: ViewFormat,
+    original: Original | None,
+    reference: Planes | None = None,
+    finest: int = 0,
 ) -> CodedView:
     """Code planes that have `STEP` for one step. Lossless ones are whole steps.
 
-    With a reference, the planes are the difference from it, and its subbands are context.
-    A decoder has no source.
+    With a reference, the planes are the difference from it, and its subbands are context. A decoder
+    may stop after the level `finest`, and gets the low band of the next finer one.
     """
-    parameters, (channels, height, width) = passes.parameters, shape
-    levels = min(max((max(height, width) - 1).bit_length(), 1), parameters.levels)
-    if not parameters.lossless:
-        levels = min(levels, _LOW_BAND_BITS - parameters.peak.bit_length())
-    bank = wavelet.INTERPOLATING if parameters.lossless else wavelet.CDF_9_7
-    if source is None:
-        targets = [wavelet.empty_pyramid(height, width, levels) for _ in range(channels)]
-    else:
-        analyse = partial(wavelet.analyse, wavelet=bank, levels=levels)
-        targets = _for_channels(analyse, list(source), height * width)
-    del source  # here and below, planes go as soon as they are spent, for very large pictures
-
+    (channels, height, width), referring = form.shape, reference is not None
+    shapes = wavelet.subband_shapes(height, width, form.levels)
     # A sheet takes no memory before it is written, so all canvases can be made at once.
-    sizes = [(len(details.hl), details.lh.shape[1]) for details in targets[0].details]
-    canvases = [Canvas(channels, *size) for size in sizes]
+    canvases = [Canvas(channels, *low) for low, *_ in shapes[finest:]]
     if reference is not None:
-        lay = partial(_lay_reference, canvases, bank)
+        lay = partial(_lay_reference, canvases, form.wavelet)
         _for_channels(lay, list(enumerate(reference)), height * width)
-    del reference
+    del reference  # here and below, planes go as soon as they are spent, for very large pictures
 
-    lows = [passes.code_low_band(pyramid.low) for pyramid in targets]
-    scales: list[NDArray[np.uint8]] = []
-    for level in reversed(range(levels)):
-        canvas, bands = canvases.pop(), [pyramid.details.pop() for pyramid in targets]
-        _lay_lows(canvas, lows, parameters, level)
-        gated = level < min(levels - 1, _GATED_LEVELS)
-        scales = [_code_level(passes, canvas, level, gated, bands), *scales[:1]]
-        for channel in range(channels):
-            bands[channel] = Details(*map(np.copy, _known(canvas, channel, bands[channel])))
-            if canvases:
-                canvases[-1].inherit_heat(channel, canvas)
-        del canvas
-        lows = _synthesise(lows, bands, bank)
-    del bands
+    given = [pyramid.low for pyramid in original.pyramids] if original else [None] * channels
+    lows = [code_low_band(coder, form.model, shapes[-1][0], low) for low in given]
+    passes = PassCoder(coder, form, original.observer if original else None)
+    scales: list[Scales] = []
+    for number in reversed(range(finest, form.levels)):
+        level = _Level(form, number, canvases.pop(), shapes[number][1:], referring)
+        level.lay_lows(lows)
+        scales = [level.code(passes, original), *scales[:1]]
+        bands = [Details(*map(np.copy, level.known(channel))) for channel in range(channels)]
+        if canvases:
+            for channel in range(channels):
+                canvases[-1].inherit_energy(channel, level.canvas)
+        del level
+        lows = _synthesise(lows, bands, form.wavelet)
+        del bands
     return CodedView(np.stack(lows), scales)
+
+
+@dataclass(frozen=True)
+class _Level:
+    """One level of a view. Number 0 is the finest, and `shapes` are those of its subbands."""
+
+    form: ViewFormat
+    number: int
+    canvas: Canvas
+    shapes: list[tuple[int, int]]
+    referring: bool
+
+    def lay_lows(self, lows: list[Plane]) -> None:
+        """Enter the low bands, and the brightness that they show."""
+        canvas = self.canvas
+        for channel, low in enumerate(lows):
+            canvas.write_extended(channel, Sheet.LOW, low)
+        luma = lows[0] + canvas.read(0, Sheet.REFERENCE_LOW, canvas.shape)
+        # The 9/7 low band doubles with each level; the lossless one keeps its unit.
+        white = self.form.peak << (0 if self.form.lossless else self.number + 1)
+        brightness = luma.astype(np.int64) * ONE // white
+        canvas.write(0, Sheet.BRIGHTNESS, brightness.clip(-LIMIT, LIMIT).astype(np.int32))
+
+    def known(self, channel: int) -> Details:
+        """The subbands on the canvas, as far as they are known."""
+        sheets = enumerate(self.shapes, Sheet.HL)
+        return Details(*(self.canvas.read(channel, sheet, shape) for sheet, shape in sheets))
+
+    def code(self, passes: PassCoder, original: Original | None) -> Scales:
+        """Code all subbands into the canvas."""
+        form, canvas, channels = self.form, self.canvas, range(self.form.shape[0])
+        scales = np.zeros((3, len(canvas.flat(0, 0))), np.uint8)
+        steps = canvas.new_sheet()
+        if form.curves is None:
+            steps.fill(STEP)
+        else:
+            grades = [contrast_grades(canvas, each, self.number, form.peak) for each in channels]
+        if original:
+            details = [pyramid.details.pop() for pyramid in original.pyramids]
+            costs = form.model.tables.bits * np.float32(original.prices.bit)
+
+        for band, channel in product(range(3), channels):
+            if band:
+                canvas.flat(channel, Sheet.RESIDUAL).fill(0)
+            if form.curves is not None:
+                look_up(step_table(form.curves, self.number, channel, band), grades[channel], steps)
+            subband, target = self._subband(band, channel, steps), None
+            if original:
+                originals = canvas.laid_out(details[channel][band])
+                target = Target(originals, costs, original.prices.outlier)
+            for phase in range(len(PHASES)):
+                coded = passes.code(subband, phase, target)
+                if channel == 0 and self.number < 2:
+                    scales[band, coded.positions] = coded.classes // form.model.classes.shapes
+        return canvas.without_margin(scales)
+
+    def _subband(self, band: int, channel: int, steps: NDArray[np.int32]) -> Subband:
+        form, canvas = self.form, self.canvas
+        shared = SharedInputs(
+            level=ONE * min(self.number, _DEEPEST_LEVEL_INPUT),
+            channel=ONE * channel,
+            log_step=log_step(form.peak),
+            is_colour=ONE * (form.shape[0] > 1),
+        )
+        may_skip = self.number < min(form.levels - 1, _SKIPPING_LEVELS)
+        bases = canvas.laid_out(self._interpolated(channel, band)) if form.lossless else None
+        return Subband(
+            canvas, self.shapes[band], band, channel, self.referring, may_skip, shared, steps, bases
+        )
+
+    def _interpolated(self, channel: int, band: int) -> Plane:
+        """What synthesis will add to a lossless subband that is still zero, to make whole steps."""
+        low = self.canvas.read(channel, Sheet.LOW, self.canvas.shape)
+        top, left = divmod(band + 1, 2)
+        known = wavelet.synthesise_level(low, self.known(channel), wavelet.INTERPOLATING)
+        return known[top::2, left::2]
 
 
 def _lay_reference(canvases: list[Canvas], bank: Wavelet, numbered: tuple[int, Plane]) -> None:
@@ -94,66 +189,11 @@ def _lay_reference(canvases: list[Canvas], bank: Wavelet, numbered: tuple[int, P
             canvas.write(channel, Sheet.REFERENCE_HL + band, plane)
 
 
-def _lay_lows(canvas: Canvas, lows: list[Plane], parameters: Parameters, level: int) -> None:
-    """Enter a level's low bands, and the brightness that they show."""
-    for channel, low in enumerate(lows):
-        canvas.write_extended(channel, Sheet.LOW, low)
-    luma = lows[0] + canvas.read(0, Sheet.REFERENCE_LOW, canvas.shape)
-    # The 9/7 low band doubles with each level; the lossless one keeps its unit.
-    white = parameters.peak << (0 if parameters.lossless else level + 1)
-    brightness = luma.astype(np.int64) * ONE // white
-    canvas.write(0, Sheet.BRIGHTNESS, brightness.clip(-LIMIT, LIMIT).astype(np.int32))
-
-
-def _known(canvas: Canvas, channel: int, like: Details) -> Details:
-    """The subbands on the canvas, as far as they are known."""
-    return Details(
-        *(canvas.read(channel, Sheet.HL + band, plane.shape) for band, plane in enumerate(like))
-    )
-
-
-def _interpolated(canvas: Canvas, channel: int, band: int, like: Details) -> Plane:
-    """What synthesis will add to a lossless subband that is still zero, to make whole steps."""
-    low, (top, left) = canvas.read(channel, Sheet.LOW, canvas.shape), divmod(band + 1, 2)
-    known = wavelet.synthesise_level(low, _known(canvas, channel, like), wavelet.INTERPOLATING)
-    return known[top::2, left::2]
-
-
 def _synthesise(lows: list[Plane], bands: list[Details], bank: Wavelet) -> list[Plane]:
     parts = list(zip(lows, bands, strict=True))
     return _for_channels(
         lambda part: wavelet.synthesise_level(*part, bank), parts, 4 * lows[0].size
     )
-
-
-def _code_level(
-    passes: PassCoder, canvas: Canvas, level: int, gated: bool, targets: list[Details]
-) -> NDArray[np.uint8]:
-    """Code a level into its canvas. Returns the first channel's scale classes."""
-    parameters = passes.parameters
-    scales = np.zeros((3, len(canvas.flat(0, 0))), np.uint8)
-    coarseness = log_step(parameters.peak)
-    for band, channel in product(range(3), range(len(targets))):
-        if band:
-            canvas.flat(channel, Sheet.SURPRISE).fill(0)
-        setting = Setting(
-            level=ONE * min(level, _DEEPEST_LEVEL_INPUT),
-            channel=ONE * channel,
-            log_step=coarseness,
-            is_colour=ONE * (len(targets) > 1),
-        )
-        plane = targets[channel][band]
-        originals = canvas.laid_out(plane) if passes.coder.writing else None
-        bases = None
-        if parameters.lossless:
-            bases = canvas.laid_out(_interpolated(canvas, channel, band, targets[channel]))
-        for phase, (top, left) in enumerate(PHASES):
-            shape = (plane.shape[0] + 1 - top) // 2, (plane.shape[1] + 1 - left) // 2
-            where = Pass(canvas, gated, band, channel, phase, (top, left), shape, setting, bases)
-            outcome = passes.code(where, originals)
-            if channel == 0 and level < 2:
-                scales[band, outcome.positions] = outcome.classes // parameters.model.classes.shapes
-    return canvas.without_margin(scales)
 
 
 def _for_channels(function: Callable[[Item], Result], items: list[Item], size: int) -> list[Result]:

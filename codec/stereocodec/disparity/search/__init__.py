@@ -15,7 +15,12 @@ from stereocodec.disparity.pyramid import brightness
 from stereocodec.disparity.ranging import survey
 from stereocodec.disparity.search.partition import SMALLEST, Leaves, partition
 from stereocodec.disparity.search.refinement import Sweep, refine
-from stereocodec.disparity.search.seeds import doubt, exposure_gains, reach_of, starting_vectors
+from stereocodec.disparity.search.seeds import (
+    exposure_gains,
+    noise_penalty,
+    reach_of,
+    starting_vectors,
+)
 from stereocodec.disparity.search.tile import ROOT, Views
 from stereocodec.runtime.arrays import Planes
 from stereocodec.runtime.threads import parallel_map, thread_count, use_threads
@@ -26,7 +31,7 @@ _MOST_THREADS = 8  # each holds a tile of up to 50 MB
 
 
 @dataclass(frozen=True)
-class _Effort:
+class _Depth:
     """The survey stops at a picture halved `finest` times, and `both` is as in `starting_vectors`.
     `price` is the first partition's for a block, in bits. The cost counts this many `channels`."""
 
@@ -41,10 +46,10 @@ class _Effort:
 # weigh more than one. Making them dear and then cheap lets `best` leave poor trees behind.
 _WEIGHT = 1.3
 _SHAKING = (Sweep(2 * _WEIGHT, 8),) * 2 + (Sweep(_WEIGHT / 2, 8),) * 2
-_EFFORTS = {
-    "fast": _Effort(finest=1, both=False, price=14.0, channels=1, sweeps=()),
-    "normal": _Effort(0, True, 8.0, 3, (Sweep(_WEIGHT, 8),) * 3),
-    "best": _Effort(0, True, 6.0, 3, _SHAKING + (Sweep(_WEIGHT, 4),) * 5),
+_DEPTHS = {
+    "fast": _Depth(finest=1, both=False, price=14.0, channels=1, sweeps=()),
+    "normal": _Depth(0, True, 8.0, 3, (Sweep(_WEIGHT, 8),) * 3),
+    "best": _Depth(0, True, 6.0, 3, _SHAKING + (Sweep(_WEIGHT, 4),) * 5),
 }
 
 
@@ -54,23 +59,25 @@ def find(
     """The map for two views of samples that will be coded at `step`."""
     warn_of_unused(search, "block", "lagrangian", "threshold", "paths")
     _, height, width = right.shape
-    plan = _EFFORTS[effort]
+    depth = _DEPTHS[effort]
     precision = search.precision or _PRECISION
     found = survey(
-        brightness(left, bit_depth), brightness(right, bit_depth), search.range, plan.finest
+        brightness(left, bit_depth), brightness(right, bit_depth), search.range, depth.finest
     )
-    seeds = starting_vectors(found, plan.both)
-    views = Views(left, right, bit_depth, step, plan.channels, exposure_gains(found, height, width))
+    seeds = starting_vectors(found, depth.both)
+    views = Views(
+        left, right, bit_depth, step, depth.channels, exposure_gains(found, height, width)
+    )
 
     def search_tile(part: tuple[range, range]) -> Leaves:
         own = seeds[
             tuple(slice(span.start // SMALLEST, -(-span.stop // SMALLEST)) for span in part)
         ]
         tile = views.cut(*part, reach_of(own[:, :, 0], search.range), precision)
-        factor = doubt(found, *part)
-        leaves = partition(tile, np.rint(own * precision).astype(np.int64), factor * plan.price)
+        factor = noise_penalty(found, *part)
+        leaves = partition(tile, np.rint(own * precision).astype(np.int64), factor * depth.price)
         leaves = refine(
-            tile, leaves, tuple(Sweep(factor * weight, side) for weight, side in plan.sweeps)
+            tile, leaves, tuple(Sweep(factor * weight, side) for weight, side in depth.sweeps)
         )
         leaves[:, :2] += part[0].start, part[1].start
         visible: Leaves = leaves[(leaves[:, 0] < height) & (leaves[:, 1] < width)]

@@ -13,7 +13,7 @@ _SPREAD = np.array([32, 384])
 """How far a tile's dy and dx may lie from their middle, in pixels. This bounds its memory."""
 
 _CLEAR_TRUST = 0.08  # clean training pairs have from 0.07 to 0.35
-_MOST_DOUBT = 2.0  # on an enlarged training pair with added noise, 1.5 to 4 did alike
+_MOST_PENALTY = 2.0  # on an enlarged training pair with added noise, 1.5 to 4 did alike
 _SAME_EXPOSURE = 0.1  # nepers of contrast, within which a difference is likelier noise
 
 
@@ -43,7 +43,7 @@ def reach_of(seeds: NDArray[np.float32], limits: tuple[int, int] | None) -> NDAr
     return reach
 
 
-def doubt(found: Survey, rows: range, columns: range) -> float:
+def noise_penalty(found: Survey, rows: range, columns: range) -> float:
     """A factor on the price of a tile's map: 1 where matches are clear, more where noise rules.
 
     Among many vectors, one always fits some noise by chance, and a real coder gains little by it.
@@ -52,7 +52,7 @@ def doubt(found: Survey, rows: range, columns: range) -> float:
         slice(span.start // found.side, -(-span.stop // found.side)) for span in (rows, columns)
     )
     lack = max(1 - float(found.trust[tuple(part)].mean()) / _CLEAR_TRUST, 0)
-    return round(1 + _MOST_DOUBT * lack, 1)
+    return round(1 + _MOST_PENALTY * lack, 1)
 
 
 def exposure_gains(found: Survey, height: int, width: int) -> Grey:

@@ -1,26 +1,48 @@
 """The default scheme: the learned coder, with the compensated left view as its reference."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
+from sicfile.rangecoder import Reader
+from stereocodec.disparity.coding import decode_map
 from stereocodec.runtime.arrays import Samples
 from stereocodec.schemes.base import Decoded, Encoded, Picture, Salvaged, Settings
-from stereocodec.schemes.predictive.efforts import EFFORTS, LOSSLESS
-from stereocodec.schemes.predictive.pair import PairCoder
+from stereocodec.schemes.predictive.header import StreamHeader
+from stereocodec.schemes.predictive.pair import Models, PairCoder
+from stereocodec.schemes.predictive.tuning import Tuning
 
 
 def encode(left: Samples, right: Samples, picture: Picture, settings: Settings) -> Encoded:
     # Imported here, so that a decoder does not wait for the disparity search to load.
-    from stereocodec.schemes.predictive.encoder import PairEncoder
+    from stereocodec.schemes.predictive.encoder import encode_pair
 
-    effort = LOSSLESS if picture.lossless else EFFORTS[settings.effort]
-    return PairEncoder(left, right, picture, settings, effort).encode()
+    return encode_pair((left, right), picture, settings)
 
 
 def decode(sections: Mapping[str, bytes], picture: Picture) -> Decoded:
-    return PairCoder(picture, sections).code()
+    coder, stream = _open(sections, picture)
+    disparity = decode_map(sections, picture.height, picture.width)
+    return coder.code_right(Reader(sections["right"], "right"), coder.code_left(stream), disparity)
 
 
 def salvage(sections: Mapping[str, bytes], picture: Picture) -> Salvaged:
     """The left view, without the post-filter, which needs the right one."""
-    decoder = PairCoder(picture, sections)
-    return Salvaged(decoder.samples(decoder.code_left().planes), None)
+    coder, stream = _open(sections, picture, filtered=False)
+    return Salvaged(coder.samples(coder.code_left(stream).planes), None)
+
+
+def preview(sections: Mapping[str, bytes], picture: Picture, size: int) -> Samples:
+    """The left view at the coarsest level whose longer side has at least `size` pixels."""
+    coder, stream = _open(sections, picture, filtered=False)
+    halvings = max(max(picture.height, picture.width) // size, 1).bit_length() - 1
+    return coder.samples(coder.code_left(stream, halvings).planes)
+
+
+def _open(
+    sections: Mapping[str, bytes], picture: Picture, filtered: bool = True
+) -> tuple[PairCoder, Reader]:
+    """The decoder that a file asks for, and the stream `left` after its header."""
+    stream = Reader(sections["left"], "left")
+    header = StreamHeader.read(stream, picture.lossless)
+    models = Models.named_by(header if filtered else replace(header, post_filter=0))
+    return PairCoder(picture, header, Tuning.read(sections, picture), models), stream

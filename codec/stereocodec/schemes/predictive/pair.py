@@ -1,40 +1,47 @@
-"""The way of a pair through the predictive scheme, written once for both directions.
+"""The way of a pair through the scheme, written once for both directions.
 
-`PairCoder` is the traversal, and is the decoder as it stands. Wherever a choice or a source
-picture is needed it asks a method whose answer the stream replaces; the encoder overrides those.
+FORMAT.md, "The scheme `predictive`". An encoder hands in its `Choices`. Without them, each value
+that they would give comes from the stream.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import astuple, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from enum import IntEnum
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
 from sicfile.errors import DamagedFileError
-from sicfile.rangecoder import Coder, Reader
+from sicfile.rangecoder import Coder
 from stereocodec.coefficients.learned import postfilter
 from stereocodec.coefficients.learned.canvas import STEP
+from stereocodec.coefficients.learned.format import ViewFormat
 from stereocodec.coefficients.learned.model import CodingModel, coding_model, filter_model
-from stereocodec.coefficients.learned.passes import Parameters, PassCoder
+from stereocodec.coefficients.learned.passes import PassObserver
 from stereocodec.coefficients.learned.postfilter import Evidence
-from stereocodec.coefficients.learned.view import CodedView, code_view
-from stereocodec.disparity.coding import decode_map
+from stereocodec.coefficients.learned.view import Original, Prices, Scales, analyse_view, code_view
 from stereocodec.disparity.compensation import compensate
 from stereocodec.disparity.map import DisparityMap
-from stereocodec.network.layers import Convolutions
+from stereocodec.network.convolutions import Convolutions
 from stereocodec.runtime.arrays import Planes
 from stereocodec.schemes.base import Decoded, Picture
-from stereocodec.schemes.predictive.efforts import Tools
+from stereocodec.schemes.predictive.header import StreamHeader
 from stereocodec.schemes.predictive.planes import Step, amplify, carry_to_left, limit
+from stereocodec.schemes.predictive.tuning import Tuning
 from stereocodec.transform import colour
-
-GAIN_BITS, GAIN_FRACTION = 6, 4
-STRENGTH_BITS, STRENGTH_FRACTION = 4, 3
-"""The sizes of the reference's gain and of the post-filter's strength, and their fraction bits."""
 
 LEFT, RIGHT = 0, 1
 
-_SHORTEST_LANE = 32
+
+class Factor(NamedTuple):
+    """A field that multiplies a channel: its size, and how much of that is fraction."""
+
+    bits: int
+    fraction_bits: int
+
+
+GAIN, STRENGTH = Factor(6, 4), Factor(4, 3)
+"""Of the reference, and of the post-filter's correction."""
 
 
 class Mode(IntEnum):
@@ -45,168 +52,178 @@ class Mode(IntEnum):
     REFERRING = 2
 
 
+@dataclass(frozen=True)
+class Models:
+    coder: CodingModel
+    post_filter: Convolutions | None
+
+    @classmethod
+    def named_by(cls, header: StreamHeader) -> Self:
+        coder = coding_model(header.coder)
+        return cls(coder, filter_model(header.post_filter) if header.post_filter else None)
+
+
+class Choices(Protocol):
+    """What only an encoder knows. `view` is `LEFT` or `RIGHT`."""
+
+    @property
+    def mode(self) -> Mode: ...
+
+    @property
+    def prices(self) -> Prices: ...
+
+    def step(self, view: int) -> Step: ...
+
+    def target(self, view: int) -> Planes:
+        """The channels that a view should decode to. The caller may change them."""
+
+    def gains(self, reference: Planes) -> list[int]: ...
+
+    def strengths(self, view: int, planes: Planes, correction: Planes) -> list[int]: ...
+
+
+class Observer(Protocol):
+    """For training: sees what the networks see."""
+
+    @property
+    def see_pass(self) -> PassObserver: ...
+
+    def see_filter(self, view: int, evidence: Evidence) -> None: ...
+
+
+@dataclass(frozen=True)
+class View:
+    """A view before the post-filter. A lossless one has no step."""
+
+    planes: Planes
+    scales: list[Scales]
+    step: Step | None
+
+
+@dataclass(frozen=True)
 class PairCoder:
     """Lossy planes travel in the working unit of `transform.colour`, lossless ones in samples."""
 
-    def __init__(self, picture: Picture, sections: Mapping[str, bytes]) -> None:
-        self.picture, self.tools, self._sections = picture, Tools(0), sections
+    picture: Picture
+    header: StreamHeader
+    tuning: Tuning
+    models: Models
+    choices: Choices | None = None
+    observer: Observer | None = None
 
-    def code(self) -> Decoded:
-        left = self.code_left()
-        coder = self._open("right")
-        mode, disparity, reference = self._code_prediction(coder, left.planes)
+    def code_left(self, coder: Coder, finest: int = 0) -> View:
+        """The rest of the stream `left`, or enough for the view halved up to `finest` times."""
+        return self._code_view(coder, LEFT, None, finest)
+
+    def code_right(self, coder: Coder, left: View, disparity: DisparityMap) -> Decoded:
+        """The stream `right`, which also holds what the filter needs for both views."""
+        mode = coder.code_value(self.choices.mode if self.choices else 0, 2)
         if mode == Mode.COPY:
-            self._restore(coder, LEFT, left)
+            self._filter(coder, LEFT, left)
             samples = self.samples(left.planes)
             return Decoded(samples, samples, disparity)
-
-        right = self._code_view(coder, RIGHT, reference)
-        if reference is None:
-            self._restore(coder, LEFT, left)
-            self._restore(coder, RIGHT, right)
+        if mode == Mode.ALONE:
+            right = self._code_view(coder, RIGHT, None)
+            self._filter(coder, LEFT, left)
+            self._filter(coder, RIGHT, right)
+        elif mode == Mode.REFERRING:
+            right = self._code_referring(coder, left, disparity)
         else:
-            # Planes are dropped as soon as they are spent, because of very large pictures.
-            reference += right.planes
-            innovation, right = right.planes, right._replace(planes=limit(reference))
-            del reference
-            if self.tools.post_filter:
-                borrowed = self._restore(coder, LEFT, left, carry_to_left(innovation, disparity))
-                borrowed = compensate(borrowed, disparity)
-                self._restore(coder, RIGHT, right, innovation, borrowed)
-                del borrowed
-            del innovation
+            raise DamagedFileError("the section 'right' is damaged: its mode is unknown")
         return Decoded(self.samples(left.planes), self.samples(right.planes), disparity)
 
-    def code_left(self) -> CodedView:
-        """The left view before the post-filter."""
-        coder = self._open("left")
-        self.tools = self._code_tools(coder)
-        self._steps: list[Step] = []
-        return self._code_view(coder, LEFT, None)
-
     def samples(self, planes: Planes) -> Planes:
-        convert = colour.from_differences if self.picture.lossless else colour.from_working
-        return convert(planes, self.picture.bit_depth)
+        return self.tuning.to_samples(planes, self.picture)
 
-    def _code_tools(self, coder: Coder) -> Tools:
-        tools = self.tools
-        doublings = (tools.lane // _SHORTEST_LANE).bit_length()
-        values = *astuple(tools)[:-1], doublings
-        number, levels, *lossy_only = _code_values(coder, values, (8, 3, 8, 2, 8, 6, 3))
-        post_filter, log_turns, gate, faint, doublings = lossy_only
-        if not (number and levels) or log_turns > 2 or (self.picture.lossless and any(lossy_only)):
-            raise DamagedFileError("the section 'left' is damaged: its settings are impossible")
-        lane = doublings and _SHORTEST_LANE << doublings - 1
-        return Tools(number, levels, post_filter, log_turns, gate, faint, lane)
-
-    def _code_prediction(
-        self, coder: Coder, left: Planes
-    ) -> tuple[Mode, DisparityMap, Planes | None]:
-        chosen, disparity, reference = self._choose_prediction(left)
-        mode = coder.code_value(chosen, 2)
-        if mode > max(Mode):
-            raise DamagedFileError("the section 'right' is damaged: its mode is unknown")
-        if mode != Mode.REFERRING:
-            return Mode(mode), disparity, None
-        if reference is None:
-            reference = compensate(left, disparity)
-        gains = _code_values(coder, self._choose_gains(reference), [GAIN_BITS] * len(left))
+    def _code_referring(self, coder: Coder, left: View, disparity: DisparityMap) -> View:
+        """Planes are reused or dropped as soon as they are spent, for very large pictures."""
+        planes = compensate(left.planes, disparity)
+        wanted = self.choices.gains(planes) if self.choices else None
         bits = self.picture.bit_depth if self.picture.lossless else colour.WORKING_BITS
-        return Mode.REFERRING, disparity, amplify(reference, gains, GAIN_FRACTION, 1 << bits)
+        amplify(planes, self._code_factors(coder, GAIN, wanted), GAIN.fraction_bits, 1 << bits)
+        coded = self._code_view(coder, RIGHT, planes)
+        innovation = coded.planes
+        planes += innovation
+        right = replace(coded, planes=limit(planes))
+        if self.models.post_filter:
+            borrowed = self._filter(coder, LEFT, left, carry_to_left(innovation, disparity))
+            borrowed = compensate(borrowed, disparity)
+            self._filter(coder, RIGHT, right, innovation, borrowed)
+        return right
 
-    def _code_view(self, coder: Coder, view: int, reference: Planes | None) -> CodedView:
+    def _code_view(
+        self, coder: Coder, view: int, reference: Planes | None, finest: int = 0
+    ) -> View:
         """The decoded view, or with a reference its decoded difference from that."""
-        picture, referring = self.picture, reference is not None
-        parameters = Parameters(
-            self._coding_model(),
+        step = None if self.picture.lossless else self._code_step(coder, view)
+        form = self._view_format(view, step)
+        finest, original = min(finest, form.levels), None
+        if self.choices:
+            planes = self.choices.target(view)
+            if reference is not None:
+                planes -= reference
+            pyramids = analyse_view(_to_steps(planes, step), form)
+            del planes
+            observer = self.observer.see_pass if self.observer else None
+            original = Original(pyramids, self.choices.prices, observer)
+        planes, scales = code_view(
+            coder, form, original, None if reference is None else _to_steps(reference, step), finest
+        )
+        if finest:
+            planes = form.undo_gain(planes, finest)
+        return View(step.multiply(planes) if step else limit(planes // STEP), scales, step)
+
+    def _view_format(self, view: int, step: Step | None) -> ViewFormat:
+        picture, header = self.picture, self.header
+        return ViewFormat(
+            self.models.coder,
+            picture.shape,
             picture.lossless,
-            referring,
-            STEP << picture.bit_depth - 1,
-            self.tools.levels,
-            self.tools.gate,
-            self.tools.faint,
-            self.tools.lane,
+            step.peak if step else STEP << (picture.bit_depth - 1),
+            header.most_levels,
+            header.gate_threshold,
+            header.skipped_scales,
+            header.segment,
+            self.tuning.curves_of(view),
         )
-        shape = picture.channels, picture.height, picture.width
-        if picture.lossless:
-            passes = self._pass_coder(coder, parameters)
-            coded = code_view(
-                passes, shape, _whole_steps(self._source(view, reference)), _whole_steps(reference)
-            )
-            return coded._replace(planes=limit(coded.planes // STEP))
 
-        code = coder.code_value(self._choose_step(referring).code, Step.BITS)
+    def _code_step(self, coder: Coder, view: int) -> Step:
+        code = coder.code_value(self.choices.step(view).code if self.choices else 0, Step.BITS)
         if code > Step.LARGEST_CODE:
-            raise DamagedFileError(
-                f"the section '{('left', 'right')[view]}' is damaged: no such step"
-            )
-        self._steps.append(step := Step(code))
-        passes = self._pass_coder(coder, replace(parameters, peak=step.peak))
-        coded = code_view(
-            passes, shape, step.divide(self._source(view, reference)), step.divide(reference)
-        )
-        return coded._replace(planes=step.multiply(coded.planes))
+            section = ("left", "right")[view]
+            raise DamagedFileError(f"the section '{section}' is damaged: no such step")
+        return Step(code)
 
-    def _restore(
+    def _filter(
         self,
         coder: Coder,
         view: int,
-        coded: CodedView,
+        coded: View,
         innovation: Planes | None = None,
         borrowed: Planes | None = None,
     ) -> Planes:
         """Post-filter a view in place, and return the change."""
-        planes = coded.planes
-        if not self.tools.post_filter:
-            return np.zeros_like(planes)
-        step, classes = self._steps[view], self._coding_model().classes
+        planes, step, network = coded.planes, coded.step, self.models.post_filter
+        if not (network and step):
+            return np.zeros(planes.shape, np.int32)
+        classes = self.models.coder.classes
         evidence = Evidence(
             planes, innovation, borrowed, coded.scales, classes, step.peak, step.divide
         )
-        change = step.multiply(self._correction(view, evidence))
-        wanted = self._choose_strengths(view, planes, change)
-        strengths = _code_values(coder, wanted, [STRENGTH_BITS] * len(planes))
-        planes += amplify(change, strengths, STRENGTH_FRACTION)
+        if self.observer:
+            self.observer.see_filter(view, evidence)
+        change = step.multiply(postfilter.correction(network, evidence, self.header.log_symmetries))
+        wanted = self.choices.strengths(view, planes, change) if self.choices else None
+        strengths = self._code_factors(coder, STRENGTH, wanted)
+        planes += amplify(change, strengths, STRENGTH.fraction_bits)
         return change
 
-    def _correction(self, view: int, evidence: Evidence) -> Planes:
-        return postfilter.correction(self._filter_model(), evidence, self.tools.log_turns)
-
-    def _coding_model(self) -> CodingModel:
-        return coding_model(self.tools.coder)
-
-    def _filter_model(self) -> Convolutions:
-        return filter_model(self.tools.post_filter)
-
-    def _open(self, section: str) -> Coder:
-        return Reader(self._sections[section], section)
-
-    def _pass_coder(self, coder: Coder, parameters: Parameters) -> PassCoder:
-        return PassCoder(coder, parameters)
-
-    def _source(self, view: int, reference: Planes | None) -> Planes | None:
-        """The original view, less the reference if there is one."""
-        return None
-
-    def _choose_prediction(self, left: Planes) -> tuple[Mode, DisparityMap, Planes | None]:
-        """The mode, the map, and the compensated left view if it is at hand."""
-        return Mode.COPY, decode_map(self._sections, *left.shape[1:]), None
-
-    def _choose_step(self, referring: bool) -> Step:
-        return Step(0)
-
-    def _choose_gains(self, reference: Planes) -> list[int]:
-        return [0] * len(reference)
-
-    def _choose_strengths(self, view: int, planes: Planes, change: Planes) -> list[int]:
-        return [0] * len(planes)
+    def _code_factors(self, coder: Coder, kind: Factor, wanted: Sequence[int] | None) -> list[int]:
+        """One for each channel."""
+        values = wanted or [0] * self.picture.channels
+        return [coder.code_value(value, kind.bits) for value in values]
 
 
-def _whole_steps(samples: Planes | None) -> Planes | None:
+def _to_steps(planes: Planes, step: Step | None) -> Planes:
     """In lossless coding a step is one level of a sample."""
-    return None if samples is None else samples * STEP
-
-
-def _code_values(coder: Coder, values: Sequence[int], widths: Sequence[int]) -> list[int]:
-    """Code whole numbers as plain bits."""
-    return [coder.code_value(*field) for field in zip(values, widths, strict=True)]
+    return step.divide(planes) if step else planes * STEP

@@ -1,7 +1,10 @@
-"""Exact arithmetic on whole planes: steps, gains, and the way back along the disparity."""
+"""Exact arithmetic on whole planes: steps, gains, and the way back along the disparity.
+
+FORMAT.md, "The scheme `predictive`".
+"""
 
 from dataclasses import dataclass
-from typing import ClassVar, overload
+from typing import ClassVar
 
 import numpy as np
 
@@ -12,6 +15,7 @@ from stereocodec.runtime.jit import kernel
 from stereocodec.transform.colour import WORKING_BITS
 
 _LARGEST = 2**21 - 1  # twice what valid planes reach, and within what compensation takes
+_FACTOR_BITS = 28  # fraction bits of the inverse of a step
 _STEP_FRACTION = 5  # bits of a step's size below the working unit
 
 
@@ -38,19 +42,13 @@ class Step:
     @property
     def peak(self) -> int:
         """The distance from mid-grey to white, with `STEP` for one step."""
-        return (STEP << WORKING_BITS - 1 + _STEP_FRACTION) // self.size
+        return (STEP << (WORKING_BITS - 1 + _STEP_FRACTION)) // self.size
 
-    @overload
-    def divide(self, planes: Planes) -> Planes: ...
-    @overload
-    def divide(self, planes: None) -> None: ...
-    def divide(self, planes: Planes | None) -> Planes | None:
+    def divide(self, planes: Planes) -> Planes:
         """From the working unit to `STEP` for one step."""
-        if planes is None:
-            return None
         result = np.empty(planes.shape, np.int32)
-        factor = (STEP << 28 + _STEP_FRACTION) // self.size
-        _scale(planes.ravel(), factor, 28, 2**31 - 1, result.reshape(-1))
+        factor = (STEP << (_FACTOR_BITS + _STEP_FRACTION)) // self.size
+        _scale(planes.ravel(), factor, _FACTOR_BITS, 2**31 - 1, result.reshape(-1))
         return result
 
     def multiply(self, planes: Planes) -> Planes:
@@ -86,7 +84,7 @@ def carry_to_left(planes: Planes, disparity: DisparityMap) -> Planes:
 
 @kernel
 def _scale(values: np.ndarray, factor: int, shift: int, largest: int, result: np.ndarray) -> None:
-    half = 1 << shift >> 1
+    half = (1 << shift) >> 1
     for index in range(len(values)):
         result[index] = min(max((values[index] * factor + half) >> shift, -largest), largest)
 

@@ -1,9 +1,14 @@
-"""Telling which few of a pass's quiet coefficients are not zero after all."""
+"""Telling which few of a pass's skipped coefficients get an index after all.
+
+FORMAT.md, "A pass".
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sicfile.rangecoder import Coder, Table, frequencies, to_weights
+from stereocodec.coefficients.learned.canvas import FlatSheet, Positions
+from stereocodec.runtime.jit import kernel
 
 _LENGTHS = 32
 _MEMORY = 8  # in passes; 4 and 32 gave slightly larger files
@@ -13,8 +18,34 @@ _USUAL_GAPS = [8, 16, 24, 32, 48, 80, 128, 192, 256, 384, 576, 768, 320, 80, 12]
 _GAP_TABLE = Table(frequencies([1] * (_LENGTHS - 11) + _USUAL_GAPS + [1] * (_LENGTHS - 4)))
 
 
-class Waking:
-    """Codes which entries of a list are woken: their number, and then the gaps between them.
+def find_outliers(
+    skipped: Positions, originals: FlatSheet, means: FlatSheet, steps: FlatSheet, limit: float
+) -> NDArray[np.int64]:
+    """The numbers in the list of those that are more than `limit` steps from their mean."""
+    numbers = np.empty(len(skipped), np.int64)
+    return numbers[: _find(skipped, originals, means, steps, limit, numbers)]
+
+
+@kernel
+def _find(
+    skipped: Positions,
+    originals: FlatSheet,
+    means: FlatSheet,
+    steps: FlatSheet,
+    limit: float,
+    numbers: np.ndarray,
+) -> int:
+    count = 0
+    for number in range(len(skipped)):
+        position = np.uint64(skipped[number])
+        if abs(originals[position] - means[position]) > limit * steps[position]:
+            numbers[count] = number
+            count += 1
+    return count
+
+
+class OutlierCoder:
+    """Codes which entries of a list are outliers: their number, and then the gaps between them.
 
     Each number is its bit length, and then its bits below the highest.
     """
@@ -22,21 +53,21 @@ class Waking:
     def __init__(self, coder: Coder) -> None:
         self._coder, self._weights = coder, to_weights(frequencies([_COUNT_PRIOR]))
 
-    def code(self, woken: NDArray[np.int64], entries: int) -> NDArray[np.int64]:
+    def code(self, outliers: NDArray[np.int64], entries: int) -> NDArray[np.int64]:
         """Ascending indices into a list of so many entries. A reader gives none."""
-        coder, count = self._coder, len(woken)
+        coder, count = self._coder, len(outliers)
         length = self._code_length(count.bit_length())
         if not length:
-            return woken
+            return outliers
         if length > 1:
             count = int(coder.code_fields(*np.array([[count], [length - 1]], np.int32))[0])
-        count |= 1 << length - 1
+        count |= 1 << (length - 1)
         coder.require(count <= entries)
 
         # A gap is 2 for neighbours, so that each has a bit below its highest.
         gaps = np.zeros(count, np.int32)
         if coder.writing:
-            gaps[0], gaps[1:] = woken[0] + 2, woken[1:] - woken[:-1] + 1
+            gaps[0], gaps[1:] = outliers[0] + 2, outliers[1:] - outliers[:-1] + 1
         offset = _LENGTHS - (entries // count + 1).bit_length()
         widths = coder.code(np.frexp(gaps)[1] + offset, _GAP_TABLE) - (offset + 1)
         coder.require(all(0 < width < _LENGTHS - 1 for width in set(widths.tolist())))

@@ -1,0 +1,50 @@
+"""What encoder and decoder agree on for one view. FORMAT.md, "The learned coder"."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stereocodec.coefficients.learned.model import CodingModel
+from stereocodec.coefficients.learned.steps import StepCurves
+from stereocodec.runtime.arrays import Planes
+from stereocodec.transform.wavelet import CDF_9_7, INTERPOLATING, Wavelet
+
+_LOW_BAND_BITS = 28  # the lossy low band doubles with each level, and must leave room in int32
+
+
+@dataclass(frozen=True)
+class ViewFormat:
+    """`shape` is (channels, height, width).
+
+    peak: the distance from mid-grey to white, with `STEP` for one step.
+    gate_threshold: where the gate's taps stay under this, in 256ths of a step, no network runs.
+    skipped_scales: so many of the narrowest scales are not worth an index.
+    segment: the length of the trellis's segments, or 0 for no trellis.
+    curves: the local steps, or None for one step everywhere.
+    """
+
+    model: CodingModel
+    shape: tuple[int, int, int]
+    lossless: bool
+    peak: int
+    most_levels: int
+    gate_threshold: int
+    skipped_scales: int
+    segment: int
+    curves: StepCurves | None = None
+
+    @property
+    def levels(self) -> int:
+        levels = min(max((max(self.shape[1:]) - 1).bit_length(), 1), self.most_levels)
+        return levels if self.lossless else min(levels, _LOW_BAND_BITS - self.peak.bit_length())
+
+    @property
+    def wavelet(self) -> Wavelet:
+        return INTERPOLATING if self.lossless else CDF_9_7
+
+    def undo_gain(self, low: Planes, levels: int) -> Planes:
+        """The low band that so many levels leave, in the unit of the view. For previews."""
+        if self.lossless:
+            return low
+        splits = sum(min((side - 1).bit_length(), levels) for side in self.shape[1:])
+        return np.asarray(np.rint(low * 0.5 ** (splits / 2)), np.int32)
