@@ -1,8 +1,13 @@
 import base64
 import io
 import json
+import os
 import re
+import signal
+import subprocess
+import sys
 import tempfile
+import urllib.request
 import webbrowser
 from pathlib import Path
 
@@ -115,6 +120,7 @@ def test_without_an_output_the_page_opens_in_the_browser(monkeypatch, tmp_path, 
         ("pair.sic -o pair.sic --force", 1, "is an input too"),
         ("l.png -o a.html", 1, "not a .sic file"),
         ("pair.sic l.png", 2, "--original"),
+        (". -o a.html", 2, "a folder takes neither"),
     ],
 )
 def test_bad_input_gets_one_line_and_no_page(arguments, status, message):
@@ -122,3 +128,23 @@ def test_bad_input_gets_one_line_and_no_page(arguments, status, message):
     assert result.exit_code == status
     assert message in result.stderr and result.stderr.count("\n") == 1
     assert not Path("a.html").exists()
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends Ctrl-C as a signal")
+def test_folder_is_served_until_ctrl_c():
+    with subprocess.Popen(
+        [sys.executable, "-m", "stereocodec", "view", "."],
+        env={**os.environ, "BROWSER": "true"},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        try:
+            direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+            with direct.open(process.stdout.readline().strip()) as page:
+                assert b'id="gallery"' in page.read()
+        finally:
+            process.send_signal(signal.SIGINT)
+        assert process.stderr.read() == "Showing . at this address, until Ctrl-C.\n"
+    assert process.returncode == 0

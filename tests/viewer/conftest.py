@@ -1,7 +1,13 @@
 import os
 import shutil
+import threading
+from contextlib import ExitStack, closing
 
 import pytest
+
+from sicfile.limits import MAX_PIXELS
+from stereocodec.viewer.gallery.library import Library
+from stereocodec.viewer.gallery.server import GalleryServer
 
 _FLAGS = (
     "--headless",
@@ -13,7 +19,7 @@ _FLAGS = (
     "--disable-sync",
     "--disable-dev-shm-usage",
     "--force-color-profile=srgb",
-    "--host-resolver-rules=MAP * ~NOTFOUND",  # the page must need no network
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",  # no page may need a network
 )
 
 
@@ -38,3 +44,20 @@ def start_chromium():
 def chromium():
     with start_chromium() as browser:
         yield browser
+
+
+@pytest.fixture
+def serve(tmp_path, monkeypatch):
+    """Starts the gallery of a folder, with its cache in tmp_path/cache, and gives its address."""
+    for variable in ("XDG_CACHE_HOME", "LOCALAPPDATA"):
+        monkeypatch.setenv(variable, str(tmp_path / "cache"))
+    with ExitStack() as running:
+
+        def start(folder):
+            library = running.enter_context(closing(Library(folder, MAX_PIXELS)))
+            server = running.enter_context(GalleryServer(library))
+            threading.Thread(target=server.serve_forever, args=[0.01]).start()
+            running.callback(server.shutdown)
+            return server.url
+
+        yield start

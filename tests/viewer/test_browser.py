@@ -1,12 +1,9 @@
 """The page in a real browser, judged by the pixels of its canvas and the text that it shows."""
 
-import base64
-import io
-
 import numpy as np
 import pytest
 import stereo_files as files
-from PIL import Image
+from browser_page import Page
 
 import stereocodec
 from stereocodec import DisparityMap, Metadata, StereoPair
@@ -16,7 +13,6 @@ from stereocodec.viewer.page import build_page
 
 selenium = pytest.importorskip("selenium.webdriver")
 from selenium.webdriver.common.actions.wheel_input import ScrollOrigin  # noqa: E402
-from selenium.webdriver.support.wait import WebDriverWait  # noqa: E402
 
 GREEN, MAGENTA, YELLOW = (0, 255, 0), (255, 0, 255), (255, 255, 0)
 WALL = (90, 60, 40)
@@ -36,53 +32,6 @@ MAP = DisparityMap.from_grid(64, 96, 16, [(0, 64)] * 18 + [(0, 16)] * 6)
 ORIGINAL = StereoPair(scene(YELLOW, 48), RIGHT)
 
 
-class Page:
-    def __init__(self, browser, path, width=1300, height=700):
-        self.browser = browser
-        screen = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": width < 500}
-        browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
-        browser.get(path.as_uri())
-        self.wait(lambda: self.find("#stage").get_attribute("aria-label"))
-
-    def wait(self, condition):
-        return WebDriverWait(self.browser, 30, 0.03).until(lambda _: condition())
-
-    def find(self, selector):
-        return self.browser.find_element("css selector", selector)
-
-    def text(self, selector):
-        return " ".join(self.find(selector).text.split())
-
-    def act(self):
-        return selenium.ActionChains(self.browser, duration=0)
-
-    def press(self, keys):
-        self.act().send_keys(keys).perform()
-
-    def pixels(self):
-        script = "requestAnimationFrame(() => arguments[1](arguments[0].toDataURL()))"
-        url = self.browser.execute_async_script(script, self.find("#stage"))
-        return np.array(Image.open(io.BytesIO(base64.b64decode(url.split(",")[1]))))[..., :3]
-
-    def squares(self, *colours):
-        """The x, y and side of the square of each colour on the canvas, or None."""
-        red, green, blue = np.moveaxis(self.pixels(), 2, 0)
-        places = (np.nonzero((red == r) & (green == g) & (blue == b)) for r, g, b in colours)
-        return [
-            np.array([x.mean(), y.mean(), len(x) ** 0.5]) if len(x) else None for y, x in places
-        ]
-
-    def square(self, colour):
-        return self.squares(colour)[0]
-
-    def from_centre(self, x, y):
-        size = self.find("#stage").size
-        return round(x - size["width"] / 2), round(y - size["height"] / 2)
-
-    def point_at(self, x, y):
-        return self.act().move_to_element_with_offset(self.find("#stage"), *self.from_centre(x, y))
-
-
 @pytest.fixture(scope="module")
 def data():
     pair = StereoPair(LEFT, RIGHT, 8, Metadata(files.exif(HOSTILE)))
@@ -98,7 +47,7 @@ def path(data, tmp_path_factory):
 
 @pytest.fixture
 def page(chromium, path):
-    yield Page(chromium, path)
+    yield Page(chromium, path.as_uri())
     assert chromium.get_log("browser") == []  # no script error, and no request that was blocked
 
 
@@ -231,7 +180,7 @@ def test_names_and_metadata_stay_text(page):
 def test_file_without_map_or_original_says_what_is_missing(chromium, tmp_path):
     data = stereocodec.encode(LEFT, RIGHT, lossless=True, scheme="independent")
     (tmp_path / "a.html").write_text(build_page(data, "a.sic"), encoding="utf-8")
-    page = Page(chromium, tmp_path / "a.html")
+    page = Page(chromium, (tmp_path / "a.html").as_uri())
     page.press("dwb")
     assert page.find("#stage").get_attribute("aria-label") == "Left view, Right view"
     assert "no disparity map" in page.text("#inspector") and "--original" in page.text("#inspector")
@@ -240,7 +189,7 @@ def test_file_without_map_or_original_says_what_is_missing(chromium, tmp_path):
 
 
 def test_phone_has_every_control_within_reach_and_pinches(chromium, path):
-    page = Page(chromium, path, 360, 720)
+    page = Page(chromium, path.as_uri(), 360, 720)
     for control in chromium.find_elements(
         "css selector", "header button, nav button, #convergence"
     ):

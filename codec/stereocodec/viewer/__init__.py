@@ -1,1 +1,1 @@
-"""One self-contained web page that shows a pair, and how it was coded."""
+"""Web pages that show pairs: a self-contained one for a file, and a gallery for a folder."""

@@ -3,6 +3,7 @@
 import io
 from collections.abc import Callable
 from contextlib import suppress
+from datetime import datetime
 from typing import Any
 
 from PIL import Image, ImageCms
@@ -43,12 +44,7 @@ _LINES: dict[int, tuple[str, Callable[[Any], str]]] = {
 
 def captions(metadata: Metadata) -> list[tuple[str, str]]:
     """Labels and values. Whatever is damaged is passed over."""
-    lines = []
-    tags: dict[int, Any] = {}
-    with suppress(UnusablePictureError), library_errors("EXIF"):
-        exif = Image.Exif()
-        exif.load(metadata.exif)
-        tags = {**exif, **exif.get_ifd(IFD.Exif)}
+    lines, tags = [], _tags(metadata)
     for tag, (label, describe) in _LINES.items():
         with suppress(KeyError, TypeError, ValueError, ArithmeticError):
             lines.append((label, describe(tags[tag])))
@@ -59,3 +55,19 @@ def captions(metadata: Metadata) -> list[tuple[str, str]]:
     if metadata.xmp:
         lines.append(("XMP", f"{len(metadata.xmp):,} bytes"))
     return [(label, value[:_LONGEST]) for label, value in lines if value]
+
+
+def time_taken(metadata: Metadata) -> datetime | None:
+    """By the camera's clock, if it was set."""
+    try:
+        return datetime.strptime(_text(_tags(metadata)[Tag.DateTimeOriginal]), "%Y:%m:%d %H:%M:%S")
+    except (KeyError, ValueError):
+        return None
+
+
+def _tags(metadata: Metadata) -> dict[int, Any]:
+    with suppress(UnusablePictureError), library_errors("EXIF"):
+        exif = Image.Exif()
+        exif.load(metadata.exif)
+        return {**exif, **exif.get_ifd(IFD.Exif)}
+    return {}

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from numpy.typing import NDArray
 from PIL import Image
 
@@ -47,13 +46,13 @@ class Display:
         return cls(exact, left.bit_depth - max(int(bright).bit_length(), 8))
 
 
-def picture(frame: Frame, display: Display) -> Layer:
+def picture(frame: Frame, display: Display, quality: int = _JPEG_QUALITY) -> Layer:
     """A view in 8 bits. Only its colour profile goes with it, since pages get passed around."""
     profile = Metadata(icc_profile=frame.metadata.icc_profile)
     shown = Frame(frame.samples, profile, frame.bit_depth - display.brightening).with_depth(8)
     if display.exact:
-        return {"source": _url("png", png.encode(shown, _JPEG_QUALITY))}
-    return {"source": _url("jpeg", jpeg.encode(shown, _JPEG_QUALITY))}
+        return {"source": _url("png", png.encode(shown, quality))}
+    return {"source": _url("jpeg", jpeg.encode(shown, quality))}
 
 
 def of_prediction(
@@ -114,6 +113,8 @@ def _in_quarters(span: float) -> int:
 
 
 def _coloured(values: Values, low: float, high: float, colours: str) -> Layer:
+    from matplotlib import colormaps
+
     palette = colormaps[colours](np.arange(256), bytes=True)[:, :3]
     indices = np.rint((values - low) * (255 / (high - low))).clip(0, 255).astype(np.uint8)
     image, output = Image.fromarray(indices), io.BytesIO()

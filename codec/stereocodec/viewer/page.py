@@ -1,11 +1,7 @@
-"""Putting the page together from its files and a pair."""
+"""What the viewer shows of a pair, and the page of a single file."""
 
 import base64
-import hashlib
-import json
 from dataclasses import asdict, replace
-from importlib.resources import files
-from string import Template
 from typing import Any
 
 import numpy as np
@@ -21,8 +17,7 @@ from stereocodec.pair import StereoPair
 from stereocodec.schemes.distortion import mean_squared_error, psnr
 from stereocodec.viewer import layers
 from stereocodec.viewer.captions import captions
-
-_SCRIPTS = ("camera", "anaglyph", "stage", "gestures", "inspector", "modes", "main")
+from stereocodec.viewer.document import pair_document
 
 
 def build_page(
@@ -32,20 +27,14 @@ def build_page(
     facts = stereocodec.info(data)
     if original is not None:
         _check_original(original, facts)
-    content = _content(stereocodec.decode(data, max_pixels=max_pixels), original)
-    style = _asset("viewer.css")
-    script = "\n".join(_asset(f"{part}.js") for part in _SCRIPTS)
-    return Template(_asset("viewer.html")).substitute(
-        style=style,
-        style_hash=_digest(style),
-        script=script,
-        script_hash=_digest(script),
-        # Without "<", no name or metadata can end the element that holds them.
-        content=json.dumps({"name": name, "facts": facts, **content}).replace("<", "\\u003c"),
-    )
+    content = pair_content(stereocodec.decode(data, max_pixels=max_pixels), original)
+    return pair_document({"name": name, "facts": facts, **content})
 
 
-def _content(pair: StereoPair, original: StereoPair | None) -> dict[str, Any]:
+def pair_content(
+    pair: StereoPair, original: StereoPair | None = None, with_map_layers: bool = True
+) -> dict[str, Any]:
+    """All that the viewer's scripts get of a pair, but for its file's name and facts."""
     left, right = to_frames(pair)
     display = layers.Display.suiting(left, right, must_be_exact=original is not None)
     shown = {"left": layers.picture(left, display), "right": layers.picture(right, display)}
@@ -56,8 +45,9 @@ def _content(pair: StereoPair, original: StereoPair | None) -> dict[str, Any]:
         "captions": {"left": captions(left.metadata), "right": captions(right.metadata)},
     }
     if pair.disparity is not None:
-        shown |= layers.of_prediction(left, right, pair.disparity, display)
         content["map"] = _map(pair.disparity)
+        if with_map_layers:
+            shown |= layers.of_prediction(left, right, pair.disparity, display)
     if original is not None:
         sources = to_frames(replace(original, bit_depth=pair.bit_depth))
         shown |= layers.of_comparison(sources, (left, right), display)
@@ -100,12 +90,3 @@ def _check_original(original: StereoPair, facts: dict[str, Any]) -> None:
             f"its views have {facts['channels']} channels of {facts['bit_depth']} bits, "
             f"but the original's {channels} of {depth}"
         )
-
-
-def _asset(name: str) -> str:
-    return (files(__package__) / "assets" / name).read_text(encoding="utf-8")
-
-
-def _digest(text: str) -> str:
-    """What the page's content security policy needs in order to allow an inline element."""
-    return "sha256-" + base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()

@@ -1,4 +1,4 @@
-// The page joins its scripts into one module, in the order that page.py lists them.
+// The page joins its scripts into one module, in the order that document.py lists them.
 
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 

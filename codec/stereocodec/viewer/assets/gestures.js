@@ -1,12 +1,14 @@
 const WHEEL_PIXELS_PER_DOUBLING = 350;
 const WHEEL_PIXELS_PER_LINE = 33;
+const SHORTEST_SWIPE = 50;
 
 /**
- * Turns mouse, pen and fingers on an element into calls of `on`: press, drag, zoom, hover and
- * doubleClick, with positions from the element's corner.
+ * Turns mouse, pen and fingers on an element into calls of `on`: press, drag, zoom, hover, swipe
+ * and doubleClick, with positions from the element's corner.
  */
 function listenForGestures(element, on) {
   const pressed = new Map();
+  let swipeStart = null;
   const positionOf = (event) => {
     const box = element.getBoundingClientRect();
     return { x: event.clientX - box.left, y: event.clientY - box.top };
@@ -21,6 +23,7 @@ function listenForGestures(element, on) {
     if (event.button !== 0) return;
     element.setPointerCapture(event.pointerId);
     pressed.set(event.pointerId, positionOf(event));
+    swipeStart = pressed.size === 1 ? positionOf(event) : null;
     on.press(positionOf(event), event.shiftKey, pressed.size);
     on.hover(positionOf(event));
   });
@@ -31,6 +34,13 @@ function listenForGestures(element, on) {
     const after = grip();
     if (before.spread && after.spread) on.zoom(after.spread / before.spread, before);
     on.drag(after.x - before.x, after.y - before.y, after);
+  });
+  element.addEventListener("pointerup", (event) => {
+    if (!swipeStart) return;
+    const { x, y } = positionOf(event);
+    const [dx, dy] = [x - swipeStart.x, y - swipeStart.y];
+    swipeStart = null;
+    if (Math.abs(dx) >= Math.max(SHORTEST_SWIPE, 2 * Math.abs(dy))) on.swipe(Math.sign(dx));
   });
   element.addEventListener("lostpointercapture", (event) => pressed.delete(event.pointerId));
   element.addEventListener("pointerleave", (event) => {

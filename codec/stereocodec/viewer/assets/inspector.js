@@ -23,16 +23,18 @@ function definitions(lines) {
   return lines.flatMap(([term, value]) => [element("dt", term), element("dd", value)]);
 }
 
+function fileSize(bytes) {
+  if (bytes < 1e3) return `${bytes} bytes`;
+  if (bytes < 1e6) return `${(bytes / 1e3).toFixed(1)} kB`;
+  return bytes < 1e9 ? `${(bytes / 1e6).toFixed(2)} MB` : `${(bytes / 1e9).toFixed(2)} GB`;
+}
+
 function showHeading({ name, facts }) {
-  const size =
-    facts.bytes < 1e3
-      ? `${facts.bytes} bytes`
-      : facts.bytes < 1e6
-        ? `${(facts.bytes / 1e3).toFixed(1)} kB`
-        : `${(facts.bytes / 1e6).toFixed(2)} MB`;
   document.title = byId("name").textContent = byId("name").title = name;
-  byId("summary").textContent =
-    `${facts.width}×${facts.height} · ${size} · ${facts.bpp.toFixed(3)} bpp`;
+  const parts = facts.bpp
+    ? [`${facts.width}×${facts.height}`, fileSize(facts.bytes), `${facts.bpp.toFixed(3)} bpp`]
+    : [fileSize(facts.bytes)];
+  byId("summary").textContent = parts.join(" · ");
 }
 
 function showSections({ sections, bytes }) {
@@ -59,9 +61,11 @@ function showFacts({ facts, map }, blocks) {
       "Views",
       `${facts.width}×${facts.height}, ${facts.bit_depth}-bit ${CHANNELS[facts.channels - 1]}`,
     ],
-    ["Scheme", `${facts.scheme}, ${facts.lossless ? "lossless" : "lossy"}`],
-    ["Rate", `${facts.bpp.toFixed(4)} bpp`],
   ];
+  if (facts.scheme) {
+    lines.push(["Scheme", `${facts.scheme}, ${facts.lossless ? "lossless" : "lossy"}`]);
+  }
+  lines.push(["Rate", `${facts.bpp.toFixed(4)} bpp`]);
   if (map) {
     lines.push(
       ["Blocks", whole(blocks.count) + (map.overlap ? ", overlapped" : "")],
@@ -79,7 +83,6 @@ function showQuality(psnr) {
     ["Right", psnr.right],
   ];
   byId("psnr").append(...definitions(lines.map(([term, value]) => [term, figure(value)])));
-  byId("quality").hidden = false;
 }
 
 function showCaptions({ left, right }) {
@@ -87,7 +90,7 @@ function showCaptions({ left, right }) {
   const groups = same ? { Metadata: left } : { "Left view": left, "Right view": right };
   for (const [title, lines] of Object.entries(groups)) {
     if (!lines.length) continue;
-    byId("inspector").append(
+    byId("captions").append(
       element("section", element("h2", title), element("dl", ...definitions(lines))),
     );
   }
@@ -100,16 +103,25 @@ function showLegend({ low, high, colours }, unit) {
   byId("legend-ticks").replaceChildren(...ticks.map((tick) => element("span", withMinus(tick))));
 }
 
-/** Fill in everything that does not change. */
+/** Fill in everything that changes only with the pair. A preview has little but its name. */
 function showFile(content, blocks) {
+  const { facts, map, psnr, display, isPreview } = content;
+  for (const id of ["sections", "shares", "total", "facts", "psnr", "captions"]) {
+    byId(id).replaceChildren();
+  }
   showHeading(content);
-  showSections(content.facts);
-  showFacts(content, blocks);
-  showCaptions(content.captions);
-  if (content.psnr) showQuality(content.psnr);
-  byId("no-map").hidden = Boolean(content.map);
-  byId("no-original").hidden = Boolean(content.psnr);
-  byId("not-exact").hidden = content.display.exact;
-  byId("brightened").hidden = !content.display.brightening;
-  byId("gain").textContent = 2 ** content.display.brightening;
+  if (facts.sections) showSections(facts);
+  if (psnr) showQuality(psnr);
+  if (!isPreview) {
+    showFacts(content, blocks);
+    showCaptions(content.captions);
+  }
+  byId("bytes").hidden = !facts.sections;
+  byId("facts").parentNode.hidden = Boolean(isPreview);
+  byId("quality").hidden = !psnr;
+  byId("no-map").hidden = Boolean(map || isPreview);
+  byId("no-original").hidden = Boolean(psnr);
+  byId("not-exact").hidden = display?.exact ?? true;
+  byId("brightened").hidden = !display?.brightening;
+  byId("gain").textContent = 2 ** display?.brightening;
 }

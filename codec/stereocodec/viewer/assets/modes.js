@@ -1,9 +1,10 @@
-// What each mode shows, given the `state` of main.js. A mode that `needs` a layer which the page
-// lacks is disabled; one with a `unit` has a legend; a `stereo` one obeys the convergence.
+// What each mode shows, given the `state` of viewer.js. A mode that `needs` a layer which the page
+// lacks is disabled, unless it is `ofMap` and a gallery can fetch it; one with a `unit` has a
+// legend; a `stereo` one obeys the convergence.
 
 const EYES = { left: "Left view", right: "Right view" };
 const alone = (side) => ({
-  label: EYES[side],
+  label: content.isPreview ? "" : EYES[side],
   layer: side,
   outlined: state.outlines && side === "right",
 });
@@ -45,6 +46,7 @@ const MODES = {
   disparity: {
     key: "d",
     needs: "disparity",
+    ofMap: true,
     unit: "Disparity, px",
     explanation:
       "How far to the right each block of the right view finds its match in the left view.",
@@ -53,12 +55,14 @@ const MODES = {
   prediction: {
     key: "p",
     needs: "prediction",
+    ofMap: true,
     explanation: "The decoded left view, moved block by block to where the right view has it.",
     views: () => [derived("prediction", "Prediction of the right view")],
   },
   residual: {
     key: "r",
     needs: "residual",
+    ofMap: true,
     unit: "Residual, levels",
     explanation: "The decoded right view less its prediction, as the mean of the channels.",
     views: () => [derived("residual", "Residual of the right view")],

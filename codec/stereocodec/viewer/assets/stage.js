@@ -54,7 +54,7 @@ class Stage {
       if (view.mixedWith) this.anaglyph(view, pane);
       else this.picture(context, view);
       if (view.beneath) this.wipe(view.beneath, pane, wipe * pane.width);
-      if (view.outlined) this.outlines(view, pane);
+      if (view.outlined && this.blocks) this.outlines(view, pane);
       context.restore();
     });
   }

@@ -5,25 +5,20 @@ const PAN_STEP = 60;
 const WIPE_STEP = 0.02;
 const WIPE_GRIP = 22;
 
-const content = JSON.parse(byId("content").textContent);
-const { width, height } = content.facts;
-const blocks = content.map && new Blocks(content.map.blocks);
 const canvas = byId("stage");
-const camera = new Camera(width, height);
-const images = {};
-const stage = new Stage(canvas, camera, images, blocks, content.anaglyph);
 
-// Convergence is the disparity that appears at the depth of the screen.
-const farthest = Math.min(
-  Math.ceil(Math.max(width / 8, 2 * Math.abs(content.map?.median ?? 0))),
-  Math.floor(width / 2),
-);
+// Of the pair that is shown; `showPair` sets them. Convergence is the disparity that appears at
+// the depth of the screen: `automatic` at first, and never beyond `farthest`.
+let content, width, height, blocks, camera, stage, farthest, automatic;
+
 const limited = (convergence) => clamp(Math.round(convergence), -farthest, farthest);
-const automatic = limited(content.map?.median ?? 0);
+
+/** What a gallery sets: how to go on by 1 or −1 pairs, and what follows the choice of a mode. */
+const host = { leaf: null, modeChosen: null };
 
 const state = {
   mode: "parallel",
-  convergence: automatic,
+  convergence: 0,
   wipe: 0.5,
   eye: "left", // of the wipe
   phase: "left", // of the wiggle
@@ -32,12 +27,19 @@ const state = {
   pointer: null,
 };
 
-const isAvailable = (name) => (MODES[name].needs ?? "left") in content.layers;
+const hasLayers = (name) => (MODES[name].needs ?? "left") in content.layers;
+const isOffered = (name) => hasLayers(name) || Boolean(MODES[name].ofMap && content.map);
+
+/** A mode stays chosen while a pair lacks its layers, or they are yet to come. */
+function shownMode() {
+  if (content.isPreview && state.mode === "anaglyph") return MODES.left;
+  return hasLayers(state.mode) ? MODES[state.mode] : MODES.parallel;
+}
 
 // From the state to the page
 
 function arrange() {
-  const { stereo, views } = MODES[state.mode];
+  const { stereo, views } = shownMode();
   const size = { width: canvas.clientWidth, height: canvas.clientHeight };
   camera.arrange(size, views().length, !stereo, stereo ? Math.abs(state.convergence) : 0);
 }
@@ -65,12 +67,12 @@ function showControls(mode) {
 function probe(position) {
   const point = position && camera.pointAt(position);
   if (!point) return null;
-  const view = MODES[state.mode].views()[camera.panes.indexOf(camera.paneAt(position))];
+  const view = shownMode().views()[camera.panes.indexOf(camera.paneAt(position))];
   const inView = (shift) => ({
     x: clamp(Math.floor(point.x - shift), 0, width - 1),
     y: clamp(Math.floor(point.y), 0, height - 1),
   });
-  const inRight = inView(MODES[state.mode].stereo ? state.convergence / 2 : 0);
+  const inRight = inView(shownMode().stereo ? state.convergence / 2 : 0);
   return {
     ...inView(view.shift ?? 0),
     block: blocks?.at(inRight),
@@ -86,6 +88,7 @@ function isOnWipe(position) {
 }
 
 function showPointer() {
+  if (!content) return;
   const found = state.inspector && state.mode !== "wiggle" && probe(state.pointer);
   const parts = found ? [`x ${found.x}`, `y ${found.y}`] : [];
   if (found?.block && !found.isLeft) {
@@ -102,7 +105,8 @@ let frameRequested = false;
 /** Change the state. Controls and layout follow at once, the picture with the next frame. */
 function update(changes = {}) {
   Object.assign(state, changes);
-  showControls(MODES[state.mode]);
+  if (!content) return;
+  showControls(shownMode());
   arrange();
   showPointer();
   byId("zoom").textContent = `${Math.round(100 * camera.scale)}%`;
@@ -110,7 +114,8 @@ function update(changes = {}) {
   frameRequested = true;
   requestAnimationFrame(() => {
     frameRequested = false;
-    const views = MODES[state.mode].views();
+    if (!content) return;
+    const views = shownMode().views();
     stage.draw(views, state.wipe);
     canvas.setAttribute("aria-label", views.map((view) => view.label).join(", "));
   });
@@ -131,6 +136,18 @@ function zoom(factor, position) {
 function pan(dx, dy) {
   camera.pan(dx, dy);
   update();
+}
+
+/** An arrow key leafs through a gallery, unless there is something to pan. */
+function moveSideways(direction) {
+  if (host.leaf && !camera.isZoomed) host.leaf(direction);
+  else pan(-direction * PAN_STEP, 0);
+}
+
+function choose(mode) {
+  if (!isOffered(mode)) return;
+  update({ mode });
+  host.modeChosen?.();
 }
 
 function slide(direction) {
@@ -169,8 +186,8 @@ const KEYS = {
   i: ACTIONS.inspector,
   f: ACTIONS.fullScreen,
   "?": ACTIONS.help,
-  arrowleft: () => pan(PAN_STEP, 0),
-  arrowright: () => pan(-PAN_STEP, 0),
+  arrowleft: () => moveSideways(-1),
+  arrowright: () => moveSideways(1),
   arrowup: () => pan(0, PAN_STEP),
   arrowdown: () => pan(0, -PAN_STEP),
 };
@@ -180,17 +197,14 @@ function listenToControls() {
     const { mode } = button.dataset;
     const { key, explanation } = MODES[mode];
     button.title = `${explanation} (${key.toUpperCase()})`;
-    button.disabled = !isAvailable(mode);
-    if (!button.disabled) button.onclick = KEYS[key] = () => update({ mode });
+    button.onclick = KEYS[key] = () => choose(mode);
   }
   for (const button of document.querySelectorAll("[data-action]")) {
     button.onclick = () => ACTIONS[button.dataset.action]();
   }
-  Object.assign(byId("convergence"), { min: -farthest, max: farthest });
   for (const name of ["convergence", "wipe"]) {
     byId(name).oninput = (event) => update({ [name]: event.target.valueAsNumber });
   }
-  byId("blocks").disabled = byId("auto").hidden = !blocks;
   byId("full-screen").hidden = !document.fullscreenEnabled;
 
   addEventListener("keydown", (event) => {
@@ -198,7 +212,8 @@ function listenToControls() {
     const isShortcut = event.metaKey || (event.ctrlKey && !event.altKey); // both together are AltGr
     const isTaken =
       event.key.startsWith("Arrow") && (event.altKey || event.target.matches("input"));
-    if (!action || isShortcut || isTaken || byId("help").open) return;
+    const isCovered = !content || document.querySelector("dialog[open]");
+    if (!action || isShortcut || isTaken || isCovered) return;
     event.preventDefault();
     action();
   });
@@ -209,7 +224,7 @@ function listenToStage() {
   listenForGestures(canvas, {
     press(position, withShift, fingers) {
       wiping = fingers === 1 && isOnWipe(position);
-      const block = withShift && MODES[state.mode].stereo && probe(position)?.block;
+      const block = withShift && shownMode().stereo && probe(position)?.block;
       if (block) update({ convergence: limited(block.dx) });
     },
     drag(dx, dy, position) {
@@ -221,6 +236,9 @@ function listenToStage() {
     hover(position) {
       state.pointer = position;
       showPointer();
+    },
+    swipe(direction) {
+      if (!camera.isZoomed) host.leaf?.(-direction);
     },
     zoom,
     doubleClick: ACTIONS.toggleZoom,
@@ -239,18 +257,44 @@ function watchForIdleness() {
   }
 }
 
-function loadImage([name, { source }]) {
-  return new Promise((onload, onerror) => {
-    images[name] = Object.assign(new Image(), { onload, onerror, src: source });
-  });
+/** Give the content of a pair its `images`, ready to be drawn. */
+async function withImages(pair) {
+  const load = ([name, { source }]) =>
+    new Promise((resolve, onerror) => {
+      const image = new Image();
+      Object.assign(image, { onload: () => resolve([name, image]), onerror, src: source });
+    });
+  const images = await Promise.all(Object.entries(pair.layers).map(load));
+  return { ...pair, images: Object.fromEntries(images) };
 }
 
-showFile(content, blocks);
-await Promise.all(Object.entries(content.layers).map(loadImage));
-listenToControls();
-listenToStage();
-watchForIdleness();
-setInterval(() => {
-  if (state.mode === "wiggle") update({ phase: state.phase === "left" ? "right" : "left" });
-}, WIGGLE_MILLISECONDS);
-update();
+/** Show a pair in the present mode. With `isSame`, it is a better version of the one shown. */
+function showPair(pair, isSame = false) {
+  const keepsCamera = isSame && pair.facts.width === width && pair.facts.height === height;
+  const keepsConvergence = keepsCamera && state.convergence !== automatic;
+  content = pair;
+  ({ width, height } = content.facts);
+  blocks = content.map && new Blocks(content.map.blocks);
+  if (!keepsCamera) camera = new Camera(width, height);
+  stage = new Stage(canvas, camera, content.images, blocks, content.anaglyph);
+  const median = content.map?.median ?? 0;
+  farthest = Math.min(Math.ceil(Math.max(width / 8, 2 * Math.abs(median))), Math.floor(width / 2));
+  automatic = limited(median);
+
+  showFile(content, blocks);
+  for (const button of document.querySelectorAll("[data-mode]")) {
+    button.disabled = !isOffered(button.dataset.mode);
+  }
+  Object.assign(byId("convergence"), { min: -farthest, max: farthest });
+  byId("blocks").disabled = byId("auto").hidden = !blocks;
+  update({ convergence: keepsConvergence ? limited(state.convergence) : automatic });
+}
+
+function startViewer() {
+  listenToControls();
+  listenToStage();
+  watchForIdleness();
+  setInterval(() => {
+    if (state.mode === "wiggle") update({ phase: state.phase === "left" ? "right" : "left" });
+  }, WIGGLE_MILLISECONDS);
+}

@@ -1,0 +1,83 @@
+const PAIRS_AT_ONCE = 2;
+
+/** Fetches the pair that is shown, then the one that is likely to follow. Keeps only those near. */
+class Pairs {
+  #kept = new Map();
+  #fetching = new Set();
+  #wanted = {};
+
+  constructor(onArrival) {
+    this.onArrival = onArrival;
+  }
+
+  get(entry) {
+    return this.#kept.get(entry);
+  }
+
+  /** Whether a pair has all that it ever will. Only an `inspected` one has its map's layers. */
+  isComplete(entry) {
+    const pair = this.#kept.get(entry);
+    return Boolean(pair) && !(this.#wanted.inspected && pair.map && !pair.layers.disparity);
+  }
+
+  /** Any of {shown, ahead, behind, inspected}. The pair `behind` is kept, but not fetched. */
+  want(wanted) {
+    this.#wanted = wanted;
+    for (const entry of this.#kept.keys()) {
+      if (!this.#isNear(entry)) this.#kept.delete(entry);
+    }
+    this.#fetchMore();
+  }
+
+  #isNear(entry) {
+    const { shown, ahead, behind } = this.#wanted;
+    return [shown, ahead, behind].includes(entry);
+  }
+
+  #fetchMore() {
+    const { shown, ahead } = this.#wanted;
+    const entry = [shown, ahead].find((each) => each && !this.isComplete(each));
+    const limit = entry === shown ? PAIRS_AT_ONCE : 1;
+    if (entry && !this.#fetching.has(entry) && this.#fetching.size < limit) this.#fetch(entry);
+  }
+
+  async #fetch(entry) {
+    this.#fetching.add(entry);
+    let pair = await ask(`pair/${entry.id}${this.#wanted.inspected ? "/inspected" : ""}`);
+    if (!pair.error && this.#isNear(entry)) {
+      pair = await withImages(pair).catch(() => ({ error: "it is too large for this browser" }));
+    }
+    this.#fetching.delete(entry);
+    if (this.#isNear(entry)) this.#kept.set(entry, pair);
+    this.#fetchMore();
+    this.onArrival(entry);
+  }
+}
+
+/** What stands in for a pair: its thumbnail in place of both views, or nothing at all. */
+async function standIn(entry, tile) {
+  const facts = { width: tile?.width ?? 3, height: tile?.height ?? 2, bytes: entry.bytes };
+  const preview = { name: entry.name, facts, isPreview: true };
+  if (!tile?.thumbnail) {
+    const blank = document.createElement("canvas");
+    const images = { left: blank, right: blank };
+    return { ...preview, layers: images, images };
+  }
+  const layer = { source: tile.thumbnail };
+  return withImages({ ...preview, layers: { left: layer, right: layer } });
+}
+
+/** Hand a file of the server's to the browser. Gives the cause if there is none. */
+async function download(entry, kind) {
+  try {
+    const response = await fetch(`save/${entry.id}/${kind}`);
+    const disposition = response.headers.get("Content-Disposition");
+    if (!disposition) return (await response.json()).error;
+    const href = URL.createObjectURL(await response.blob());
+    const name = decodeURIComponent(disposition.replace(/^.*?UTF-8''/, ""));
+    Object.assign(element("a"), { href, download: name }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  } catch {
+    return UNREACHABLE;
+  }
+}

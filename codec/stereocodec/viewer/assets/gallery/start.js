@@ -1,0 +1,182 @@
+// The page of a folder. The address ends in #INDEX while the viewer is open.
+
+const POLL_MILLISECONDS = { first: 30, longest: 500 };
+
+const galleryName = JSON.parse(byId("content").textContent).name;
+const inOrder = new Intl.Collator("en", { numeric: true }).compare;
+
+const entries = []; // {id, name, bytes, folder}, by the server's index
+const folders = new Map(); // {steps, title, entries}, by path
+let sequence = []; // the entries as the grid has them
+let opened = null;
+let direction = 1;
+let cameFromGrid = false;
+
+const tiles = new Tiles((entry, tile) => {
+  grid.fill(entry, tile);
+  if (entry === opened && tile.thumbnail && !pairs.get(entry)) present();
+});
+const pairs = new Pairs((entry) => entry === opened && present());
+const grid = new Grid(byId("scroller"), byId("grid"), tiles);
+
+// The listing
+
+function addEntry({ path, bytes }) {
+  const steps = path.split("/");
+  const name = steps.pop();
+  const key = steps.join("/");
+  if (!folders.has(key)) {
+    folders.set(key, { steps, title: steps.join(" / ") || galleryName, entries: [] });
+  }
+  const entry = { id: entries.length, name, bytes, folder: folders.get(key) };
+  entry.folder.entries.push(entry);
+  entries.push(entry);
+}
+
+function compareFolders({ steps: first }, { steps: second }) {
+  const at = first.findIndex((step, index) => step !== second[index]);
+  if (at < 0 || at >= second.length) return first.length - second.length;
+  return inOrder(first[at], second[at]) || (first[at] < second[at] ? -1 : 1);
+}
+
+function showListing() {
+  const sorted = [...folders.values()].sort(compareFolders);
+  for (const folder of sorted) folder.entries.sort((a, b) => inOrder(a.name, b.name));
+  sequence = sorted.flatMap((folder) => folder.entries);
+  grid.show(sorted);
+  byId("folders").replaceChildren();
+  for (const { title } of sorted) byId("folders").append(new Option(title));
+  byId("folders").hidden = sorted.length < 2;
+  showFolderOnTop();
+  if (opened) showPlace();
+  else followAddress();
+}
+
+function showFolderOnTop() {
+  byId("folders").selectedIndex = grid.folders.indexOf(grid.folderOnTop);
+}
+
+async function list(pause) {
+  const { entries: found = [], searching, error } = await ask(`list/${entries.length}`);
+  found.forEach(addEntry);
+  if (found.length) showListing();
+  const bytes = entries.reduce((sum, entry) => sum + entry.bytes, 0);
+  const parts = [pairCount(entries.length), searching ? "searching…" : fileSize(bytes)];
+  byId("folder-summary").textContent = error ?? parts.join(" · ");
+  byId("nothing").hidden = Boolean(searching || error || entries.length);
+  if (searching) setTimeout(list, pause, Math.min(1.5 * pause, POLL_MILLISECONDS.longest));
+}
+
+// The viewer
+
+const neighbour = (step) => sequence[sequence.indexOf(opened) + step];
+
+function showPlace() {
+  const place = sequence.indexOf(opened) + 1;
+  byId("place").textContent = `${whole(place)} / ${whole(sequence.length)}`;
+  byId("previous").disabled = !neighbour(-1);
+  byId("next").disabled = !neighbour(1);
+}
+
+let presentations = 0;
+
+/** Show the best that there is of the open pair, and ask for what is missing. */
+async function present() {
+  const [entry, turn] = [opened, ++presentations];
+  const [ahead, behind] = [neighbour(direction), neighbour(-direction)];
+  const inspected = Boolean(MODES[state.mode].ofMap);
+  pairs.want({ shown: entry, ahead, behind, inspected });
+  const pair = pairs.get(entry);
+  tiles.want([entry, ahead, neighbour(2 * direction)].filter(Boolean));
+  const best = pair && !pair.error ? pair : await standIn(entry, tiles.get(entry));
+  if (turn !== presentations) return;
+  const waiting = pairs.isComplete(entry) ? "" : "Decoding…";
+  byId("notice").textContent = pair?.error ? `${verdict(pair)}: ${pair.error}` : waiting;
+  byId("notice").classList.toggle("failed", Boolean(pair?.error));
+  document.body.classList.add("viewing");
+  showPair({ ...best, entry }, content?.entry === entry);
+}
+
+function open(entry) {
+  opened = entry;
+  showPlace();
+  present();
+}
+
+function close() {
+  const entry = opened;
+  opened = content = stage = null;
+  presentations++;
+  pairs.want({});
+  for (const dialog of document.querySelectorAll("dialog")) dialog.close();
+  document.body.classList.remove("viewing");
+  document.title = galleryName;
+  grid.focus(entry);
+}
+
+function leaf(step) {
+  const entry = opened && neighbour(step);
+  if (!entry) return;
+  direction = step;
+  history.replaceState(null, "", `#${entry.id}`);
+  open(entry);
+}
+
+function followAddress() {
+  const entry = /^#\d+$/.test(location.hash) && entries[Number(location.hash.slice(1))];
+  direction = 1;
+  if (entry) open(entry);
+  else if (opened) close();
+}
+
+function goBack() {
+  if (cameFromGrid) history.back();
+  else location.replace("#");
+  cameFromGrid = false;
+}
+
+async function save(kind) {
+  const buttons = document.querySelectorAll("[data-save]");
+  for (const button of buttons) button.disabled = true;
+  byId("saving-status").textContent = "Preparing the file…";
+  const error = await download(opened, kind);
+  for (const button of buttons) button.disabled = false;
+  byId("saving-status").textContent = error ? `Not saved: ${error}` : "";
+  if (!error) byId("saving").close();
+}
+
+function extendViewer() {
+  document.querySelector("header").prepend(byId("back"));
+  document.querySelector("header .title").after(byId("leafing"));
+  byId("full-screen").before(byId("save"));
+  canvas.after(byId("notice"));
+  byId("help").querySelector("dl").prepend(byId("gallery-keys").content);
+  Object.assign(host, { leaf, modeChosen: present });
+  Object.assign(ACTIONS, {
+    back: goBack,
+    previous: () => leaf(-1),
+    next: () => leaf(1),
+    save() {
+      if (!document.querySelector("[data-save]").disabled) byId("saving-status").textContent = "";
+      byId("saving").showModal();
+      document.querySelector("[data-save]").focus();
+    },
+  });
+  const { previous, next } = ACTIONS;
+  Object.assign(KEYS, { escape: goBack, pageup: previous, pagedown: next, s: ACTIONS.save });
+  for (const button of document.querySelectorAll("[data-save]")) {
+    button.onclick = () => save(button.dataset.save);
+  }
+}
+
+document.title = byId("folder-name").textContent = galleryName;
+extendViewer();
+startViewer();
+addEventListener("hashchange", () => {
+  cameFromGrid ||= !opened;
+  followAddress();
+});
+byId("folders").onchange = ({ target }) => grid.scrollTo(grid.folders[target.selectedIndex]);
+byId("scroller").addEventListener("scroll", showFolderOnTop, { passive: true });
+byId("scroller").focus();
+list(POLL_MILLISECONDS.first);

@@ -1,0 +1,115 @@
+"""A folder's listing, and the threads that work on its entries for the server."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from importlib import import_module
+from pathlib import Path
+from typing import Any, TypeVar
+
+from sicfile.header import SCHEMES
+from stereocodec.runtime.threads import thread_count, use_threads
+from stereocodec.schemes import load_scheme
+from stereocodec.viewer.gallery.cache import TileCache, key_of, user_cache_folder
+from stereocodec.viewer.gallery.listing import Entry, Listing
+
+Result = TypeVar("Result")
+
+_TILES_AT_ONCE = 3  # as many as the page asks for
+_PAIRS_AT_ONCE = 2  # the one that was asked for need not wait for one that is decoded ahead
+
+
+class Library:
+    """Holds no pixels between two calls. A few lasting threads do the work, which bounds memory."""
+
+    def __init__(self, folder: Path, max_pixels: int) -> None:
+        self.listing = Listing(Path(os.path.normpath(folder.absolute())))
+        self.is_searching = True
+        self._max_pixels, self._threads = max_pixels, thread_count()
+        cache = user_cache_folder()
+        is_inside = Path(os.path.realpath(cache)).is_relative_to(os.path.realpath(folder))
+        self._cache = None if is_inside else TileCache(cache)
+        self._tiles = ThreadPoolExecutor(min(_TILES_AT_ONCE, self._threads))
+        self._pairs = ThreadPoolExecutor(_PAIRS_AT_ONCE)
+        self._unfinished: set[Future[Any]] = set()
+        self._is_closed = False
+        self._codec_loaded = self._tiles.submit(_load_codec)
+        self._search = threading.Thread(target=self._find, daemon=True)
+        self._search.start()
+
+    def tile(self, entry: Entry) -> dict[str, Any]:
+        key = key_of(entry.paths)
+        if self._cache and (cached := self._cache.get(key)):
+            return cached
+
+        def make() -> dict[str, Any]:
+            from stereocodec.viewer.gallery import entries
+
+            return entries.tile(entry, self._max_pixels)
+
+        tile = self._run(self._tiles, make, threads=1)
+        if self._cache:
+            self._cache.put(key, tile)
+        return tile
+
+    def content(self, entry: Entry, with_map_layers: bool) -> dict[str, Any]:
+        def make() -> dict[str, Any]:
+            from stereocodec.viewer.gallery import entries
+
+            return entries.content(entry, self._max_pixels, with_map_layers)
+
+        return self._run(self._pairs, make, self._threads)
+
+    def saved(self, entry: Entry, kind: str) -> tuple[str, bytes]:
+        def make() -> tuple[str, bytes]:
+            from stereocodec.viewer.gallery import entries
+
+            return entries.saved(entry, self._max_pixels, kind)
+
+        return self._run(self._pairs, make, self._threads)
+
+    @property
+    def is_busy(self) -> bool:
+        return any(not work.done() for work in [self._codec_loaded, *self._unfinished])
+
+    def close(self) -> None:
+        """Start nothing more. What has begun goes on."""
+        self._is_closed = True
+        for pool in (self._tiles, self._pairs):
+            pool.shutdown(wait=False, cancel_futures=True)
+
+    def _run(self, pool: ThreadPoolExecutor, make: Callable[[], Result], threads: int) -> Result:
+        def on_threads() -> Result:
+            with use_threads(threads):
+                return make()
+
+        self._codec_loaded.result()
+        work = pool.submit(on_threads)
+        self._unfinished.add(work)
+        try:
+            return work.result()
+        finally:
+            self._unfinished.discard(work)
+
+    def _find(self) -> None:
+        try:
+            self._follow(self.listing.find_by_suffix())
+            if not self._is_closed:
+                self._codec_loaded.result()
+                self._follow(self.listing.find_by_content())
+        finally:
+            self.is_searching = False
+
+    def _follow(self, steps: Iterator[None]) -> None:
+        for _ in steps:
+            if self._is_closed:
+                return
+
+
+def _load_codec() -> None:
+    """On one thread, before all others: threads that import a package at once can deadlock."""
+    for module in ("viewer.gallery.entries", "api"):
+        import_module(f"stereocodec.{module}")
+    for scheme in SCHEMES:
+        load_scheme(scheme)

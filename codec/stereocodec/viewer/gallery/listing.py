@@ -1,0 +1,95 @@
+"""The pairs in a folder, in the order in which they can be recognised."""
+
+import logging
+import os
+import stat
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from stereocodec.collection.names import match_views
+
+_STEREO_SUFFIXES = (".sic", ".mpo", ".jps", ".pns")
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A .sic file, a stereo file, or a left and a right picture.
+
+    `name` is a path within the gallery's folder. `size` is in bytes.
+    """
+
+    name: PurePosixPath
+    paths: tuple[Path, ...]
+    size: int
+
+    @property
+    def is_coded(self) -> bool:
+        return self.paths[0].suffix.lower() == ".sic"
+
+
+class Listing:
+    """`entries` only grows, so that an index names one entry for good."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.entries: list[Entry] = []
+        self._others: dict[PurePosixPath, Entry] = {}
+
+    def find_by_suffix(self) -> Iterator[None]:
+        """Add the files whose suffix promises a pair, and yield after each file. None is opened."""
+        for entry in _walk(self.folder, PurePosixPath(), _real_ancestors(self.folder)):
+            if entry.name.suffix.lower() in _STEREO_SUFFIXES:
+                self.entries.append(entry)
+            else:
+                self._others[entry.name] = entry
+            yield
+
+    def find_by_content(self) -> Iterator[None]:
+        """Go on with the other pictures: spatial photos and the like, then views of one name."""
+        from stereocodec import formats
+
+        single = {}
+        while self._others:
+            name, entry = self._others.popitem()
+            if name.suffix.lower() in formats.PICTURE_SUFFIXES:
+                if formats.is_stereo_file(entry.paths[0]):
+                    self.entries.append(entry)
+                else:
+                    single[name] = entry
+                yield
+        for match in match_views(single):
+            left, right = single[match.left], single[match.right]
+            name = PurePosixPath(match.name or self.folder.name or "pair")
+            self.entries.append(Entry(name, left.paths + right.paths, left.size + right.size))
+
+
+def _walk(folder: Path, name: PurePosixPath, above: frozenset[str]) -> Iterator[Entry]:
+    """Regular files that are not hidden. Links are followed, but never to a folder `above`."""
+    try:
+        children = sorted(child for child in os.listdir(folder) if not child.startswith("."))  # noqa: PTH208
+    except OSError as error:
+        _log.warning("%s: %s", folder, error.strerror)
+        return
+    folders = []
+    for child in children:
+        path = folder / child
+        try:
+            status = path.stat()
+        except OSError:  # a broken link, which gets a tile that says so
+            yield Entry(name / child, (path,), 0)
+            continue
+        if stat.S_ISDIR(status.st_mode):
+            folders.append(path)
+        elif stat.S_ISREG(status.st_mode):
+            yield Entry(name / child, (path,), status.st_size)
+    for path in folders:
+        if (real := os.path.realpath(path)) not in above:
+            yield from _walk(path, name / path.name, above | {real})
+
+
+def _real_ancestors(folder: Path) -> frozenset[str]:
+    real = Path(os.path.realpath(folder))
+    return frozenset(map(str, (real, *real.parents)))
