@@ -151,6 +151,7 @@ function extendViewer() {
   byId("full-screen").before(byId("save"));
   canvas.after(byId("notice"));
   byId("help").querySelector("dl").prepend(byId("gallery-keys").content);
+  state.inspector = false;
   Object.assign(host, { leaf, modeChosen: present });
   Object.assign(ACTIONS, {
     back: goBack,

@@ -72,7 +72,8 @@ function fillTile(link, tile) {
   const picture = link.querySelector(".picture");
   link.classList.toggle("failed", Boolean(tile.error));
   if (tile.error) {
-    picture.replaceChildren(element("strong", verdict(tile)), element("small", tile.error));
+    const [cause] = tile.error.split(";"); // the remedy follows
+    picture.replaceChildren(element("strong", verdict(tile)), element("small", cause));
     picture.title = tile.error;
     return;
   }
