@@ -1,4 +1,4 @@
-"""How much a file may ask of a decoder. Both limits are checked before anything is allocated."""
+"""How much a file may ask of a decoder. The limits are checked before anything is allocated."""
 
 from sicfile.errors import LimitExceededError
 
@@ -7,6 +7,9 @@ MAX_PIXELS = 100_000_000
 
 MAX_METADATA_BYTES = 64 << 20
 """Metadata of both views together, uncompressed."""
+
+MAX_SCANS = 100
+"""Scans of one JPEG. Each takes a pass over the picture, and programs write a dozen at most."""
 
 # Margins and whole blocks make a view of one row cost up to 25 times the memory of its pixels.
 _THINNEST_COUNTED = 64

@@ -1,0 +1,6 @@
+"""Between the bytes of a JPEG (ITU-T T.81) and its coefficients. FORMAT.md: "JPEG streams"."""
+
+from stereocodec.schemes.jpeg.syntax.frame import Frame, UnsupportedJpegError
+from stereocodec.schemes.jpeg.syntax.stream import Parsed, parse, write
+
+__all__ = ["Frame", "Parsed", "UnsupportedJpegError", "parse", "write"]
