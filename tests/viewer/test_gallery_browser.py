@@ -8,7 +8,7 @@ import pytest
 from browser_page import Page, selenium
 
 import stereocodec
-from stereocodec.viewer.gallery import entries
+from stereocodec.viewer.gallery import pairs
 
 Keys = selenium.Keys
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -96,15 +96,16 @@ def test_keys_leaf_past_a_damaged_file_and_the_mode_stays(browser, serve, folder
 def test_preview_shows_while_decoding_and_the_next_pair_is_decoded_ahead(
     browser, serve, folder, monkeypatch
 ):
-    may_decode, decoded, decode = threading.Event(), [], entries.content
+    may_decode, decoded, decode = threading.Event(), [], pairs.content
 
     def held_back(entry, *rest):
         may_decode.wait(30)
         decoded.append(entry.name.name)
         return decode(entry, *rest)
 
-    monkeypatch.setattr(entries, "content", held_back)
-    page = Gallery(browser, serve(folder) + "#1")
+    monkeypatch.setattr(pairs, "content", held_back)
+    page = Gallery(browser, serve(folder))
+    page.wait(lambda: page.find(".tile[title='2.sic'] img")).click()
     page.wait_for("2.sic", "Decoding")
     page.wait(lambda: (np.abs(page.pixels().astype(int) - left_colour(0)).max(axis=2) < 20).any())
     assert page.square(right_colour(0)) is None

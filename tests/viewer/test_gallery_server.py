@@ -3,6 +3,7 @@ import http.client
 import io
 import json
 import os
+import struct
 import time
 import zipfile
 from datetime import datetime
@@ -16,7 +17,7 @@ from stereo_files import LEFT, RIGHT
 
 import stereocodec
 from stereocodec import Metadata, StereoPair
-from stereocodec.viewer.gallery import entries
+from stereocodec.viewer.gallery import tiles
 
 
 def coded(left=LEFT, right=RIGHT, *rest):
@@ -120,6 +121,23 @@ def test_large_view_is_shrunk_and_keeps_its_alpha(folder, serve):
     assert np.array_equal(thumbnail, view[:5, :320])
 
 
+def test_rough_tile_is_the_cameras_thumbnail_without_its_bars(folder, serve):
+    stored = files.jpeg(np.pad(np.full((16, 32), 200, np.uint8), ((8, 8), (0, 0))))
+    # No tags for the picture, then the start and length of its thumbnail.
+    tags = struct.pack("<HI H HHII HHII I", 0, 14, 2, 0x201, 4, 1, 44, 0x202, 4, 1, len(stored), 0)
+    block, views = b"Exif\0\0II*\0\x08\0\0\0" + tags + stored, (LEFT[:16], RIGHT[:16])
+    (folder / "d.sic").write_bytes(coded(*views, 8, Metadata(block)))
+    (folder / "d.mpo").write_bytes(files.mpo(views, options=[{"exif": block}, {}]))
+    client = Client(serve(folder))
+    for name in ("d.sic", "d.mpo"):
+        route = f"tile/{client.index[name]}/rough"
+        rough = client.json(route)
+        assert rough["isRough"]
+        assert np.array_equal(picture(rough["thumbnail"]), np.full((16, 32, 3), 200))
+        assert client.tile(name) == client.json(route) != rough
+    assert client.json(f"tile/{client.index['c']}/rough") == {"isRough": True}
+
+
 def test_date_is_the_cameras_or_else_the_files(client, folder):
     os.utime(folder / "trip" / "b.MPO", (0, datetime(2011, 5, 6, 7, 8).timestamp()))
     assert client.tile("a.sic")["date"] == "2020-01-02 03:04"
@@ -134,7 +152,7 @@ def test_damaged_file_says_so_everywhere(client):
 
 def test_tile_is_made_again_only_when_its_file_changes(client, folder, serve, monkeypatch):
     first = client.tile("a.sic")
-    monkeypatch.setattr(entries, "tile", lambda *_: {"made": "again"})
+    monkeypatch.setattr(tiles, "tile", lambda *_: {"made": "again"})
     later = Client(serve(folder))
     assert later.tile("a.sic") == first
     os.utime(folder / "a.sic", (1, 1))

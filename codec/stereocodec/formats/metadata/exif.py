@@ -32,6 +32,13 @@ def orientation(block: bytes) -> int | None:
     return Directory.first(block).number(_ORIENTATION)
 
 
+def thumbnail(block: bytes) -> bytes:
+    """The small JPEG that a camera stored, or nothing."""
+    tags = Directory.first(block).following()
+    start, length = tags.number(_THUMBNAIL_START), tags.number(_THUMBNAIL_LENGTH)
+    return block[start : start + length] if start and length else b""
+
+
 def upright(block: bytes) -> bytes:
     """The block of a picture that needs no more turning."""
     copy = bytearray(block)

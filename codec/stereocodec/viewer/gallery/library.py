@@ -4,6 +4,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
@@ -31,6 +32,7 @@ class Library:
         is_inside = Path(os.path.realpath(cache)).is_relative_to(os.path.realpath(folder))
         self._cache = None if is_inside else TileCache(cache)
         self._tiles = ThreadPoolExecutor(min(_TILES_AT_ONCE, self._threads))
+        self._rough_tiles = ThreadPoolExecutor(1)
         self._pairs = ThreadPoolExecutor(_PAIRS_AT_ONCE)
         self._unfinished: set[Future[Any]] = set()
         self._is_closed = False
@@ -38,36 +40,32 @@ class Library:
         self._search = threading.Thread(target=self._find, daemon=True)
         self._search.start()
 
-    def tile(self, entry: Entry) -> dict[str, Any]:
+    def tile(self, entry: Entry, may_be_rough: bool) -> dict[str, Any]:
         key = key_of(entry.paths)
         if self._cache and (cached := self._cache.get(key)):
             return cached
+        self._codec_loaded.result()
+        from stereocodec.viewer.gallery import tiles
 
-        def make() -> dict[str, Any]:
-            from stereocodec.viewer.gallery import entries
-
-            return entries.tile(entry, self._max_pixels)
-
-        tile = self._run(self._tiles, make, threads=1)
+        if may_be_rough:
+            return self._run(self._rough_tiles, partial(tiles.rough_tile, entry), threads=1)
+        threads = max(self._threads // _TILES_AT_ONCE, 1)
+        tile = self._run(self._tiles, partial(tiles.tile, entry), threads)
         if self._cache:
             self._cache.put(key, tile)
         return tile
 
     def content(self, entry: Entry, with_map_layers: bool) -> dict[str, Any]:
-        def make() -> dict[str, Any]:
-            from stereocodec.viewer.gallery import entries
+        self._codec_loaded.result()
+        from stereocodec.viewer.gallery import pairs
 
-            return entries.content(entry, self._max_pixels, with_map_layers)
-
-        return self._run(self._pairs, make, self._threads)
+        return self._run(self._pairs, partial(pairs.content, entry, with_map_layers), self._threads)
 
     def saved(self, entry: Entry, kind: str) -> tuple[str, bytes]:
-        def make() -> tuple[str, bytes]:
-            from stereocodec.viewer.gallery import entries
+        self._codec_loaded.result()
+        from stereocodec.viewer.gallery import pairs
 
-            return entries.saved(entry, self._max_pixels, kind)
-
-        return self._run(self._pairs, make, self._threads)
+        return self._run(self._pairs, partial(pairs.saved, entry, kind), self._threads)
 
     @property
     def is_busy(self) -> bool:
@@ -76,15 +74,16 @@ class Library:
     def close(self) -> None:
         """Start nothing more. What has begun goes on."""
         self._is_closed = True
-        for pool in (self._tiles, self._pairs):
+        for pool in (self._rough_tiles, self._tiles, self._pairs):
             pool.shutdown(wait=False, cancel_futures=True)
 
-    def _run(self, pool: ThreadPoolExecutor, make: Callable[[], Result], threads: int) -> Result:
+    def _run(self, pool: ThreadPoolExecutor, make: Callable[[int], Result], threads: int) -> Result:
+        """`make` takes the limit of pixels."""
+
         def on_threads() -> Result:
             with use_threads(threads):
-                return make()
+                return make(self._max_pixels)
 
-        self._codec_loaded.result()
         work = pool.submit(on_threads)
         self._unfinished.add(work)
         try:
@@ -109,7 +108,7 @@ class Library:
 
 def _load_codec() -> None:
     """On one thread, before all others: threads that import a package at once can deadlock."""
-    for module in ("viewer.gallery.entries", "api"):
+    for module in ("viewer.gallery.tiles", "api"):
         import_module(f"stereocodec.{module}")
     for scheme in SCHEMES:
         load_scheme(scheme)

@@ -5,7 +5,7 @@ token, it answers:
 
     /                     the page
     /list/START           the entries from that index on, and whether more may come
-    /tile/INDEX           a thumbnail with its date
+    /tile/INDEX           a thumbnail with its date; /tile/INDEX/rough answers sooner
     /pair/INDEX           the viewer's content; /pair/INDEX/inspected adds the map's layers
     /save/INDEX/KIND      a file to download
 
@@ -33,7 +33,7 @@ _LOOPBACK = "127.0.0.1"
 _ROUTE = re.compile(r"(list|tile|pair|save)/([0-9]{1,9})(?:/([a-z]+))?")
 _VARIANTS = {
     "list": (None,),
-    "tile": (None,),
+    "tile": (None, "rough"),
     "pair": (None, "inspected"),
     "save": ("original", "mpo", "jpeg"),
 }
@@ -112,7 +112,7 @@ class GalleryServer(ThreadingTCPServer):
 
     def _about(self, entry: Entry, subject: str, variant: str) -> _Answer:
         if subject == "tile":
-            return _Answer.of_json(self._library.tile(entry))
+            return _Answer.of_json(self._library.tile(entry, may_be_rough=bool(variant)))
         if subject == "pair":
             return _Answer.of_json(self._library.content(entry, with_map_layers=bool(variant)))
         name, data = self._library.saved(entry, variant)

@@ -68,7 +68,7 @@ class Grid {
     near.reduceRight((following, cell) => this.#place(cell, following), null);
     const byUrgency = [...this.#cells.slice(first, end), ...this.#cells.slice(before, first)];
     const entries = byUrgency.map((cell) => cell.item).filter((item) => !item.entries);
-    if (!content) this.tiles.want(entries);
+    if (!content) this.tiles.want(entries, true);
   }
 
   fill(entry, tile) {

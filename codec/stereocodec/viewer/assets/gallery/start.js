@@ -14,7 +14,7 @@ let cameFromGrid = false;
 
 const tiles = new Tiles((entry, tile) => {
   grid.fill(entry, tile);
-  if (entry === opened && tile.thumbnail && !pairs.get(entry)) present();
+  if (entry === opened && !pairs.get(entry)) present();
 });
 const pairs = new Pairs((entry) => entry === opened && present());
 const grid = new Grid(byId("scroller"), byId("grid"), tiles);
@@ -87,7 +87,9 @@ async function present() {
   const inspected = Boolean(MODES[state.mode].ofMap);
   pairs.want({ shown: entry, ahead, behind, inspected });
   const pair = pairs.get(entry);
-  tiles.want([entry, ahead, neighbour(2 * direction)].filter(Boolean));
+  // A sharp tile is not worth delaying the pair for, unless there is no preview without it.
+  if (!pair && tiles.get(entry) && !tiles.get(entry).thumbnail) tiles.want([entry], true);
+  else tiles.want([entry, ahead, neighbour(2 * direction)].filter(Boolean), false);
   const best = pair && !pair.error ? pair : await standIn(entry, tiles.get(entry));
   if (turn !== presentations) return;
   const waiting = pairs.isComplete(entry) ? "" : "Decoding…";

@@ -1,22 +1,25 @@
-const TILES_AT_ONCE = 3; // browsers open six connections, and pairs need some too
-const TILES_KEPT = 400;
+const TILES_AT_ONCE = 3; // browsers open six connections: one is for rough tiles, two for pairs
+const TILES_KEPT = 800;
 const UNREACHABLE = "the gallery has ended: run stereocodec view again";
 
-/** The server's answer, or {error}. With `isUnanswered`, asking again may help. */
+/** The server's answer, or {error}. */
 async function ask(route) {
   try {
     return await (await fetch(route)).json();
   } catch {
-    return { error: UNREACHABLE, isUnanswered: true };
+    return { error: UNREACHABLE };
   }
 }
 
 const verdict = ({ damaged }) => (damaged ? "Damaged" : "Cannot be shown");
 
-/** Fetches the tiles that are wanted now, a few at a time, and keeps the most recent ones. */
+/**
+ * Fetches the tiles that are wanted now, and keeps the most recent ones. All come rough first, which
+ * fills the screen at once, and then sharp.
+ */
 class Tiles {
   #kept = new Map();
-  #fetching = new Set();
+  #fetching = { rough: new Set(), sharp: new Set() };
   #wanted = [];
 
   constructor(onArrival) {
@@ -30,22 +33,29 @@ class Tiles {
   }
 
   /** In order of urgency. What was wanted before is forgotten. */
-  want(entries) {
-    this.#wanted = entries.filter((entry) => !this.#kept.has(entry) && !this.#fetching.has(entry));
+  want(entries, maySharpen) {
+    this.#wanted = entries.slice(0, TILES_KEPT / 2);
+    this.maySharpen = maySharpen;
+    this.#wanted.forEach((entry) => this.get(entry));
     this.#fetchMore();
   }
 
   #fetchMore() {
-    while (this.#fetching.size < TILES_AT_ONCE && this.#wanted.length) {
-      this.#fetch(this.#wanted.shift());
+    const { rough, sharp } = this.#fetching;
+    const missing = this.#wanted.find((entry) => !this.#kept.has(entry));
+    if (missing && !rough.size) this.#fetch(missing, "/rough", rough);
+    if (missing || !this.maySharpen) return;
+    for (const entry of this.#wanted) {
+      const isDue = this.#kept.get(entry).isRough && !sharp.has(entry);
+      if (isDue && sharp.size < TILES_AT_ONCE) this.#fetch(entry, "", sharp);
     }
   }
 
-  async #fetch(entry) {
-    this.#fetching.add(entry);
-    const tile = await ask(`tile/${entry.id}`);
-    this.#fetching.delete(entry);
-    if (!tile.isUnanswered) this.#kept.set(entry, tile);
+  async #fetch(entry, variant, fetching) {
+    fetching.add(entry);
+    const tile = await ask(`tile/${entry.id}${variant}`);
+    fetching.delete(entry);
+    this.#kept.set(entry, tile);
     if (this.#kept.size > TILES_KEPT) this.#kept.delete(this.#kept.keys().next().value);
     this.#fetchMore();
     this.onArrival(entry, tile);
@@ -77,10 +87,12 @@ function fillTile(link, tile) {
     picture.title = tile.error;
     return;
   }
+  if (!tile.thumbnail) return;
   const image = Object.assign(new Image(), { src: tile.thumbnail, alt: "" });
   // Usual shapes fill their frame. Upright pictures and panoramas would lose too much.
   const proportion = tile.width / tile.height;
   image.classList.toggle("filling", proportion > 1.15 && proportion < 1.85);
+  image.classList.toggle("rough", Boolean(tile.isRough));
   picture.replaceChildren(image);
   picture.title = `${tile.width}×${tile.height}`;
   link.querySelector(".date").textContent = tile.date;

@@ -1,0 +1,106 @@
+"""An entry's tile: a thumbnail as a data URL, the width and height of the left view, and a date."""
+
+import io
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+from PIL import ImageOps
+from PIL.JpegImagePlugin import JpegImageFile
+
+from sicfile import container
+from sicfile.errors import UnusablePictureError
+from sicfile.limits import check_pixels
+from stereocodec.formats.frame import Frame, library_errors
+from stereocodec.formats.geometry import upright
+from stereocodec.formats.metadata import exif
+from stereocodec.formats.pairs import to_frames
+from stereocodec.formats.pictures import imaging
+from stereocodec.pair import Metadata, StereoPair
+from stereocodec.pipeline.metadata import decode_metadata
+from stereocodec.pipeline.preview import Size, preview_left, resized, scaled
+from stereocodec.schemes import CAPABILITIES
+from stereocodec.viewer import layers
+from stereocodec.viewer.captions import time_taken
+from stereocodec.viewer.gallery.listing import Entry
+from stereocodec.viewer.gallery.pairs import read_pair
+
+Tile = dict[str, Any]
+
+# Views of 640, 1280 and 2560 pixels have a wavelet level of just these sizes.
+_SIDE, _ROUGH_SIDE = 320, 80
+_QUALITY = 82
+_LARGEST_STORED = 1024
+
+
+def tile(entry: Entry, max_pixels: int) -> Tile:
+    if entry.is_coded:
+        return _previewed(entry, _contents(entry, max_pixels), _SIDE)
+    left, _ = to_frames(read_pair(entry, max_pixels))
+    size = left.width, left.height
+    small = resized(left.samples, _at_most(size, _SIDE), left.bit_depth)
+    return _tile(entry, replace(left, samples=small), size)
+
+
+def rough_tile(entry: Entry, max_pixels: int) -> Tile:
+    """What can be shown within milliseconds until `tile` is done. It may be empty."""
+    found = None
+    if entry.is_coded:
+        contents = _contents(entry, max_pixels)
+        size = contents.header.width, contents.header.height
+        found = _stored(entry, decode_metadata(contents.sections)[0], size)
+        if not found and CAPABILITIES[contents.header.scheme].previews_low_band:
+            found = _previewed(entry, contents, _ROUGH_SIDE)
+    elif entry.paths[0].suffix.lower() != ".jps":  # whose own thumbnail shows both views
+        with (
+            suppress(UnusablePictureError),
+            library_errors("JPEG"),
+            JpegImageFile(entry.paths[0]) as image,
+        ):
+            found = _stored(entry, imaging.metadata_from(image.info), image.size)
+    return {**(found or {}), "isRough": True}
+
+
+def _contents(entry: Entry, max_pixels: int) -> container.Contents:
+    contents = container.unpack(entry.paths[0].read_bytes())
+    check_pixels(contents.header.width, contents.header.height, max_pixels)
+    return contents
+
+
+def _previewed(entry: Entry, contents: container.Contents, side: int) -> Tile:
+    size = contents.header.width, contents.header.height
+    small = preview_left(contents, _at_most(size, side))
+    metadata, _ = decode_metadata(contents.sections)
+    left, _ = to_frames(StereoPair(small, small, contents.header.bit_depth, metadata))
+    return _tile(entry, left, size)
+
+
+def _stored(entry: Entry, metadata: Metadata, size: Size) -> Tile | None:
+    """From the camera's own thumbnail, less the bars that fill it up to 160×120."""
+    block = metadata.exif.removeprefix(exif.PREFIX)
+    with suppress(UnusablePictureError), library_errors("thumbnail"):
+        image = JpegImageFile(io.BytesIO(exif.thumbnail(block)))
+        if max(image.size) <= _LARGEST_STORED:
+            samples = np.array(ImageOps.fit(image.convert("RGB"), scaled(size, max(image.size))))
+            return _tile(entry, Frame(samples, Metadata(block, metadata.xmp)), size)
+    return None
+
+
+def _at_most(size: Size, side: int) -> Size:
+    return scaled(size, min(side, max(size)))
+
+
+def _tile(entry: Entry, small: Frame, size: Size) -> Tile:
+    shown = upright(small)
+    width, height = size if shown.width == small.width else reversed(size)
+    brightening = layers.Display.suiting(shown, shown, must_be_exact=False).brightening
+    picture = layers.picture(shown, layers.Display(shown.has_alpha, brightening), _QUALITY)
+    date = time_taken(small.metadata) or datetime.fromtimestamp(entry.paths[0].stat().st_mtime)
+    return {
+        "thumbnail": picture["source"],
+        "width": width,
+        "height": height,
+        "date": date.isoformat(" ", "minutes"),
+    }
