@@ -17,7 +17,7 @@ from stereocodec.viewer.gallery.listing import Entry, Listing
 
 Result = TypeVar("Result")
 
-_TILES_AT_ONCE = 3  # as many as the page asks for
+_ROUGH_TILES_AT_ONCE, _TILES_AT_ONCE = 2, 3  # as many as the page asks for
 _PAIRS_AT_ONCE = 2  # the one that was asked for need not wait for one that is decoded ahead
 
 
@@ -32,7 +32,7 @@ class Library:
         is_inside = Path(os.path.realpath(cache)).is_relative_to(os.path.realpath(folder))
         self._cache = None if is_inside else TileCache(cache)
         self._tiles = ThreadPoolExecutor(min(_TILES_AT_ONCE, self._threads))
-        self._rough_tiles = ThreadPoolExecutor(1)
+        self._rough_tiles = ThreadPoolExecutor(min(_ROUGH_TILES_AT_ONCE, self._threads))
         self._pairs = ThreadPoolExecutor(_PAIRS_AT_ONCE)
         self._unfinished: set[Future[Any]] = set()
         self._is_closed = False

@@ -1,4 +1,4 @@
-const TILES_AT_ONCE = 3; // browsers open six connections: one is for rough tiles, two for pairs
+const TILES_AT_ONCE = { rough: 2, sharp: 3 }; // browsers open six connections
 const TILES_KEPT = 800;
 const UNREACHABLE = "the gallery has ended: run stereocodec view again";
 
@@ -14,8 +14,8 @@ async function ask(route) {
 const verdict = ({ damaged }) => (damaged ? "Damaged" : "Cannot be shown");
 
 /**
- * Fetches the tiles that are wanted now, and keeps the most recent ones. All come rough first, which
- * fills the screen at once, and then sharp.
+ * Fetches the tiles that are wanted now, and keeps the most recent ones. All come rough first,
+ * which fills the screen at once, and then sharp.
  */
 class Tiles {
   #kept = new Map();
@@ -42,12 +42,15 @@ class Tiles {
 
   #fetchMore() {
     const { rough, sharp } = this.#fetching;
-    const missing = this.#wanted.find((entry) => !this.#kept.has(entry));
-    if (missing && !rough.size) this.#fetch(missing, "/rough", rough);
-    if (missing || !this.maySharpen) return;
+    const missing = this.#wanted.filter((entry) => !this.#kept.has(entry));
+    for (const entry of missing) {
+      const isDue = !rough.has(entry);
+      if (isDue && rough.size < TILES_AT_ONCE.rough) this.#fetch(entry, "/rough", rough);
+    }
+    if (missing.length || !this.maySharpen) return;
     for (const entry of this.#wanted) {
       const isDue = this.#kept.get(entry).isRough && !sharp.has(entry);
-      if (isDue && sharp.size < TILES_AT_ONCE) this.#fetch(entry, "", sharp);
+      if (isDue && sharp.size < TILES_AT_ONCE.sharp) this.#fetch(entry, "", sharp);
     }
   }
 
