@@ -20,7 +20,8 @@ LIMIT = "max_pixels=100000000"
 NO_METADATA = "Metadata(exif=b'', xmp=b'', icc_profile=b'')"
 SIGNATURES = {
     "encode": "(left, right=None, *, quality=None, bpp=None, psnr=None, lossless=False, "
-    f"scheme='predictive', effort='normal', disparity='auto', {SEARCH}, bit_depth=None, "
+    f"scheme='predictive', effort='normal', tune='psnr', disparity='auto', {SEARCH}, "
+    "bit_depth=None, "
     f"threads=None, {LIMIT})",
     "decode": f"(data, *, threads=None, {LIMIT})",
     "salvage": f"(data, *, threads=None, {LIMIT})",
@@ -49,7 +50,7 @@ BASES = {
 
 READING = "--layout --swap --crop"
 SEARCHING = "--block --range --precision --lambda --threshold --paths"
-ENCODING = f"-q --quality --bpp --psnr --lossless --scheme --effort --disparity {SEARCHING} "
+ENCODING = f"-q --quality --tune --bpp --psnr --lossless --scheme --effort --disparity {SEARCHING} "
 ENCODING += f"{READING} --strip --bit-depth --threads"
 WRITING = "-o --output -f --force --max-pixels"
 FINDING = "--limit --layout --crop --threads"
@@ -71,6 +72,7 @@ FLAGS = {
 LAYOUTS = "lr rl tb bt lr-half rl-half tb-half bt-half"
 CHOICES = {
     ("encode", "scheme"): "predictive residual vls independent",
+    ("encode", "tune"): "psnr perceptual",
     ("encode", "effort"): "normal fast best",
     ("encode", "layout"): LAYOUTS,
     ("decode", "layout"): f"{LAYOUTS} anaglyph",
@@ -78,7 +80,7 @@ CHOICES = {
     ("interpolate", "method"): "mr br discover",
 }
 
-FILE_KEYS = "width height channels bit_depth scheme lossless bytes bpp sections"
+FILE_KEYS = "width height channels bit_depth scheme lossless tune bytes bpp sections"
 JSON_KEYS = {
     "info pair.sic": FILE_KEYS,
     "truncate pair.sic --bpp 4 -o new.sic": FILE_KEYS,

@@ -15,7 +15,7 @@ from stereocodec.pipeline.decoder import decode_pair, salvage_pair
 from stereocodec.pipeline.encoder import Encoder
 from stereocodec.pipeline.info import FileData, as_bytes
 from stereocodec.pipeline.metadata import decode_metadata
-from stereocodec.pipeline.options import EFFORTS, Options, check_positive, chosen_disparity
+from stereocodec.pipeline.options import EFFORTS, TUNES, Options, check_positive, chosen_disparity
 from stereocodec.runtime.threads import use_threads
 from stereocodec.schemes import DEFAULT_SCHEME
 
@@ -37,6 +37,7 @@ def encode(
     lossless: bool = False,
     scheme: str = DEFAULT_SCHEME,
     effort: str = EFFORTS[0],
+    tune: str = TUNES[0],
     disparity: str | DisparityMap | ArrayLike = METHODS[0],
     block: int | None = None,
     range: tuple[int, int] | None = None,
@@ -57,13 +58,16 @@ def encode(
     that the whole file may take for each pixel of both views, and `psnr` the least that it must
     reach. A target out of reach gives the nearest file and a `StereoCodecWarning`.
 
+    `tune` is "psnr", or "perceptual" for pictures that are judged by eye. Then `quality` aims at
+    that SSIMULACRA 2 score.
+
     `scheme` is "predictive", "residual", "vls" or "independent"; `effort` is "normal", "fast" or
     "best". `disparity` is a `DisparityMap`, an array of each right pixel's disparity, or the name
     of a method, which takes the keywords from `block` to `paths` as in `estimate_disparity`.
     """
     search = Search(METHODS[0], block, range, precision, lagrangian, threshold, paths)
     wanted = chosen_disparity(disparity, search)
-    options = Options(quality, bpp, psnr, lossless, scheme, effort, wanted, max_pixels)
+    options = Options(quality, bpp, psnr, lossless, scheme, effort, wanted, max_pixels, tune)
     with use_threads(threads):
         return Encoder(_as_pair(left, right, bit_depth), options).run().data
 

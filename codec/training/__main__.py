@@ -7,9 +7,9 @@ import click
 import numpy as np
 import torch
 
-from stereocodec.coefficients.learned.model import build_coding_model
+from stereocodec.coefficients.learned.model import coding_model
 from stereocodec.runtime.threads import use_threads
-from training.coder import CoderPlan, CoderTrainer
+from training.coder import CoderTrainer, CoderTraining
 from training.export import save_model
 from training.pictures import Scenes, find_scenes
 from training.plans import PLANS
@@ -44,11 +44,10 @@ def train(name: str, scenes: Scenes, output: Path, seed: int) -> None:
     torch.manual_seed(seed)
     random = np.random.default_rng([seed, first, *name.encode()])
     trainer: CoderTrainer | FilterTrainer
-    if isinstance(plan, CoderPlan):
+    if isinstance(plan, CoderTraining):
         trainer = CoderTrainer(plan, scenes, random)
     else:
-        with np.load(output / f"coder-{plan.effort.header.coder}.npz") as archive:
-            trainer = FilterTrainer(plan, build_coding_model(dict(archive)), scenes, random)
+        trainer = FilterTrainer(plan, coding_model(plan.effort.header.coder), scenes, random)
     if saved:
         trainer.networks.load_state_dict(saved["networks"])
         for optimiser, state in zip(trainer.optimisers, saved["optimisers"], strict=True):

@@ -31,7 +31,7 @@ from training.export import float_layers, quantise_layer
 from training.optimiser import Optimiser
 from training.pictures import Scenes, draw_example
 from training.recipes import recipe
-from training.recording import QUALITIES, Recorder, encode_example, gather_inputs
+from training.recording import Recorder, draw_quality, encode_example, gather_inputs
 
 _BATCH = 2048  # for each of a family's networks
 _NEGATIVES = 840  # so many of a batch are turned into those of the negative picture
@@ -48,7 +48,7 @@ class Size:
 
 
 @dataclass(frozen=True)
-class CoderPlan:
+class CoderTraining:
     """`sizes` follow `FAMILIES`. `pool` is the number of examples held for each network.
 
     `start` names a shipped model of the same sizes, from whose weights training goes on.
@@ -63,6 +63,7 @@ class CoderPlan:
     pool: int
     crop: int = 336
     rate: float = 0.015
+    tune: str = "psnr"
     start: str | None = None
     decay: float = 0.06
 
@@ -150,9 +151,8 @@ class Pool:
 
 
 class CoderTrainer:
-    def __init__(self, plan: CoderPlan, scenes: Scenes, random: np.random.Generator) -> None:
+    def __init__(self, plan: CoderTraining, scenes: Scenes, random: np.random.Generator) -> None:
         self.plan, self.scenes, self.random = plan, scenes, random
-        self.rounds = plan.rounds
         self.networks = nn.ModuleList(Networks(size.layers) for size in plan.sizes)
         if plan.start:
             for family, networks in zip(FAMILIES, self.networks, strict=True):
@@ -189,10 +189,12 @@ class CoderTrainer:
         self.tally.fade(0.75)
         for _ in range(pairs):
             example = draw_example(self.scenes, self.plan.crop, self.random)
-            quality = None if self.plan.lossless else self.random.uniform(*QUALITIES)
+            quality = None if self.plan.lossless else draw_quality(self.plan.tune, self.random)
             # Every rate counts alike in percent, and high rates have more coefficients.
             self._share = 1 if quality is None else min(2 ** ((45 - quality) / 28), 1)
-            encode_example(example, quality, self.plan.effort, models, Recorder(self._record))
+            encode_example(
+                example, quality, self.plan.effort, models, Recorder(self._record), self.plan.tune
+            )
 
     def learn(self, family: int, number: int) -> float:
         """One round of updates. Returns the mean loss."""
@@ -203,7 +205,7 @@ class CoderTrainer:
             inputs[:, :_NEGATIVES] *= signs
             targets[:, :_NEGATIVES, 0] *= -1
             loss = self.loss(family, inputs, targets)
-            self.optimisers[family].step(loss, (number + step / steps) / self.rounds)
+            self.optimisers[family].step(loss, (number + step / steps) / self.plan.rounds)
             total += loss.item()
         return total / steps
 

@@ -14,16 +14,21 @@ _LARGEST_SHIFT = 20
 
 
 def quantise_layer(
-    prefix: str, weights: NDArray[np.floating], biases: NDArray[np.floating], bits: int
+    prefix: str,
+    weights: NDArray[np.floating],
+    biases: NDArray[np.floating],
+    bits: int,
+    headroom: int = 0,
 ) -> dict[str, NDArray[np.integer]]:
     """Weights (networks, outputs, inputs) as `bits`-bit numbers, with a whole gain for each row.
 
-    Each network's shift is the largest at which no sum can overflow.
+    Each network's shift is the largest at which no sum can overflow, with `headroom` bits
+    to spare in sums and in weights.
     """
     magnitudes = np.abs(weights).astype(np.float64)
     sums = (magnitudes.sum(axis=2) * LIMIT + np.abs(biases) * ONE).max(axis=1)
     room = np.minimum(2**31 / (sums + 1), 2**15 / (magnitudes.max(axis=(1, 2)) + 1e-9))
-    shifts = np.minimum(np.log2(0.9 * room), _LARGEST_SHIFT).astype(np.int64)
+    shifts = np.minimum(np.log2(0.9 * room) - headroom, _LARGEST_SHIFT).astype(np.int64)
     scaled = weights * 2.0 ** shifts[:, None, None]
     gains = np.maximum(np.ceil(np.abs(scaled).max(axis=2) / (2 ** (bits - 1) - 1)), 1)
     rounding = 0.5  # the layer's shift rounds down

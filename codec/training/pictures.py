@@ -40,6 +40,7 @@ def find_scenes(folder: Path) -> tuple[Scenes, Scenes]:
     """The scenes to train on, and those kept aside for validation."""
     pairs = sorted(path.parent for path in folder.rglob("left.png"))
     photos = sorted(path for path in folder.rglob("*.png") if path.parent not in pairs)
+    photos += sorted(path for path in folder.rglob("*.jpg") if "-right" not in path.name)
     if not pairs:
         raise SystemExit(f"{folder}: no folder in it holds left.png and right.png")
     aside = Scenes(pairs[::VALIDATION_EVERY][: len(pairs) - 1], photos[3::VALIDATION_EVERY])
@@ -75,6 +76,14 @@ def draw_example(scenes: Scenes, size: int, random: np.random.Generator) -> Exam
     if random.random() < 0.4:
         pair = pair[:, ::-1]
     return _store(_photograph(_relight(pair, random), random), random)
+
+
+def draw_photograph(scenes: Scenes, size: int, random: np.random.Generator) -> Example:
+    """A plain crop of a photograph, as both views."""
+    paths = scenes.photos + [folder / _VIEW_NAMES[0] for folder in scenes.pairs[::2]]
+    view = _crop(_load(paths[random.integers(len(paths))])[None], size, random)[0]
+    samples = np.rint(view.clip(0, 1) * 255).astype(np.int32).transpose(2, 0, 1).copy()
+    return Example(samples, samples, 8)
 
 
 @cache

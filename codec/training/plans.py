@@ -4,10 +4,10 @@ from dataclasses import replace
 
 from stereocodec.coefficients.learned.predictor import Classes
 from stereocodec.network.layers import ONE
-from stereocodec.schemes.predictive.efforts import EFFORTS, LOSSLESS
+from stereocodec.schemes.predictive.efforts import EFFORTS, LOSSLESS, PERCEPTUAL_EFFORTS
 from stereocodec.schemes.predictive.header import StreamHeader
-from training.coder import CoderPlan, Size
-from training.postfilter import FilterPlan
+from training.coder import CoderTraining, Size
+from training.postfilter import FilterTraining
 
 # No coefficient is faint while a coding model is trained, or its network would never see those.
 # Between `normal` and `best`, which share these models, and with a slightly finer step than theirs.
@@ -19,8 +19,8 @@ _FILTERED = replace(
     _LOSSY, header=replace(_LOSSY.header, post_filter=1, gate_threshold=8, skipped_scales=2)
 )
 
-PLANS: dict[str, CoderPlan | FilterPlan] = {
-    "coder-1": CoderPlan(
+PLANS: dict[str, CoderTraining | FilterTraining] = {
+    "coder-1": CoderTraining(
         _FAST,
         lossless=False,
         classes=Classes(-5 * ONE, ONE // 3, 42, 1),
@@ -34,7 +34,7 @@ PLANS: dict[str, CoderPlan | FilterPlan] = {
         pairs=30,
         pool=500_000,
     ),
-    "coder-2": CoderPlan(
+    "coder-2": CoderTraining(
         _LOSSY,
         lossless=False,
         classes=Classes(-6 * ONE, ONE // 4, 56, 5),
@@ -48,7 +48,7 @@ PLANS: dict[str, CoderPlan | FilterPlan] = {
         pairs=30,
         pool=900_000,
     ),
-    "coder-3": CoderPlan(
+    "coder-3": CoderTraining(
         LOSSLESS,
         lossless=True,
         classes=Classes(-4 * ONE, ONE // 4, 64, 4),
@@ -63,7 +63,7 @@ PLANS: dict[str, CoderPlan | FilterPlan] = {
         pool=400_000,
         crop=192,
     ),
-    "coder-4": CoderPlan(
+    "coder-4": CoderTraining(
         LOSSLESS,
         lossless=True,
         classes=Classes(-4 * ONE, ONE // 4, 64, 4),
@@ -80,7 +80,7 @@ PLANS: dict[str, CoderPlan | FilterPlan] = {
         rate=0.006,
         start="coder-3",
     ),
-    "coder-5": CoderPlan(
+    "coder-5": CoderTraining(
         replace(_LOSSY, step_scale=1.9),
         lossless=False,
         classes=Classes(-6 * ONE, ONE // 4, 56, 5),
@@ -97,8 +97,22 @@ PLANS: dict[str, CoderPlan | FilterPlan] = {
         rate=0.003,
         start="coder-2",
     ),
-    "filter-1": FilterPlan(_FILTERED, width=64, depth=10, rounds=44, pairs=30, steps=360, pool=700),
-    "filter-2": FilterPlan(
+    "filter-1": FilterTraining(
+        _FILTERED, width=64, depth=10, rounds=44, pairs=30, steps=360, pool=700
+    ),
+    "filter-4": FilterTraining(
+        PERCEPTUAL_EFFORTS["normal"],
+        48,
+        6,
+        rounds=12,
+        pairs=16,
+        steps=190,
+        pool=500,
+        rate=0.005,
+        tune="perceptual",
+        start="filter-2",
+    ),
+    "filter-2": FilterTraining(
         replace(_FILTERED, step_scale=2.08),
         width=48,
         depth=6,

@@ -5,6 +5,7 @@ The right view's filter reads the left view's correction, so the examples are re
 
 from collections import deque
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -13,32 +14,33 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from stereocodec.coefficients.learned.model import CodingModel, build_filter_model
-from stereocodec.coefficients.learned.postfilter import (
-    INPUTS,
-    OUTPUT_SHIFT,
-    OUTPUTS,
-    Symmetry,
-    to_cells,
-)
-from stereocodec.network.archives import Archive
+from stereocodec.coefficients.learned.postfilter import INPUTS, OUTPUT_SHIFT, OUTPUTS, Symmetry
+from stereocodec.network.archives import Archive, open_archive
 from stereocodec.network.layers import ONE
+from stereocodec.network.winograd import HEADROOM
 from stereocodec.schemes.predictive.efforts import Effort
 from stereocodec.schemes.predictive.pair import Models
 from stereocodec.schemes.predictive.tuning import Tuning
-from training.export import quantise_layer
+from stereocodec.transform.colour import WORKING_BITS
+from training import perception
+from training.export import float_layers, quantise_layer
 from training.optimiser import Optimiser
 from training.pictures import Scenes, draw_example
-from training.recording import QUALITIES, Recorder, encode_example, picture_of
+from training.recording import Recorder, draw_quality, encode_example, picture_of
 
 _CROP = 304
-_PATCH = 40  # cells
-_BATCH = 10
+_PATCH = 64  # cells
+_BATCH = 4
 _OUTPUT_SCALE = 0.1  # about the size of a correction, in steps
+_LEAST_ERROR = 0.003  # in squared steps: keeps flat views from ruling the loss
 
 
 @dataclass(frozen=True)
-class FilterPlan:
-    """`depth` convolutions of `width` channels. `pool` is the number of views held."""
+class FilterTraining:
+    """`depth` convolutions of `width` channels. `pool` is the number of views held.
+
+    `start` names a shipped filter of the same size, from whose weights training goes on.
+    """
 
     effort: Effort
     width: int
@@ -48,6 +50,8 @@ class FilterPlan:
     steps: int
     pool: int
     rate: float = 0.012
+    tune: str = "psnr"
+    start: str | None = None
 
 
 class Network(nn.Module):
@@ -75,36 +79,61 @@ class Network(nn.Module):
         return values
 
     @torch.no_grad()
+    def load(self, archive: Archive) -> None:
+        """The inverse of `export`."""
+        weights, biases = zip(*float_layers(archive, "filter"), strict=True)
+        self.first.copy_(torch.from_numpy(weights[0]))
+        self.inner.copy_(torch.from_numpy(np.concatenate(weights[1:-1])) - self.identity)
+        self.last.copy_(torch.from_numpy(weights[-1]) / (_OUTPUT_SCALE * 2**OUTPUT_SHIFT))
+        self.biases.copy_(torch.from_numpy(np.concatenate(biases[:-1])))
+
+    @torch.no_grad()
     def export(self) -> dict[str, NDArray[np.integer]]:
         archive: dict[str, NDArray[np.integer]] = {}
         layers = self.layers()
         for depth, (weights, biases) in enumerate(layers):
             gain = 2**OUTPUT_SHIFT if depth == len(layers) - 1 else 1
             rows, offsets = (gain * part.detach().numpy()[None] for part in (weights, biases))
-            archive |= quantise_layer(f"filter.{depth}", rows, offsets, bits=9)
+            archive |= quantise_layer(f"filter.{depth}", rows, offsets, 10, HEADROOM)
         return archive
+
+
+class View(NamedTuple):
+    """A view to learn from: its inputs, shape (rows, columns, INPUTS), and its planes.
+
+    `planes` are the original and the unfiltered channels, shape (2, channels, height, width), and
+    `step` is in their unit. The loss is the sum of the error's `moments` times `weights`.
+    """
+
+    inputs: NDArray[np.int16]
+    planes: NDArray[np.int32]
+    step: float
+    weights: Tensor
 
 
 class FilterTrainer:
     def __init__(
-        self, plan: FilterPlan, model: CodingModel, scenes: Scenes, random: np.random.Generator
+        self, plan: FilterTraining, model: CodingModel, scenes: Scenes, random: np.random.Generator
     ) -> None:
         self.plan, self.model, self.scenes, self.random = plan, model, scenes, random
-        self.rounds = plan.rounds
         self.networks = net = Network(plan.width, plan.depth)
+        if plan.start:
+            net.load(open_archive(plan.start))
         self.optimisers = [
             Optimiser([net.first, net.inner], [net.last, net.biases], plan.rate, 0.05, 0.03)
         ]
-        self.pool: deque[tuple[NDArray[np.int16], float]] = deque(maxlen=plan.pool)
+        self.pool: deque[View] = deque(maxlen=plan.pool)
 
     def run_round(self, number: int) -> str:
         self.collect(self.plan.pairs if self.pool else 3 * self.plan.pairs)
         before = after = 0.0
         for step in range(self.plan.steps):
-            inputs, targets, weights = self._draw()
-            loss = ((self.networks(inputs) - targets).square() * weights).mean()
-            self.optimisers[0].step(loss, (number + step / self.plan.steps) / self.rounds)
-            before, after = before + (targets.square() * weights).mean().item(), after + loss.item()
+            original, unfiltered, filtered, weights = self._filter_batch()
+            loss = (self._moments(original, filtered) * weights).sum() / _BATCH
+            self.optimisers[0].step(loss, (number + step / self.plan.steps) / self.plan.rounds)
+            if step % 4 == 0:
+                before += (self._moments(original, unfiltered) * weights).sum().item() / _BATCH
+                after += loss.item()
         return f"{10 * np.log10(before / after):.3f} dB"
 
     def finish(self) -> None:
@@ -114,39 +143,58 @@ class FilterTrainer:
         return dict(self.networks.export())
 
     def collect(self, pairs: int) -> None:
-        models = Models(self.model, build_filter_model(self.export()))
+        models, plan = Models(self.model, build_filter_model(self.export())), self.plan
         for _ in range(pairs):
-            example = draw_example(self.scenes, _CROP, self.random)
-            quality = self.random.triangular(QUALITIES[0] - 8, 40, QUALITIES[1] + 8)
-            recorder, picture = Recorder(), picture_of(example)
-            encoded = encode_example(example, quality, self.plan.effort, models, recorder)
+            example, recorder = draw_example(self.scenes, _CROP, self.random), Recorder()
+            quality, picture = draw_quality(plan.tune, self.random), picture_of(example)
+            encoded = encode_example(example, quality, plan.effort, models, recorder, plan.tune)
             tuning = Tuning.read(encoded.sections, picture)
-            for evidence, view in zip(
-                recorder.evidence, (example.left, example.right), strict=False
-            ):
-                error = evidence.to_steps(tuning.to_channels(view, picture) - evidence.planes)
-                rows, columns = map(range, evidence.cells)
-                targets = np.zeros((OUTPUTS, len(rows), len(columns)), np.int32)
-                targets[: 4 * len(error)] = to_cells(error, rows, columns).reshape(
-                    -1, *evidence.cells
+            views = example.left, example.right
+            for evidence, samples in zip(recorder.evidence, views, strict=False):
+                inputs = evidence.inputs(*map(range, evidence.cells)).transpose(1, 2, 0)
+                planes = np.stack([tuning.to_channels(samples, picture), evidence.planes])
+                step = ONE * 2 ** (WORKING_BITS - 1) / evidence.peak
+                weights = self._weights(*_three_channels(planes)[:, None], step)
+                self.pool.append(
+                    View(np.ascontiguousarray(inputs, np.int16), planes, step, weights)
                 )
-                cells = np.concatenate([evidence.inputs(rows, columns), targets]).transpose(1, 2, 0)
-                # A gain in decibels counts alike in every view, however large its error.
-                weight = 1 / (np.mean((targets / ONE) ** 2) + 0.003)
-                self.pool.append((np.ascontiguousarray(cells, np.int16), float(weight)))
 
-    def _draw(self) -> tuple[Tensor, Tensor, Tensor]:
-        patches, weights = [], []
-        for index in self.random.integers(len(self.pool), size=_BATCH):
-            cells, weight = self.pool[index]
-            top, left = (self.random.integers(size - _PATCH + 1) for size in cells.shape[:2])
-            patch = cells[top : top + _PATCH, left : left + _PATCH].transpose(2, 0, 1)
-            # Turned patches keep the network from learning the pool by heart.
-            luma, first, second = self.random.choice([-1, 1], 3).tolist()
-            symmetry = Symmetry((luma, first, second), self.random.random() < 0.4)
-            parts = symmetry.apply(patch[:INPUTS]), symmetry.apply(patch[INPUTS:])
-            patches.append(np.concatenate(parts).transpose(1, 2, 0))
-            weights.append(weight)
-        batch = torch.from_numpy(np.array(patches)).permute(0, 3, 1, 2)
-        inputs, targets = batch[:, :INPUTS].float().mul_(1 / ONE), batch[:, INPUTS:] / ONE
-        return inputs, targets, torch.tensor(weights).view(-1, 1, 1, 1)
+    def _moments(self, original: Tensor, decoded: Tensor) -> Tensor:
+        if self.plan.tune == "perceptual":
+            return perception.moments(original, decoded)
+        return (decoded - original).square().mean(dim=(1, 2, 3))[:, None]
+
+    def _weights(self, original: Tensor, decoded: Tensor, step: float) -> Tensor:
+        """With these, a gain in percent counts alike in every view, however large its error."""
+        moments = self._moments(original, decoded)
+        if self.plan.tune != "perceptual":
+            return 1 / (moments[0] + _LEAST_ERROR * step**2)
+        perception.log_visibility(moments.requires_grad_()).backward()
+        return moments.grad[0]
+
+    def _filter_batch(self) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+        """Random patches: original, unfiltered and filtered, and the weights of their losses."""
+        views = [self.pool[index] for index in self.random.integers(len(self.pool), size=_BATCH)]
+        # Changed signs and axes keep the network from learning the pool by heart.
+        signs = self.random.choice([-1, 1], (_BATCH, 3))
+        transposed = self.random.random() < 0.4
+        inputs, patches = [], []
+        for view, own_signs in zip(views, signs.tolist(), strict=True):
+            y, x = (self.random.integers(size // 2 - _PATCH + 1) for size in view.planes.shape[2:])
+            cells = view.inputs[y : y + _PATCH, x : x + _PATCH].transpose(2, 0, 1)
+            inputs.append(Symmetry(own_signs, transposed).apply(cells).transpose(1, 2, 0))
+            pixels = view.planes[..., 2 * y : 2 * (y + _PATCH), 2 * x : 2 * (x + _PATCH)]
+            patches.append(_three_channels(pixels))
+        batch = torch.from_numpy(np.array(inputs)).permute(0, 3, 1, 2).float().mul_(1 / ONE)
+        corrections = functional.pixel_shuffle(self.networks(batch), 2)
+        units = [[view.step * (c < view.planes.shape[1]) for c in range(3)] for view in views]
+        factors = torch.tensor(signs * units, dtype=torch.float32)[..., None, None]
+        original, unfiltered = torch.stack(patches, dim=1)
+        filtered = unfiltered + factors * (corrections.mT if transposed else corrections)
+        return original, unfiltered, filtered, torch.stack([view.weights for view in views])
+
+
+def _three_channels(planes: NDArray[np.int32]) -> Tensor:
+    """Grey gets two channels of zeros."""
+    missing = 3 - planes.shape[1]
+    return functional.pad(torch.tensor(planes, dtype=torch.float32), (0, 0, 0, 0, 0, missing))

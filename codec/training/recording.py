@@ -15,13 +15,11 @@ from stereocodec.pipeline.rate import quality_step
 from stereocodec.runtime.jit import kernel
 from stereocodec.runtime.simd import store
 from stereocodec.schemes.base import Encoded, Picture, Settings
+from stereocodec.schemes.predictive import perceptual
 from stereocodec.schemes.predictive.efforts import Effort
 from stereocodec.schemes.predictive.encoder import encode_pair
 from stereocodec.schemes.predictive.pair import Models
 from training.pictures import Example
-
-QUALITIES = (12, 92)
-"""Training draws qualities evenly from this range."""
 
 
 @dataclass
@@ -35,6 +33,11 @@ class Recorder:
         self.evidence.append(replace(evidence, planes=evidence.planes.copy()))
 
 
+def draw_quality(tune: str, random: np.random.Generator) -> float:
+    """Evenly from the range that people use."""
+    return float(random.uniform(45, 92) if tune == "perceptual" else random.uniform(12, 88))
+
+
 def picture_of(example: Example, lossless: bool = False) -> Picture:
     channels, height, width = example.left.shape
     return Picture(channels, height, width, example.bit_depth, lossless)
@@ -46,11 +49,16 @@ def encode_example(
     effort: Effort,
     models: Models | None = None,
     recorder: Recorder | None = None,
+    tune: str = "psnr",
 ) -> Encoded:
     """With any effort, and with unshipped models. Quality None is lossless."""
     step = 0 if quality is None else quality_step(quality, example.bit_depth)
+    if quality is not None and tune == "perceptual":
+        step = perceptual.step_of(quality)
     views, picture = (example.left, example.right), picture_of(example, quality is None)
-    return encode_pair(views, picture, Settings(step, "normal", Search()), effort, models, recorder)
+    return encode_pair(
+        views, picture, Settings(step, "normal", Search(), tune), effort, models, recorder
+    )
 
 
 def gather_inputs(

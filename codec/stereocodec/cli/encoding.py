@@ -12,7 +12,7 @@ from stereocodec.cli.inputs import reading_options
 from stereocodec.cli.options import as_wrong_usage, max_pixels_option, together
 from stereocodec.collection.sources import Reading
 from stereocodec.disparity.options import METHODS, PRECISIONS, Search
-from stereocodec.pipeline.options import DEFAULT_QUALITY, EFFORTS, Options, chosen_disparity
+from stereocodec.pipeline.options import DEFAULT_QUALITY, EFFORTS, TUNES, Options, chosen_disparity
 from stereocodec.schemes import DEFAULT_SCHEME
 
 Record = TypeVar("Record", Search, Options, Reading)
@@ -43,6 +43,13 @@ encoding_options = together(
         type=float,
         metavar="N",
         help=f"From 0 to 100; five points add about 1 dB.  [default: {DEFAULT_QUALITY}]",
+    ),
+    click.option(
+        "--tune",
+        type=click.Choice(TUNES),
+        default=TUNES[0],
+        show_default=True,
+        help="With perceptual, for photographs, the quality is about the SSIMULACRA 2 score.",
     ),
     click.option("--bpp", type=float, metavar="X", help="At most this many bits per pixel."),
     click.option("--psnr", type=float, metavar="X", help="At least this many decibels."),

@@ -38,6 +38,7 @@ class Encoder:
             | encode_alpha(pair.right, "right", header)
         )
         self._left, self._right = to_samples(pair.left, header), to_samples(pair.right, header)
+        self._transfer = "srgb"
         self._scheme = load_scheme(options.scheme)
 
     def run(self) -> Result:
@@ -46,18 +47,30 @@ class Encoder:
         if options.lossless:
             return self._lossless
         trial = self._cut if CAPABILITIES[options.scheme].can_be_cut else self._encode
+        spare = rate.PERCEPTUAL_OCTAVES if options.tune == "perceptual" else 0
         if options.bpp is not None:
             bpp = float(options.bpp)
             rate.warn_of_heavy_metadata(len(self._extras.get(METADATA, b"")), bpp, header)
-            return rate.reach_bpp(trial, header, bpp)
+            return rate.reach_bpp(trial, header, bpp, spare)
         if options.psnr is not None:
-            return rate.reach_psnr(trial, header, float(options.psnr))
+            return rate.reach_psnr(trial, header, float(options.psnr), spare)
         quality = DEFAULT_QUALITY if options.quality is None else float(options.quality)
+        if options.tune == "perceptual":
+            from stereocodec.schemes.predictive.perceptual import step_for_score
+
+            picture = Picture.of(header)
+            return self._encode(step_for_score(quality, self._left, picture, self._transfer))
         return self._encode(rate.quality_step(quality, header.bit_depth))
 
     def _encode(self, step: float, known_map: DisparityMap | None = None) -> Result:
         header = replace(self._header, lossless=step == 0)
-        settings = Settings(step, self._options.effort, known_map or self._disparity)
+        settings = Settings(
+            step,
+            self._options.effort,
+            known_map or self._disparity,
+            self._options.tune,
+            self._transfer,
+        )
         encoded = self._scheme.encode(self._left, self._right, Picture.of(header), settings)
         # Extras come first, so that what is left of a file that was cut short still has them.
         data = container.pack(header, self._extras | encoded.sections)

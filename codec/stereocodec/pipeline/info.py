@@ -33,6 +33,7 @@ def info(data: FileData) -> dict[str, Any]:
         "bit_depth": header.bit_depth,
         "scheme": header.scheme,
         "lossless": header.lossless,
+        "tune": "perceptual" if "tuning" in sizes else "psnr",
         "bytes": len(data),
         "bpp": header.bpp(len(data)),
         "sections": [{"name": name, "bytes": size} for name, size in sizes.items()],

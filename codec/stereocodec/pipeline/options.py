@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 DEFAULT_QUALITY = 75
 EFFORTS = ("normal", "fast", "best")
+TUNES = ("psnr", "perceptual")
 
 READ_LAYOUTS = ("lr", "rl", "tb", "bt", "lr-half", "rl-half", "tb-half", "bt-half")
 """Where the left view and then the right view lie in one picture; "-half" if they are squeezed."""
@@ -43,6 +44,7 @@ class Options:
     effort: str = EFFORTS[0]
     disparity: Search | DisparityMap | ArrayLike = field(default_factory=Search)
     max_pixels: int = MAX_PIXELS
+    tune: str = TUNES[0]
 
     def __post_init__(self) -> None:
         targets = [name for name in ("quality", "bpp", "psnr") if getattr(self, name) is not None]
@@ -57,7 +59,12 @@ class Options:
         check_positive("max_pixels", self.max_pixels)
         check_choice("scheme", self.scheme, SCHEMES)
         check_choice("effort", self.effort, EFFORTS)
+        check_choice("tune", self.tune, TUNES)
         capabilities = CAPABILITIES[self.scheme]
+        if self.tune != TUNES[0] and not (capabilities.can_be_tuned or self.lossless):
+            raise StereoCodecError(
+                f"the scheme {self.scheme} has no tuning for the eye: use {DEFAULT_SCHEME}"
+            )
         if capabilities.lossless_only and not self.lossless:
             raise StereoCodecError(f"the scheme {self.scheme} is lossless only: give --lossless")
         default_search = isinstance(self.disparity, Search) and self.disparity == Search()

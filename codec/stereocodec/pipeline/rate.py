@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 SIZE_TOLERANCE = 0.03
 PSNR_TOLERANCE = 0.15
+PERCEPTUAL_OCTAVES = 5
+"""The tuning for the eye codes fine colour coarsely, so its step must be able to go lower."""
 
 _COARSEST = 5.0  # every coefficient of a five-level transform is then quantised to zero
 _FINEST_BELOW_ONE_LEVEL = 2  # octaves: a quarter of a sample's unit leaves nothing to gain
@@ -71,7 +73,7 @@ def size_limit(bpp: float, header: Header) -> int:
     return math.floor(min(bpp / header.bpp(1), 2.0**62))
 
 
-def reach_bpp(encode: Encode, header: Header, bpp: float) -> Result:
+def reach_bpp(encode: Encode, header: Header, bpp: float, spare: int = 0) -> Result:
     """The file that keeps just within a rate, or else the nearest one with a warning."""
     limit = size_limit(bpp, header)
     aim = max(limit, 1) * (1 - SIZE_TOLERANCE / 3)
@@ -84,7 +86,7 @@ def reach_bpp(encode: Encode, header: Header, bpp: float) -> Result:
             result.header.lossless or _is_near_size(len(result.data), bpp, header)
         ),
     )
-    result = _search(encode, goal, header)
+    result = _search(encode, goal, header, spare)
     warn_of_missed_bpp(len(result.data), bpp, header)
     return result
 
@@ -102,7 +104,7 @@ def warn_of_heavy_metadata(size: int, bpp: float, header: Header) -> None:
         warnings.warn(message, StereoCodecWarning, stacklevel=2)
 
 
-def reach_psnr(encode: Encode, header: Header, psnr: float) -> Result:
+def reach_psnr(encode: Encode, header: Header, psnr: float, spare: int = 0) -> Result:
     """The file that just reaches a PSNR, or else the nearest one above it with a warning."""
     aim = psnr + PSNR_TOLERANCE / 3
     goal = _Goal(
@@ -111,7 +113,7 @@ def reach_psnr(encode: Encode, header: Header, psnr: float) -> Result:
         allows=lambda result: result.psnr >= psnr,
         is_near=lambda result: result.psnr <= psnr + PSNR_TOLERANCE,
     )
-    result = _search(encode, goal, header)
+    result = _search(encode, goal, header, spare)
     if not goal.is_near(result):
         exact = math.isinf(result.psnr)
         _warn_of_miss(f"{psnr:g} dB", "is exact" if exact else f"has {result.psnr:.2f} dB")
@@ -138,9 +140,12 @@ class _Goal:
         return not self.allows(result), abs(self.excess(result)), len(result.data)
 
 
-def _search(encode: Encode, goal: _Goal, header: Header) -> Result:
-    """The first file that meets a goal, or else the best of those tried."""
-    finest = _finest(max(header.bit_depth, 8))  # so that `typical_bpp` spans any picture's rates
+def _search(encode: Encode, goal: _Goal, header: Header, spare: int) -> Result:
+    """The first file that meets a goal, or else the best of those tried.
+
+    Steps may be `spare` octaves finer than usual.
+    """
+    finest = _finest(max(header.bit_depth, 8)) - spare  # at least 8, for `typical_bpp`'s sake
     is_cut = CAPABILITIES[header.scheme].can_be_cut
     narrowest = _NARROWEST_BRACKET_OF_CUTS if is_cut else _NARROWEST_BRACKET
     octave = min(max(goal.start, finest), _COARSEST)

@@ -23,12 +23,13 @@ class Capabilities:
     module: str
     uses_map: bool = True
     can_be_cut: bool = False
+    can_be_tuned: bool = False
     lossless_only: bool = False
     previews_low_band: bool = False
 
 
 CAPABILITIES = {
-    "predictive": Capabilities("predictive", previews_low_band=True),
+    "predictive": Capabilities("predictive", can_be_tuned=True, previews_low_band=True),
     "residual": Capabilities("classical.residual"),
     "vls": Capabilities("classical.vls", can_be_cut=True),
     "independent": Capabilities("classical.independent", uses_map=False),

@@ -45,12 +45,15 @@ class Settings:
 
     `step` is the nominal quantiser step as a fraction of 2**bit_depth, and 0 for lossless coding.
     Each scheme scales it so that one step gives about the same PSNR in all of them.
-    `disparity` is a finished map, or says how to find one.
+    `disparity` is a finished map, or says how to find one. Only the `tune` "perceptual" asks how
+    the samples stand for light: the `transfer` is "srgb", "linear" or "hdr".
     """
 
     step: float
     effort: str
     disparity: DisparityMap | Search
+    tune: str = "psnr"
+    transfer: str = "srgb"
 
 
 @dataclass(frozen=True)

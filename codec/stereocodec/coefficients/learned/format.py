@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stereocodec.coefficients.learned.canvas import STEP
 from stereocodec.coefficients.learned.model import CodingModel
-from stereocodec.coefficients.learned.steps import StepCurves
+from stereocodec.coefficients.learned.steps import StepCurves, step_table
 from stereocodec.runtime.arrays import Planes
 from stereocodec.transform.wavelet import CDF_9_7, INTERPOLATING, Wavelet
 
@@ -41,6 +42,12 @@ class ViewFormat:
     @property
     def wavelet(self) -> Wavelet:
         return INTERPOLATING if self.lossless else CDF_9_7
+
+    def low_step(self, channel: int) -> int:
+        """The coarsest low band has the step of the flattest places of its level."""
+        if self.curves is None:
+            return STEP
+        return int(step_table(self.curves, self.levels - 1, channel, band=0)[0])
 
     def undo_gain(self, low: Planes, levels: int) -> Planes:
         """The low band that so many levels leave, in the unit of the view. For previews."""

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sicfile.rangecoder import Coder, Table, frequencies
-from stereocodec.coefficients.learned.canvas import STEP, Coefficients
+from stereocodec.coefficients.learned.canvas import Coefficients
 from stereocodec.coefficients.learned.indices import code_indices
 from stereocodec.coefficients.learned.model import CodingModel
 from stereocodec.network.layers import ONE
@@ -12,20 +12,20 @@ from stereocodec.runtime.arrays import Plane
 
 
 def code_low_band(
-    coder: Coder, model: CodingModel, shape: tuple[int, ...], original: Plane | None
+    coder: Coder, model: CodingModel, shape: tuple[int, ...], step: int, original: Plane | None
 ) -> Plane:
     """Round the band to steps, and code its differences under a class that suits them."""
     coded, chosen = Coefficients.blank(shape[0] * shape[1]), np.zeros(1, np.int32)
     differences = coded.indices.reshape(shape)
     if original is not None:
-        rounded = (original + STEP // 2) // STEP
+        rounded = (original + step // 2) // step
         differences[:, 1:] = np.diff(rounded, axis=1)
         differences[:, 0] = np.diff(rounded[:, 0], prepend=0)
         chosen[0] = _cheapest_class(coded.indices, model)
     coded.classes[:] = coder.code(chosen, Table(frequencies(np.ones(model.classes.outlier))))
     code_indices(coder, coded, model.tables, segment=0)
     differences[:, 0] = differences[:, 0].cumsum(dtype=np.int32)
-    return np.asarray(differences.cumsum(axis=1, dtype=np.int32) * STEP)
+    return np.asarray(differences.cumsum(axis=1, dtype=np.int32) * step)
 
 
 def _cheapest_class(indices: NDArray[np.int32], model: CodingModel) -> int:

@@ -86,7 +86,10 @@ def code_view(
     del reference  # here and below, planes go as soon as they are spent, for very large pictures
 
     given = [pyramid.low for pyramid in original.pyramids] if original else [None] * channels
-    lows = [code_low_band(coder, form.model, shapes[-1][0], low) for low in given]
+    lows = [
+        code_low_band(coder, form.model, shapes[-1][0], form.low_step(channel), low)
+        for channel, low in enumerate(given)
+    ]
     passes = PassCoder(coder, form, original.observer if original else None)
     scales: list[Scales] = []
     for number in reversed(range(finest, form.levels)):

@@ -3,7 +3,7 @@
 The numbers come from sweeps on the validation scenes of the training data.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from stereocodec.coefficients.learned.view import Prices
 from stereocodec.schemes.predictive.header import StreamHeader
@@ -15,24 +15,30 @@ class Effort:
 
     step_scale: the left view's step over the nominal one.
     right_step: the step of a right view that refers to the left one, over the left's.
+    search_step: the step that the disparity search is told, over the nominal one.
+    blended_channels: how many channels of the left view's target move towards the right view.
     """
 
     header: StreamHeader
     prices: Prices
     step_scale: float = 1
     right_step: float = 1.25
+    search_step: float = 2
+    blended_channels: int = 3
 
 
 _ROUNDED = Prices(0.115, outlier=1.25)
-_TRELLIS = Prices(0.083, outlier=1.05)
+_TRELLIS = Prices(0.073, outlier=1.0)
 _EXACT = Prices(0, outlier=0)
 
 EFFORTS = {
-    "fast": Effort(StreamHeader(1, gate_threshold=48, skipped_scales=7), _ROUNDED, 1.55),
+    "fast": Effort(
+        StreamHeader(1, gate_threshold=48, skipped_scales=7), _ROUNDED, 1.55, blended_channels=0
+    ),
     "normal": Effort(
-        StreamHeader(2, post_filter=2, gate_threshold=12, skipped_scales=4, segment=256),
+        StreamHeader(2, post_filter=2, gate_threshold=12, skipped_scales=4, segment=1024),
         _TRELLIS,
-        2.08,
+        2.17,
     ),
     "best": Effort(
         StreamHeader(
@@ -42,11 +48,14 @@ EFFORTS = {
             log_symmetries=2,
             gate_threshold=4,
             skipped_scales=2,
-            segment=1024,
+            segment=2048,
         ),
         _TRELLIS,
-        2.08,
+        2.17,
     ),
 }
-LOSSLESS = Effort(StreamHeader(3), _EXACT)
-"""Every effort codes lossless files with the same tools. They differ in the search for the map."""
+PERCEPTUAL_EFFORTS = {
+    name: replace(effort, right_step=1.1, search_step=3) for name, effort in EFFORTS.items()
+}
+LOSSLESS = Effort(StreamHeader(3), _EXACT, search_step=1, blended_channels=0)
+"""Every effort codes lossless files with the same header. They differ in the search for the map."""

@@ -1,16 +1,20 @@
 """The encoder's choices. They may use any arithmetic, because the file holds their results."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from sicfile.rangecoder import Writer
 from stereocodec.coefficients.learned.view import Prices
+from stereocodec.disparity.compensation import compensate
 from stereocodec.runtime.arrays import Plane, Planes, Samples
 from stereocodec.schemes.base import Encoded, Picture, Settings
-from stereocodec.schemes.predictive.efforts import EFFORTS, LOSSLESS, Effort
+from stereocodec.schemes.predictive import perceptual
+from stereocodec.schemes.predictive.blending import LEVELS, shift_of_left
+from stereocodec.schemes.predictive.efforts import EFFORTS, LOSSLESS, PERCEPTUAL_EFFORTS, Effort
 from stereocodec.schemes.predictive.pair import (
     GAIN,
+    LEFT,
     RIGHT,
     STRENGTH,
     Factor,
@@ -19,9 +23,15 @@ from stereocodec.schemes.predictive.pair import (
     Observer,
     PairCoder,
 )
-from stereocodec.schemes.predictive.planes import Step
-from stereocodec.schemes.predictive.prediction import SAMPLED_PIXELS, Originals, choose_prediction
+from stereocodec.schemes.predictive.planes import Step, amplify
+from stereocodec.schemes.predictive.prediction import (
+    SAMPLED_PIXELS,
+    Originals,
+    Prediction,
+    choose_prediction,
+)
 from stereocodec.schemes.predictive.tuning import Tuning
+from stereocodec.transform.colour import WORKING_BITS
 
 
 def encode_pair(
@@ -31,21 +41,26 @@ def encode_pair(
     effort: Effort | None = None,
     models: Models | None = None,
     observer: Observer | None = None,
+    tuning: Tuning | None = None,
 ) -> Encoded:
-    """The last three are for training. By default, the settings name the effort and its models."""
-    effort = effort or (LOSSLESS if picture.lossless else EFFORTS[settings.effort])
-    originals = Originals(views, picture, Tuning())
-    choices = _Choices(originals, Mode.ALONE, effort.prices, (settings.step * effort.step_scale,))
+    """The last four are for training. By default, the settings name the effort and its models."""
+    for_the_eye = settings.tune == "perceptual" and not picture.lossless
+    if effort is None:
+        efforts = PERCEPTUAL_EFFORTS if for_the_eye else EFFORTS
+        effort = LOSSLESS if picture.lossless else efforts[settings.effort]
+    if tuning is None:
+        tuning = perceptual.tuning(settings.transfer, picture.channels) if for_the_eye else Tuning()
+    originals = Originals(views, picture, tuning)
+    prediction = choose_prediction(originals, settings, effort.search_step)
+    step = settings.step * effort.step_scale
+    steps = step, step * (1 + prediction.reliance * (effort.right_step - 1))
+    choices = _Choices(originals, prediction, effort, steps)
     models = models or Models.named_by(effort.header)
     coder = PairCoder(picture, effort.header, originals.tuning, models, choices, observer)
-    left_stream, right_stream = Writer(), Writer()
-    effort.header.write(left_stream)
-    left = coder.code_left(left_stream)
-    prediction = choose_prediction(originals, coder.samples(left.planes), left.planes, settings)
-    steps = choices.steps[0], choices.steps[0] * (1 + prediction.reliance * (effort.right_step - 1))
-    coder = replace(coder, choices=replace(choices, mode=prediction.mode, steps=steps))
-    decoded = coder.code_right(right_stream, left, prediction.disparity)
-    sections = {"left": left_stream.finish(), **prediction.sections, "right": right_stream.finish()}
+    left, right = Writer(), Writer()
+    effort.header.write(left)
+    decoded = coder.code_right(right, coder.code_left(left), prediction.disparity)
+    sections = {"left": left.finish(), **prediction.sections, "right": right.finish()}
     return Encoded(originals.tuning.sections() | sections, decoded)
 
 
@@ -54,19 +69,37 @@ class _Choices:
     """See `Choices`. `steps` are fractions of the samples' range."""
 
     originals: Originals
-    mode: Mode
-    prices: Prices
-    steps: tuple[float, ...]
+    prediction: Prediction
+    effort: Effort
+    steps: tuple[float, float]
+
+    @property
+    def mode(self) -> Mode:
+        return self.prediction.mode
+
+    @property
+    def prices(self) -> Prices:
+        return self.effort.prices
 
     def step(self, view: int) -> Step:
         return Step.nearest(self.steps[view])
 
     def target(self, view: int) -> Planes:
-        return self.originals.channels(view)
+        planes = self.originals.channels(view)
+        if view == LEFT and self.mode == Mode.REFERRING and self.effort.blended_channels:
+            part, disparity = planes[: self.effort.blended_channels], self.prediction.disparity
+            difference = compensate(part, disparity)
+            gains = self.gains(difference)
+            amplify(difference, gains, GAIN.fraction_bits)
+            np.subtract(self.originals.channels(RIGHT)[: len(part)], difference, out=difference)
+            steps = self.originals.tuning.typical_steps(RIGHT, LEVELS, len(planes))
+            steps *= self.steps[RIGHT] * 2**WORKING_BITS
+            part += shift_of_left(difference, disparity, steps)
+        return planes
 
     def gains(self, reference: Planes) -> list[int]:
         rows = slice(None, None, 1 + reference[0].size // SAMPLED_PIXELS)
-        pairs = zip(self.originals.channels(RIGHT, rows), reference[:, rows], strict=True)
+        pairs = zip(self.originals.channels(RIGHT, rows), reference[:, rows], strict=False)
         return [_fit(*planes, GAIN) for planes in pairs]
 
     def strengths(self, view: int, planes: Planes, correction: Planes) -> list[int]:

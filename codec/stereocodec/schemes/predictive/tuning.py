@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from sicfile.errors import needs_upgrade
 from sicfile.fields import Cursor
-from stereocodec.coefficients.learned.steps import KNOTS, StepCurves
+from stereocodec.coefficients.learned.steps import KNOTS, OCTAVE, StepCurves
 from stereocodec.runtime.arrays import Planes, Samples
 from stereocodec.schemes.base import Picture
 from stereocodec.transform import colour, xyb
@@ -45,6 +45,13 @@ class Tuning:
         curves = self.curves.copy()
         curves[..., :KNOTS] += self.right_offsets[:, None, None]
         return curves
+
+    def typical_steps(self, view: int, levels: int, channels: int) -> NDArray[np.float64]:
+        """The local steps at middling contrast over the view's step, shape (levels, channels)."""
+        if (curves := self.curves_of(view)) is None:
+            return np.ones((levels, channels))
+        chosen = curves.take(range(levels), axis=0, mode="clip")
+        return np.asarray(2 ** (chosen[..., 1 : KNOTS - 1].mean(axis=-1) / OCTAVE))
 
     def to_channels(self, samples: Samples, picture: Picture) -> Planes:
         if picture.lossless:
