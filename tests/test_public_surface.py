@@ -28,13 +28,13 @@ SIGNATURES = {
     "preview": f"(data, size=256, *, threads=None, {LIMIT})",
     "truncate": f"(data, bpp, *, {LIMIT})",
     "info": "(data)",
-    "read": "(path, right_path=None, *, layout=None, swap=False, crop=False, strip=False, "
-    f"{LIMIT})",
+    "read": "(path, right_path=None, *, layout=None, swap=False, crop=False, pad=False, "
+    f"strip=False, {LIMIT})",
     "write": "(pair, path, right_path=None, *, layout=None, quality=95, force=True)",
     "estimate_disparity": f"(left, right, method='auto', *, {SEARCH}, bit_depth=None, "
     "threads=None)",
     "interpolate": "(left, right, position=0.5, method='mr', *, bit_depth=None)",
-    "Metadata": "(exif=b'', xmp=b'', icc_profile=b'')",
+    "Metadata": "(exif=b'', xmp=b'', icc_profile=b'', *, extras=mappingproxy({}))",
     "StereoPair": f"(left, right, bit_depth=None, left_metadata={NO_METADATA}, "
     f"right_metadata={NO_METADATA}, *, disparity=None)",
     "Remains": "(*, left, right, bit_depth, left_metadata, right_metadata, damage)",
@@ -51,7 +51,7 @@ BASES = {
 READING = "--layout --swap --crop"
 SEARCHING = "--block --range --precision --lambda --threshold --paths"
 ENCODING = f"-q --quality --tune --bpp --psnr --lossless --scheme --effort --disparity {SEARCHING} "
-ENCODING += f"{READING} --strip --bit-depth --threads"
+ENCODING += f"{READING} --pad --strip --bit-depth --threads"
 WRITING = "-o --output -f --force --max-pixels"
 FINDING = "--limit --layout --crop --threads"
 VARIANTS = "--scheme --disparity --effort"
@@ -75,7 +75,7 @@ CHOICES = {
     ("encode", "tune"): "psnr perceptual",
     ("encode", "effort"): "normal fast best",
     ("encode", "layout"): LAYOUTS,
-    ("decode", "layout"): f"{LAYOUTS} anaglyph",
+    ("decode", "layout"): f"{LAYOUTS} anaglyph stereo",
     ("disparity", "method"): "auto bma r mma jdblmo miibsc dispersion bde dense",
     ("interpolate", "method"): "mr br discover",
 }

@@ -23,8 +23,11 @@ _NAMES = {
     **_OF_SCHEMES,
     0x10: "left_alpha",
     0x11: "right_alpha",
+    0x12: "essentials",
+    0x13: "levels",
     **{code: f"unknown_{code}" for code in range(FIRST_SKIPPABLE, 0x100)},
     0x80: "metadata",
+    0x82: "extras",
 }
 
 SCHEME_SECTIONS = frozenset(_OF_SCHEMES.values())

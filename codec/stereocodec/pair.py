@@ -2,21 +2,38 @@
 
 from __future__ import annotations
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, InitVar, dataclass
+from types import MappingProxyType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from sicfile.extras import Extras
     from stereocodec.disparity.map import DisparityMap
     from stereocodec.runtime.arrays import View
+
+_NO_EXTRAS: Extras = MappingProxyType({})
 
 
 @dataclass(frozen=True)
 class Metadata:
-    """What travels with one view. Empty bytes mean that there is none."""
+    """What travels with one view. Empty bytes mean that there is none.
+
+    `extras` is internal. It holds all else that the source said, such as its resolution.
+    """
 
     exif: bytes = b""
     xmp: bytes = b""
     icc_profile: bytes = b""
+    _: KW_ONLY
+    if TYPE_CHECKING:
+        extras: Extras = _NO_EXTRAS
+    else:
+        # No field, so that `==`, `hash` and `astuple` see three items. `replace` still keeps it.
+        extras: InitVar[Extras] = _NO_EXTRAS
+
+        def __post_init__(self, extras):
+            if extras:
+                vars(self)["extras"] = dict(extras)
 
 
 @dataclass(frozen=True, eq=False)

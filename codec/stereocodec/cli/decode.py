@@ -92,8 +92,10 @@ def command(
 
 def _decode(source: Path, partial: bool, max_pixels: int) -> stereocodec.Remains:
     """All of an intact file. Of a damaged one, what is intact, if the user asked for that."""
+    from stereocodec.pipeline.decoder import salvage_pair
+
     data = read_file(source)
     with blame(source):
         if not partial and (damage := container.salvage(data).damage):
             raise stereocodec.DamagedFileError(f"{damage}; --partial saves what is intact")
-        return stereocodec.salvage(data, max_pixels=max_pixels)
+        return salvage_pair(data, max_pixels, as_stored=True)

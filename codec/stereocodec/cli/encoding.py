@@ -77,6 +77,7 @@ encoding_options = together(
     ),
     search_options,
     reading_options,
+    click.option("--pad", is_flag=True, help="Keep views of two sizes whole."),
     click.option("--strip", is_flag=True, help="Drop all metadata but the colour profile."),
     click.option(
         "--bit-depth",
@@ -93,6 +94,8 @@ def parse_encoding(given: Mapping[str, Any]) -> tuple[Reading, Options]:
     """Check the values of `encoding_options` against each other, and read the user's map."""
     disparity = given["disparity"]
     is_file = disparity not in METHODS and bool(Path(disparity).suffix)
+    if given["crop"] and given["pad"]:
+        raise click.UsageError("--crop and --pad contradict each other: give only one")
     with as_wrong_usage():
         # An empty array stands in for the map: wrong usage is reported before any file is read.
         wanted = chosen_disparity(() if is_file else disparity, _fill(Search, given))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from stereocodec.pipeline.rate import Result
 
 _MAPS = ("block_lengths", "disparities")
-_SHALLOWEST_GUESS = 8
 
 _log = logging.getLogger(__name__)
 
@@ -33,6 +32,7 @@ class Reading:
     crop: bool = False
     strip: bool = False
     bit_depth: int | None = None
+    pad: bool = False
 
     def read(self, paths: Sequence[Path], max_pixels: int) -> StereoPair:
         """The pair in one file or two, with the bit depth that they state."""
@@ -43,6 +43,7 @@ class Reading:
             layout=self.layout,
             swap=self.swap,
             crop=self.crop,
+            pad=self.pad,
             strip=self.strip,
             max_pixels=max_pixels,
         )
@@ -50,15 +51,16 @@ class Reading:
 
 def read_source(paths: Sequence[Path], reading: Reading, max_pixels: int) -> StereoPair:
     """The pair in one file or two. 16-bit samples whose top bits are unused get a smaller depth."""
-    from stereocodec.pipeline.views import bits_in_use
+    from stereocodec.pipeline import meaning
 
     pair = reading.read(paths, max_pixels)
-    depth = reading.bit_depth or pair.bit_depth
-    if depth is None and pair.left.itemsize == 2 and (used := bits_in_use(pair)) < 16:
-        depth = max(used, _SHALLOWEST_GUESS)
+    if reading.bit_depth:
+        return meaning.with_given_depth(pair, reading.bit_depth)
+    guessed = meaning.with_guessed_depth(pair)
+    if guessed.bit_depth != pair.bit_depth:
         notice = "%s: the top bits are unused, so the bit depth is %d; encode's --bit-depth sets it"
-        _log.info(notice, paths[0], depth)
-    return replace(pair, bit_depth=depth)
+        _log.info(notice, paths[0], guessed.bit_depth)
+    return guessed
 
 
 def encode_source(paths: Sequence[Path], reading: Reading, options: Options) -> Result:

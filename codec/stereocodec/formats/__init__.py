@@ -1,20 +1,28 @@
 """Stereo pairs in the files that cameras and other programs use.
 
-`reading` and `writing` are the ways in. Each format has a module: `pictures` lists those of single
-pictures, while `mpo`, `jps`, `pns`, `vr180` and `heic` know where a file keeps its two views.
+`reading` and `writing` are the ways in. `pictures` has a module for each format of single
+pictures, `stereo` for each way in which one file holds two views, and `metadata` for what they say.
 """
 
+from stereocodec.formats.form import Form
+from stereocodec.formats.locating import holds_pair
 from stereocodec.formats.pictures import PICTURE_SUFFIXES, STEREO_FORMATS
-from stereocodec.formats.reading import is_jpeg, is_stereo_file, read
-from stereocodec.formats.writing import check_names, check_view_name, write, write_view
+from stereocodec.formats.reading import Loaded, content, is_jpeg, is_stereo_file, load, read
+from stereocodec.formats.writing import check_names, check_view_name, dump, write, write_view
 
 __all__ = [
     "PICTURE_SUFFIXES",
     "STEREO_FORMATS",
+    "Form",
+    "Loaded",
     "check_names",
     "check_view_name",
+    "content",
+    "dump",
+    "holds_pair",
     "is_jpeg",
     "is_stereo_file",
+    "load",
     "read",
     "write",
     "write_view",

@@ -5,9 +5,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sicfile.errors import StereoCodecError, UnusablePictureError
+from sicfile.extras import Extra, Extras
+from stereocodec.formats import omissions
 from stereocodec.pair import Metadata
+from stereocodec.pipeline import meaning
 from stereocodec.runtime.arrays import View
 
 SizeCheck = Callable[[int, int], None]
@@ -20,12 +24,14 @@ class Frame:
 
     `samples` has shape (height, width) for grey and (height, width, 2 to 4) otherwise.
     `stated_depth` is the number of bits in use; None means all bits of the dtype.
-    The EXIF block of `metadata` starts at its TIFF header.
+    The EXIF block of `metadata` starts at its TIFF header. `omissions` names what its file
+    holds and the frame does not.
     """
 
     samples: View
     metadata: Metadata = field(default_factory=Metadata)
     stated_depth: int | None = None
+    omissions: tuple[str, ...] = ()
 
     @property
     def width(self) -> int:
@@ -59,21 +65,64 @@ class Frame:
     def peak(self) -> int:
         return (1 << self.bit_depth) - 1
 
+    @property
+    def white(self) -> int:
+        """The peak, unless the source has another maximum."""
+        return meaning.white_of(self.samples, self.stated_depth, self.metadata)
+
+    @property
+    def is_at_source_depth(self) -> bool:
+        """Whether the source stated this very depth, so that a written file should state it too."""
+        return self.number(Extra.SOURCE_MAXIMUM) == self.white == self.peak
+
+    def extra(self, kind: Extra) -> bytes:
+        return self.metadata.extras.get(kind, b"")
+
+    def number(self, kind: Extra) -> int:
+        return meaning.number(self.metadata, kind)
+
+    def noting(self, changes: Extras) -> "Frame":
+        """The frame with other extras. An empty value removes one."""
+        return replace(self, metadata=meaning.with_extras(self.metadata, changes))
+
+    def omitting(self, *things: str) -> "Frame":
+        return replace(self, omissions=(*self.omissions, *things))
+
     def with_depth(self, bit_depth: int) -> "Frame":
         """The same tones in another number of bits, in the smallest dtype that holds them."""
-        dtype = np.dtype(np.uint8 if bit_depth <= 8 else np.uint16)
-        if (bit_depth, dtype) == (self.bit_depth, self.samples.dtype):
+        if (bit_depth, bit_depth > 8) == (self.bit_depth, self.is_deep):
             return self
-        levels = np.minimum(np.arange(np.iinfo(self.samples.dtype).max + 1), self.peak)
-        table = np.rint(levels * ((2**bit_depth - 1) / self.peak)).astype(dtype)
-        return Frame(table[self.samples], self.metadata, None if bit_depth % 8 == 0 else bit_depth)
+        return self.with_white((1 << bit_depth) - 1)
+
+    def with_white(self, white: int) -> "Frame":
+        """The same tones on a scale from 0 to `white`."""
+        depth, dtype = white.bit_length(), np.dtype(np.uint8 if white <= 0xFF else np.uint16)
+        if (white, dtype) == (self.white, self.samples.dtype):
+            return self
+        levels = np.minimum(np.arange(np.iinfo(self.samples.dtype).max + 1), self.white)
+        table: View = np.rint(levels * (white / self.white)).astype(dtype)
+        scaled = replace(self, samples=table[self.samples], stated_depth=stated(depth))
+        return scaled.noting({Extra.WHITE: white.to_bytes(2) if white != scaled.peak else b""})
+
+    def deepened(self, bit_depth: int) -> "Frame":
+        """`with_depth`, for more bits than the source has. Writers can undo it."""
+        deeper = self.with_white((1 << bit_depth) - 1)
+        maximum = self.number(Extra.SOURCE_MAXIMUM) or self.white
+        return (
+            self if deeper is self else deeper.noting({Extra.SOURCE_MAXIMUM: maximum.to_bytes(2)})
+        )
+
+    def with_straight_alpha(self) -> "Frame":
+        samples, metadata = meaning.straightened(self.samples, self.stated_depth, self.metadata)
+        return replace(self, samples=samples, metadata=metadata)
 
     def in_colour(self) -> "Frame":
         """Grey as RGB. A profile for grey does not describe RGB, so it is left behind."""
         if not self.is_grey:
             return self
         samples = np.atleast_3d(self.samples)[..., [0, 0, 0, 1][: self.channels + 2]]
-        return Frame(samples, replace(self.metadata, icc_profile=b""), self.stated_depth)
+        coloured = replace(self, samples=samples, metadata=replace(self.metadata, icc_profile=b""))
+        return coloured.omitting(omissions.GREY_PROFILE) if self.metadata.icc_profile else coloured
 
     def with_alpha(self) -> "Frame":
         """The picture with an alpha channel: an opaque one, unless it has its own."""
@@ -88,6 +137,29 @@ class Frame:
         return replace(self, samples=self.samples[..., 0 if self.is_grey else slice(3)])
 
 
+def stated(bit_depth: int) -> int | None:
+    """A depth as `Frame.stated_depth` has it."""
+    return bit_depth if bit_depth % 8 else None
+
+
+def at_stated_maximum(frame: Frame, maximum: int) -> Frame:
+    """A frame whose file says that its samples run up to `maximum`.
+
+    Fewer than 8 bits are scaled to 8. More are never scaled: they may be measurements.
+    """
+    frame = replace(frame, stated_depth=stated(maximum.bit_length()))
+    if maximum not in (0xFF, 0xFFFF):
+        frame = frame.noting({Extra.WHITE: maximum.to_bytes(2)})
+    return frame.deepened(8) if maximum < 0xFF else frame
+
+
+def packed_rows(samples: View, bit_depth: int) -> NDArray[np.uint8]:
+    """Rows of bytes as PNG and TIFF have them: `bit_depth` bits a sample, the highest first."""
+    stored = samples.reshape(len(samples), -1, 1).astype(">u2" if bit_depth > 8 else "u1", "C")
+    bits = np.unpackbits(stored.view(np.uint8), axis=2)[..., -bit_depth:]
+    return np.packbits(bits.reshape(len(samples), -1), axis=1)
+
+
 @dataclass(frozen=True)
 class PictureFormat:
     """A format for single pictures.
@@ -95,17 +167,24 @@ class PictureFormat:
     `signature` is a regular expression for the start of a file. `decode` leaves the picture as it
     is stored, with metadata that says how to turn it. `encode` takes a quality from 0 to 100,
     which lossless formats ignore, and only gets frames that the `holds_` flags allow.
+    `holds_metadata` is about EXIF, XMP and the profile. `holds_white` tells from a maximum and a
+    number of channels whether a file can state it. Users cannot ask for a format that is not
+    `offered`: it is written only to give back a source.
     """
 
     name: str
     suffixes: tuple[str, ...]
     signature: bytes
     decode: Callable[[bytes, SizeCheck], Frame]
-    encode: Callable[[Frame, int], bytes] | None = None
+    encode: Callable[[Frame, int], bytes]
     holds_grey: bool = True
     holds_alpha: bool = True
     holds_16_bits: bool = True
     holds_metadata: bool = True
+    holds_extras: frozenset[Extra] = frozenset()
+    holds_white: Callable[[int, int], bool] = lambda white, channels: white in (0xFF, 0xFFFF)
+    is_exact: bool = True
+    offered: bool = True
 
 
 @contextmanager

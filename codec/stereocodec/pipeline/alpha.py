@@ -4,17 +4,19 @@ Most pairs have none, so the embedded coder is imported only when it is needed.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from sicfile.errors import needs_upgrade
-from sicfile.fields import Cursor, deflate
+from sicfile.fields import Cursor, deflate, varint
 from sicfile.header import Header
+from stereocodec.pipeline.levels import Levels, find_levels
 from stereocodec.runtime.arrays import Plane, View
 from stereocodec.schemes.base import Picture
 
 # The payload's first byte. Soft edges suit the wavelet, and hard masks suit DEFLATE.
-_WAVELET, _DEFLATED = range(2)
+_WAVELET, _DEFLATED, _WAVELET_OF_LEVELS = 0, 1, 3
 
 
 def encode_alpha(view: View, side: str, header: Header) -> dict[str, bytes]:
@@ -24,8 +26,13 @@ def encode_alpha(view: View, side: str, header: Header) -> dict[str, bytes]:
     from stereocodec.schemes.classical.one_view import encode_alone, quantiser_step
 
     alpha = np.ascontiguousarray(view[..., -1], _stored_type(header))
-    transformed, _ = encode_alone(alpha[None], _picture(header), quantiser_step(0))
-    candidates = bytes([_WAVELET]) + transformed, bytes([_DEFLATED]) + deflate(alpha.tobytes())
+    method, planes, picture = bytes([_WAVELET]), alpha[None], _picture(header)
+    if levels := find_levels([planes], header.bit_depth):
+        table = levels.pack()
+        method = bytes([_WAVELET_OF_LEVELS]) + varint(len(table)) + table
+        planes, picture = levels.to_indices(planes, 0), replace(picture, bit_depth=levels.bit_depth)
+    transformed, _ = encode_alone(planes, picture, quantiser_step(0))
+    candidates = method + transformed, bytes([_DEFLATED]) + deflate(alpha.tobytes())
     return {f"{side}_alpha": min(candidates, key=len)}
 
 
@@ -36,12 +43,20 @@ def decode_alpha(sections: Mapping[str, bytes], side: str, header: Header) -> Pl
     name, shape = f"{side}_alpha", (header.height, header.width)
     if name not in sections:
         return np.full(shape, _opaque(header), np.int32)
-    cursor = Cursor(sections[name], f"the section '{name}'")
+    part = f"the section '{name}'"
+    cursor = Cursor(sections[name], part)
     method = cursor.integer(1)
     if method == _WAVELET:
         from stereocodec.schemes.classical.one_view import decode_alone
 
         alpha: Plane = decode_alone(cursor.rest(), _picture(header), name)[0]
+        return alpha
+    if method == _WAVELET_OF_LEVELS:
+        from stereocodec.schemes.classical.one_view import decode_alone
+
+        levels = Levels.read(Cursor(cursor.take(cursor.varint()), part), 1, header.bit_depth)
+        picture = replace(_picture(header), bit_depth=levels.bit_depth)
+        alpha = levels.to_samples(decode_alone(cursor.rest(), picture, name), 0)[0].astype(np.int32)
         return alpha
     if method != _DEFLATED:
         raise needs_upgrade(f"method {method} in the section '{name}'")

@@ -11,10 +11,9 @@ from sicfile.limits import check_pixels
 from stereocodec.disparity.map import DisparityMap
 from stereocodec.disparity.options import Search
 from stereocodec.pair import StereoPair
-from stereocodec.pipeline import rate, truncation
+from stereocodec.pipeline import levels, meaning, rate, truncation
 from stereocodec.pipeline.alpha import encode_alpha
-from stereocodec.pipeline.metadata import SECTION as METADATA
-from stereocodec.pipeline.metadata import encode_metadata
+from stereocodec.pipeline.metadata import encode_metadata, metadata_bytes
 from stereocodec.pipeline.options import DEFAULT_QUALITY, Options
 from stereocodec.pipeline.rate import Result
 from stereocodec.pipeline.views import checked_pair, describe, to_samples
@@ -38,8 +37,19 @@ class Encoder:
             | encode_alpha(pair.right, "right", header)
         )
         self._left, self._right = to_samples(pair.left, header), to_samples(pair.right, header)
-        self._transfer = "srgb"
+        self._transfer = meaning.transfer(pair)
+        self._coded_depth = header.bit_depth
+        if options.lossless:
+            self._use_levels()
         self._scheme = load_scheme(options.scheme)
+
+    def _use_levels(self) -> None:
+        """Where the samples skip levels, let the scheme code their indices."""
+        if found := levels.find_levels([self._left, self._right], self._header.bit_depth):
+            self._left = found.to_indices(self._left, 0)
+            self._right = found.to_indices(self._right, 1)
+            self._coded_depth = found.bit_depth
+            self._extras[levels.SECTION] = found.pack()
 
     def run(self) -> Result:
         """The file that meets the options' target, with the quality that it decodes to."""
@@ -50,7 +60,7 @@ class Encoder:
         spare = rate.PERCEPTUAL_OCTAVES if options.tune == "perceptual" else 0
         if options.bpp is not None:
             bpp = float(options.bpp)
-            rate.warn_of_heavy_metadata(len(self._extras.get(METADATA, b"")), bpp, header)
+            rate.warn_of_heavy_metadata(metadata_bytes(self._extras), bpp, header)
             return rate.reach_bpp(trial, header, bpp, spare)
         if options.psnr is not None:
             return rate.reach_psnr(trial, header, float(options.psnr), spare)
@@ -71,7 +81,8 @@ class Encoder:
             self._options.tune,
             self._transfer,
         )
-        encoded = self._scheme.encode(self._left, self._right, Picture.of(header), settings)
+        picture = replace(Picture.of(header), bit_depth=self._coded_depth)
+        encoded = self._scheme.encode(self._left, self._right, picture, settings)
         # Extras come first, so that what is left of a file that was cut short still has them.
         data = container.pack(header, self._extras | encoded.sections)
         return self._measured(data, header, encoded.decoded)

@@ -1,8 +1,9 @@
-"""The section that holds both views' EXIF, XMP and colour profiles."""
+"""The sections that hold both views' metadata: the chapter "Metadata" of FORMAT.md."""
 
 from collections.abc import Mapping
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
+from sicfile.extras import EXTRAS, pack_extras, unpack_extras
 from sicfile.fields import Cursor, deflate, varint
 from sicfile.limits import check_metadata
 from stereocodec.pair import Metadata
@@ -14,7 +15,22 @@ _AS_LEFT = 0  # in place of a right item's length plus one: the views mostly sha
 
 
 def encode_metadata(left: Metadata, right: Metadata) -> dict[str, bytes]:
-    """The section, or none where there is no metadata."""
+    """The sections, or none where there is no metadata."""
+    return _encode_blocks(left, right) | pack_extras(left.extras, right.extras)
+
+
+def decode_metadata(sections: Mapping[str, bytes]) -> tuple[Metadata, Metadata]:
+    """The metadata of the left and of the right view."""
+    (left, right), (left_extras, right_extras) = _decode_blocks(sections), unpack_extras(sections)
+    return replace(left, extras=left_extras), replace(right, extras=right_extras)
+
+
+def metadata_bytes(sections: Mapping[str, bytes]) -> int:
+    """What the metadata that `--strip` thins out takes in a file."""
+    return sum(len(sections.get(name, b"")) for name in (SECTION, EXTRAS))
+
+
+def _encode_blocks(left: Metadata, right: Metadata) -> dict[str, bytes]:
     firsts, seconds = astuple(left), astuple(right)
     if not any(firsts + seconds):
         return {}
@@ -26,8 +42,7 @@ def encode_metadata(left: Metadata, right: Metadata) -> dict[str, bytes]:
     return {SECTION: lengths + deflate(stored)}
 
 
-def decode_metadata(sections: Mapping[str, bytes]) -> tuple[Metadata, Metadata]:
-    """The metadata of the left and of the right view."""
+def _decode_blocks(sections: Mapping[str, bytes]) -> tuple[Metadata, Metadata]:
     if SECTION not in sections:
         return Metadata(), Metadata()
     part = f"the section '{SECTION}'"

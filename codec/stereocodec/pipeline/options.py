@@ -26,7 +26,7 @@ TUNES = ("psnr", "perceptual")
 READ_LAYOUTS = ("lr", "rl", "tb", "bt", "lr-half", "rl-half", "tb-half", "bt-half")
 """Where the left view and then the right view lie in one picture; "-half" if they are squeezed."""
 
-WRITE_LAYOUTS = (*READ_LAYOUTS, "anaglyph")
+WRITE_LAYOUTS = (*READ_LAYOUTS, "anaglyph", "stereo")
 
 PICTURE_QUALITY = 95
 """The default for picture formats that lose detail: high, as the pair has been through a codec."""

@@ -1,5 +1,7 @@
 """A small left view, from as little of the file as its scheme allows."""
 
+import sys
+
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
@@ -7,6 +9,7 @@ from PIL import Image
 from sicfile.container import Contents
 from sicfile.header import Header
 from stereocodec.pipeline.alpha import decode_alpha
+from stereocodec.pipeline.decoder import salvage_contents
 from stereocodec.runtime.arrays import Samples, View
 from stereocodec.schemes import CAPABILITIES, load_scheme
 from stereocodec.schemes.base import Picture, Previewing
@@ -27,6 +30,9 @@ def scaled(size: Size, longer_side: int) -> Size:
 def preview_left(contents: Contents, size: Size) -> View:
     """The left view at a size, with the channels and dtype that it went in with."""
     header, sections = contents.header, contents.sections
+    if "levels" in sections or "essentials" in sections:  # the scheme's planes are not the view
+        left = salvage_contents(contents, sys.maxsize).left
+        return resized(left, size, header.bit_depth)
     scheme, picture = load_scheme(header.scheme), Picture.of(header)
     if isinstance(scheme, Previewing):
         coarse = scheme.preview(sections, picture, max(size))

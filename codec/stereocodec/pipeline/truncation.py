@@ -9,7 +9,7 @@ from sicfile.limits import MAX_PIXELS, check_pixels
 from stereocodec.coefficients.embedded.layers import longest_cut
 from stereocodec.pipeline import rate
 from stereocodec.pipeline.info import FileData, as_bytes
-from stereocodec.pipeline.metadata import SECTION as METADATA
+from stereocodec.pipeline.metadata import metadata_bytes
 from stereocodec.pipeline.options import check_positive
 from stereocodec.schemes import CAPABILITIES
 
@@ -30,7 +30,7 @@ def truncate(data: FileData, bpp: float, *, max_pixels: int = MAX_PIXELS) -> byt
             "encode the pair with --scheme vls"
         )
     check_pixels(header.width, header.height, max_pixels)
-    rate.warn_of_heavy_metadata(len(sections.get(METADATA, b"")), bpp, header)
+    rate.warn_of_heavy_metadata(metadata_bytes(sections), bpp, header)
     data = cut(data, rate.size_limit(bpp, header))
     rate.warn_of_missed_bpp(len(data), bpp, header)
     return data

@@ -11,6 +11,7 @@ import numpy as np
 from sicfile.errors import StereoCodecError, UnusablePictureError
 from sicfile.header import Header
 from stereocodec.pair import Metadata, StereoPair
+from stereocodec.pipeline.meaning import without_stale_items
 from stereocodec.runtime.arrays import Plane, Samples, View
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ def checked_pair(pair: StereoPair) -> StereoPair:
     pair = replace(pair, left=left, right=right, bit_depth=int(depth))
     if depth < full and (used := bits_in_use(pair)) > depth:
         raise UnusablePictureError(f"the samples use {used} bits, more than the bit depth {depth}")
-    return pair
+    return without_stale_items(pair)
 
 
 def bits_in_use(pair: StereoPair) -> int:
@@ -92,7 +93,9 @@ def _is_grey(view: View) -> bool:
 def _check_metadata(metadata: Metadata) -> None:
     if not (
         isinstance(metadata, Metadata)
-        and all(isinstance(item, bytes) for item in vars(metadata).values())
+        and all(
+            isinstance(item, bytes) for item in (metadata.exif, metadata.xmp, metadata.icc_profile)
+        )
     ):
         raise StereoCodecError("give each view's EXIF, XMP and profile as bytes, in a Metadata")
 

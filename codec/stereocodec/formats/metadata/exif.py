@@ -5,27 +5,57 @@ offsets no library knows in full.
 """
 
 import struct
+from fractions import Fraction
 
 from stereocodec.formats.metadata import directory
-from stereocodec.formats.metadata.directory import RATIONAL, SHORT, Directory
+from stereocodec.formats.metadata.directory import LONG, RATIONAL, SHORT, UNDEFINED, Directory
+from stereocodec.formats.metadata.resolution import INCH, Resolution
 
 PREFIX = b"Exif\0\0"
+ROOM = 0xFFFF - 2 - len(PREFIX)
+"""The largest block that a JPEG holds."""
 
 _ORIENTATION = 0x0112
 _DETAILS = 0x8769
 _PIXEL_WIDTH, _PIXEL_HEIGHT = 0xA002, 0xA003
 _THUMBNAIL_START, _THUMBNAIL_LENGTH = 0x0201, 0x0202
+_X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT = 0x011A, 0x011B, 0x0128
+_USUAL_RESOLUTION = Resolution(Fraction(72), Fraction(72), INCH)
 
-MINIMAL = directory.build(
-    [
+
+def minimal(width: int, height: int, stated: Resolution | None, is_srgb: bool) -> bytes:
+    """A block of the tags that are mandatory in a JPEG, for formats that demand one."""
+    details = [
+        (0x9000, UNDEFINED, b"0232"),  # the version of EXIF
+        (0x9101, UNDEFINED, b"\1\2\3\0"),  # the channels are Y, Cb and Cr
+        (0xA000, UNDEFINED, b"0100"),  # the version of Flashpix
+        (0xA001, SHORT, b"\0\1" if is_srgb else b"\xff\xff"),
+        (_PIXEL_WIDTH, LONG, width.to_bytes(4)),
+        (_PIXEL_HEIGHT, LONG, height.to_bytes(4)),
+    ]
+    main = [
         (_ORIENTATION, SHORT, b"\0\1"),
-        (0x011A, RATIONAL, struct.pack(">II", 72, 1)),  # pixels per unit, across and down
-        (0x011B, RATIONAL, struct.pack(">II", 72, 1)),
-        (0x0128, SHORT, b"\0\2"),  # the unit is the inch
+        *resolution_fields(stated or _USUAL_RESOLUTION),
         (0x0213, SHORT, b"\0\1"),  # chroma samples are centred
     ]
-)
-"""A block of the mandatory tags at their defaults, for formats that demand one."""
+    # Cameras expect the main directory first, and it must know where the other will be.
+    details_start = len(directory.build([*main, (_DETAILS, LONG, bytes(4))]))
+    block = bytearray(directory.build([*main, (_DETAILS, LONG, details_start.to_bytes(4))]))
+    directory.append(block, details)
+    return bytes(block)
+
+
+def resolution_fields(stated: Resolution) -> list[directory.Field]:
+    x, y, unit = stated.without_metres()
+    return [
+        (_X_RESOLUTION, RATIONAL, struct.pack(">II", *x.as_integer_ratio())),
+        (_Y_RESOLUTION, RATIONAL, struct.pack(">II", *y.as_integer_ratio())),
+        (_RESOLUTION_UNIT, SHORT, unit.to_bytes(2)),
+    ]
+
+
+def has_resolution(block: bytes) -> bool:
+    return _X_RESOLUTION in Directory.first(block).entries
 
 
 def orientation(block: bytes) -> int | None:

@@ -4,16 +4,32 @@ A property is an attribute or a child of any `rdf:Description`, under whatever p
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import NoReturn
 from xml.dom.expatbuilder import ExpatBuilderNS
-from xml.dom.minidom import Document, Element, Node, Text
+from xml.dom.minidom import Attr, Document, Element, Node, Text
 from xml.parsers.expat import ExpatError
 
 from sicfile.errors import UnusablePictureError
 
 _RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
 _ORIENTATION = re.compile(rb"""(tiff:Orientation\s{0,9}(?:=\s{0,9}["']|>)\s{0,99})([1-8])""")
+_XMLNS = "http://www.w3.org/2000/xmlns/"
+
+EMPTY = f'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="{_RDF}"/></x:xmpmeta>'.encode()
+
+PANORAMA = "http://ns.google.com/photos/1.0/panorama/"
+IMAGE = "http://ns.google.com/photos/1.0/image/"
+
+Name = tuple[str, str]
+"""A property's namespace and its name within that."""
+
+_GAIN_MAPS = (
+    "http://ns.adobe.com/hdr-gain-map/1.0/",
+    "http://ns.apple.com/HDRGainMap/1.0/",
+)
+_CONTAINER = "http://ns.google.com/photos/1.0/container/"  # lists what follows the picture
+_CAMERA = "http://ns.google.com/photos/1.0/camera/"
 
 # A node of the tree takes about a kilobyte. Cameras write some hundreds of them.
 _MAX_NODES = 50_000
@@ -51,6 +67,58 @@ class Packet:
                     return "".join(part.data for part in child.childNodes if isinstance(part, Text))
         return None
 
+    def remove(self, is_unwanted: Callable[[Name], bool]) -> list[Name]:
+        """Remove properties of any kind, and give their names."""
+        removed = []
+        for description, node in list(self._properties()):
+            if is_unwanted(name := _name(node)):
+                removed.append(name)
+                if isinstance(node, Attr):
+                    description.removeAttributeNode(node)
+                else:
+                    description.removeChild(node)
+        return removed
+
+    def sizes(self) -> dict[Name, int]:
+        """About how many bytes each property takes."""
+        try:
+            return {
+                _name(node): len((node.value if isinstance(node, Attr) else node.toxml()).encode())
+                for _, node in self._properties()
+            }
+        except RecursionError:
+            raise UnusablePictureError("its XMP is nested too deeply") from None
+
+    def add(self, namespace: str, prefix: str, values: Mapping[str, object]) -> None:
+        """Add simple properties, in a description of their own."""
+        rdf = self._root.tagName.removesuffix("RDF")
+        description = self._document.createElementNS(_RDF, f"{rdf}Description")
+        subjects = (each.getAttributeNS(_RDF, "about") for each in _elements(self._root))
+        description.setAttributeNS(_RDF, f"{rdf}about", next(subjects, ""))
+        description.setAttributeNS(_XMLNS, f"xmlns:{prefix}", namespace)
+        for name, value in values.items():
+            description.setAttributeNS(namespace, f"{prefix}:{name}", str(value))
+        self._root.appendChild(description)
+
+    def prune(self) -> None:
+        """Remove the descriptions that say nothing, and the prefixes that nothing uses."""
+        speaking = {id(description) for description, _ in self._properties()}
+        for description in list(_elements(self._root)):
+            if id(description) not in speaking:
+                self._root.removeChild(description)
+        text = self.to_bytes()
+        for element in [self._root, *_elements(self._root)]:
+            for name in list(element.attributes.keys()):
+                if name.startswith("xmlns:") and name[6:].encode() + b":" not in text:
+                    element.removeAttribute(name)
+
+    def _properties(self) -> Iterator[tuple[Element, Attr | Element]]:
+        for description in _elements(self._root):
+            for attribute in description.attributes.values():
+                if attribute.namespaceURI not in (None, _RDF, _XMLNS):
+                    yield description, attribute
+            yield from ((description, child) for child in _elements(description))
+
     def absorb(self, other: "Packet") -> None:
         """Move the descriptions of another packet into this one."""
         for name, value in _prefixes_in_force(other._root).items():
@@ -74,6 +142,54 @@ def orientation(data: bytes) -> int | None:
 def upright(data: bytes) -> bytes:
     """The packet of a picture that needs no more turning."""
     return _ORIENTATION.sub(rb"\g<1>1", data)
+
+
+def has_gain_map(data: bytes) -> bool:
+    return any(namespace.encode() in data for namespace in _GAIN_MAPS)
+
+
+def without_attachments(data: bytes) -> bytes:
+    """The packet of a picture that no gain map or film follows any more."""
+
+    def is_attachment(name: Name) -> bool:
+        is_film = name[0] == _CAMERA and name[1].startswith(("MotionPhoto", "MicroVideo"))
+        return is_film or name[0] in (*_GAIN_MAPS, _CONTAINER)
+
+    if not any(namespace.encode() in data for namespace in (*_GAIN_MAPS, _CONTAINER, _CAMERA)):
+        return data
+    try:
+        packet = Packet(data)
+        if not packet.remove(is_attachment):
+            return data
+        packet.prune()
+        return packet.to_bytes()
+    except UnusablePictureError:  # what cannot be parsed advertises nothing
+        return data
+
+
+def divided(data: bytes, room: int) -> tuple[Packet, bytes]:
+    """A packet of at most `room` bytes, and one with the largest properties, which did not fit.
+
+    Viewers look for the panorama tags in the first only, so those are the last to go.
+    """
+    main, rest = Packet(data), Packet(data)
+    sizes, moved = main.sizes(), set()
+    excess = len(main.to_bytes()) - room
+    for name in sorted(sizes, key=lambda name: (name[0] == PANORAMA, -sizes[name])):
+        if excess > 0 or name == (IMAGE, "Data"):
+            moved.add(name)
+            excess -= sizes[name]
+    main.remove(lambda name: name in moved)
+    rest.remove(lambda name: name not in moved)
+    main.prune()
+    rest.prune()
+    if len(main.to_bytes()) > room:
+        raise UnusablePictureError("its XMP cannot be divided")
+    return main, rest.to_bytes()
+
+
+def _name(node: Attr | Element) -> Name:
+    return node.namespaceURI or "", node.localName or ""
 
 
 def _elements(parent: Element) -> Iterator[Element]:

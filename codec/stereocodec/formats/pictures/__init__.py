@@ -1,10 +1,9 @@
 """The formats of single pictures: which one a file is in, and what each can hold."""
 
 import re
-from collections.abc import Iterator
 
 from sicfile import container
-from sicfile.errors import UnusablePictureError
+from sicfile.errors import StereoCodecError, UnusablePictureError
 from stereocodec.formats.frame import Frame, PictureFormat, SizeCheck, library_errors
 from stereocodec.formats.pictures import (
     avif,
@@ -18,13 +17,12 @@ from stereocodec.formats.pictures import (
     tiff,
     webp,
 )
-from stereocodec.pair import Metadata
 
 FORMATS = (
     png.FORMAT,
     jpeg.FORMAT,
     tiff.FORMAT,
-    netpbm.FORMAT,
+    *netpbm.FORMATS,
     bmp.FORMAT,
     webp.FORMAT,
     avif.FORMAT,  # before HEIC, whose signature it can share
@@ -33,6 +31,9 @@ FORMATS = (
     jpeg2000.CODESTREAM_FORMAT,
     *legacy.FORMATS,
 )
+
+OFFERED = {suffix: known for known in FORMATS if known.offered for suffix in known.suffixes}
+"""The formats that users can ask for, by suffix."""
 
 STEREO_FORMATS = {".mpo": jpeg.FORMAT, ".jps": jpeg.FORMAT, ".pns": png.FORMAT}
 """The suffixes that promise both views, and the format of the pictures in such a file."""
@@ -59,32 +60,21 @@ def decode(data: bytes, check_size: SizeCheck) -> Frame:
     """The first picture in a file, not yet turned upright."""
     found = identify(data)
     with library_errors(f"is a damaged or unsupported {found.name} file"):
-        frame = found.decode(data, check_size)
+        return checked(found.decode(data, check_size))
+
+
+def checked(frame: Frame) -> Frame:
+    """A frame that a library has decoded, if it can be a view."""
     if frame.samples.ndim not in (2, 3) or frame.channels > 4 or not frame.samples.size:
         raise UnusablePictureError("is not a grey or colour picture")
     return frame
 
 
 def encode(frame: Frame, target: PictureFormat, quality: int) -> bytes:
-    assert target.encode is not None
     with library_errors(f"cannot be written as {target.name}"):
         return target.encode(frame, quality)
 
 
-def fit(frame: Frame, target: PictureFormat) -> Frame:
-    """Reduce a frame to what a format holds."""
-    if not target.holds_alpha:
-        frame = frame.without_alpha()
-    if not target.holds_16_bits:
-        frame = frame.with_depth(8)
-    return frame if target.holds_grey else frame.in_colour()
-
-
-def losses(frame: Frame, target: PictureFormat) -> Iterator[str]:
-    """What a frame loses in a format, in words."""
-    if frame.has_alpha and not target.holds_alpha and frame.samples[..., -1].min() < frame.peak:
-        yield "transparency"
-    if frame.bit_depth > 8 and not target.holds_16_bits:
-        yield f"all but 8 of the {frame.bit_depth} bits"
-    if frame.metadata != Metadata() and not target.holds_metadata:
-        yield "the metadata"
+def unknown_suffix(*others: str) -> StereoCodecError:
+    usual = dict.fromkeys([*others, *(known.suffixes[0] for known in OFFERED.values())])
+    return StereoCodecError(f"the name must end in one of {' '.join(usual)}")

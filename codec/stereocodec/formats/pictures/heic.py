@@ -1,61 +1,78 @@
-"""HEIC pictures and spatial photos, through the optional pillow-heif."""
+"""HEIC pictures, through the optional pillow-heif."""
 
 import io
-import re
+from collections.abc import Sequence
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from sicfile.errors import StereoCodecError, UnusablePictureError
+from sicfile.errors import StereoCodecError
+from sicfile.extras import Extra
 from stereocodec.formats import geometry
-from stereocodec.formats.frame import Frame, PictureFormat, SizeCheck, library_errors
+from stereocodec.formats.frame import Frame, PictureFormat, SizeCheck, stated
+from stereocodec.formats.metadata import colour, heif_properties
+from stereocodec.formats.metadata.heif import Heif
 from stereocodec.formats.pictures import imaging
 
-_SIGNATURE = rb"....ftyp(?:hei[cxms]|hev[cx]|mif1|msf1)"
+SIGNATURE = rb"....ftyp(?:hei[cxms]|hev[cx]|mif1|msf1)"
 
-# A `ster` group: its length, its name, version and flags, its own number, and two members.
-_STEREO_GROUP = re.compile(rb"\0\0\0\x1cster\0\0\0\0....\0\0\0\x02", re.DOTALL)
-
-
-def holds_views(data: bytes) -> bool:
-    """Whether this is a spatial photo. It needs no library, so that such a file is always found."""
-    return bool(re.match(_SIGNATURE, data, re.DOTALL) and _STEREO_GROUP.search(data))
-
-
-def decode_views(data: bytes, check_size: SizeCheck) -> tuple[Frame, Frame]:
-    """The members of the stereo group. Its first is the left view, be it the primary or not."""
-    with library_errors("is a damaged HEIC file"):
-        file = _open(data)
-        for group in file.info.get("entity_groups", []):
-            if group["type"] == "ster" and len(group["images"]) == 2:
-                left, right = group["images"]
-                if left is not None and right is not None:
-                    return _frame(file[left], check_size), _frame(file[right], check_size)
-    raise UnusablePictureError("is a spatial photo that lacks one of its views; use the original")
+_BT2020 = 9  # the code of its primaries, and of its matrix
 
 
 def decode(data: bytes, check_size: SizeCheck) -> Frame:
-    file = _open(data)
-    return _frame(file[file.primary_index], check_size)
+    images, file = open_images(data), Heif(data)
+    frame = to_frame(images[images.primary_index], file, file.primary, check_size)
+    return frame.omitting(*heif_properties.beside(file, [file.primary]))
 
 
-def encode(frame: Frame, quality: int) -> bytes:
-    mode = imaging.MODES[frame.channels]
-    size, output = (frame.width, frame.height), io.BytesIO()
-    info = imaging.info_from(frame.metadata)
-    _library().encode(mode, size, frame.samples.tobytes(), output, quality=quality, **info)
-    return output.getvalue()
+def open_images(data: bytes) -> Any:
+    # The library would fill 16 bits by a shift, which leaves white grey.
+    return _library().open_heif(io.BytesIO(data), convert_hdr_to_8bit=False, hdr_to_16bit=False)
 
 
-def _frame(image: Any, check_size: SizeCheck) -> Frame:
+def to_frame(image: Any, file: Heif, number: int, check_size: SizeCheck) -> Frame:
+    """One of `open_images`, which is the item `number` of its file."""
     check_size(*image.size)
-    frame = Frame(np.array(image), imaging.metadata_from(image.info))
+    samples = np.array(image)[:, : image.size[0]]
+    depth = image.info["bit_depth"] if samples.itemsize == 2 else 8
+    frame = Frame(samples, imaging.metadata_from(image.info), stated(depth))
+    if codes := image.info.get("nclx_profile"):
+        frame = frame.noting(
+            colour.item(codes["color_primaries"], codes["transfer_characteristics"])
+        )
+    frame = frame.noting(heif_properties.extras(file, number))
+    if depth > 8:  # a photograph must not turn dark in a 16-bit PNG
+        frame = frame.with_depth(16).noting({Extra.SOURCE_DEPTH: bytes([depth])})
+    if image.premultiplied_alpha:
+        frame = frame.noting({Extra.PREMULTIPLIED: b"\1"}).with_straight_alpha()
     return geometry.marked_upright(frame)  # libheif has turned it
 
 
-def _open(data: bytes) -> Any:
-    return _library().open_heif(io.BytesIO(data), convert_hdr_to_8bit=False)
+def encode(frame: Frame, quality: int) -> bytes:
+    return encode_pictures([frame], quality)[0].to_bytes()
+
+
+def encode_pictures(frames: Sequence[Frame], quality: int) -> tuple[Heif, list[int]]:
+    """A file whose primary picture is the first, and the item of each picture."""
+    images, output = _library().HeifFile(), io.BytesIO()
+    for frame in frames:
+        mode = imaging.MODES[frame.channels] + (f";{frame.bit_depth}" if frame.is_deep else "")
+        image = images.add_frombytes(mode, (frame.width, frame.height), frame.samples.tobytes())
+        image.info.update(imaging.info_from(frame.metadata))
+        if codes := colour.codes(frame.metadata):
+            image.info.update(
+                color_primaries=codes[0],
+                transfer_characteristics=codes[1],
+                matrix_coefficients=_BT2020 if codes[0] == _BT2020 else heif_properties.BT601,
+                full_range_flag=1,
+            )
+    images.save(output, quality=quality)
+    file = Heif(output.getvalue())
+    numbers = heif_properties.main_pictures(file)
+    for frame, number in zip(frames, numbers, strict=True):
+        heif_properties.add_extras(file, number, frame.metadata)
+    return file, numbers
 
 
 def _library() -> ModuleType:
@@ -69,5 +86,12 @@ def _library() -> ModuleType:
 
 
 FORMAT = PictureFormat(
-    "HEIC", (".heic", ".heif", ".hif"), _SIGNATURE, decode, encode, holds_16_bits=False
+    "HEIC",
+    (".heic", ".heif", ".hif"),
+    SIGNATURE,
+    decode,
+    encode,
+    holds_16_bits=False,
+    holds_extras=heif_properties.HELD,
+    is_exact=False,
 )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
+from stereocodec.formats import omissions
 from stereocodec.formats.frame import Frame, SizeCheck, unusable_samples
 from stereocodec.formats.metadata import exif
 from stereocodec.pair import Metadata
@@ -17,9 +18,11 @@ MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
 
 
 def load(image: Image.Image, check_size: SizeCheck) -> Frame:
-    """Decode an image that Pillow has opened."""
+    """Decode the first frame of an image that Pillow has opened."""
     check_size(*image.size)
-    return to_frame(image)
+    frame = to_frame(image)
+    is_animated = getattr(image, "is_animated", False)
+    return frame.omitting(omissions.FURTHER_PICTURES) if is_animated else frame
 
 
 def to_frame(image: Image.Image) -> Frame:
@@ -33,13 +36,15 @@ def to_frame(image: Image.Image) -> Frame:
         if samples.min() < 0 or samples.max() > 0xFFFF:
             raise unusable_samples("signed or 32-bit")
         return Frame(samples.astype(np.uint16), metadata)
-    if image.mode in ("CMYK", "LAB"):
+    lost = (omissions.CMYK,) if image.mode in ("CMYK", "LAB") else ()
+    if lost:
         image = _to_srgb(image, metadata.icc_profile)
         metadata = replace(metadata, icc_profile=b"")
     mode = "L" if image.mode in ("1", "L", "LA", "La") else "RGB"
     if image.has_transparency_data:
         mode += "A"
-    return Frame(np.array(image if image.mode == mode else image.convert(mode)), metadata)
+    samples = np.array(image if image.mode == mode else image.convert(mode))
+    return Frame(samples, metadata, omissions=lost)
 
 
 def metadata_from(info: dict[Any, Any]) -> Metadata:

@@ -4,37 +4,38 @@ import hashlib
 import io
 import re
 import struct
-import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import starmap
 
 from PIL.JpegImagePlugin import JpegImageFile
 
-from sicfile.errors import StereoCodecWarning, UnusablePictureError
+from sicfile.errors import UnusablePictureError
+from sicfile.extras import Extra
 from stereocodec.formats.frame import Frame, PictureFormat, SizeCheck
-from stereocodec.formats.metadata import exif, xmp
+from stereocodec.formats.metadata import colour, exif, jpeg_segments, resolution, xmp
+from stereocodec.formats.metadata.jpeg_segments import SEGMENT_BYTES
 from stereocodec.formats.pictures import imaging
+from stereocodec.pair import Metadata
+from stereocodec.runtime.notices import notify
 
 START = b"\xff\xd8"
 APP0, APP1, APP2, APP3 = range(0xE0, 0xE4)
+PADDING = b"\0\xff"
+"""The bytes that cameras fill the space after a picture with."""
 
 _MARKER = re.compile(rb"\xff([\xc0-\xcf\xd9-\xfe])")  # those without a length are passed over
-_END_OF_HEADERS = (0xD9, 0xDA)
+_END_OF_PICTURE = 0xD9
+_END_OF_HEADERS = (_END_OF_PICTURE, 0xDA)
 _FRAME_MARKERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
-_SEGMENT_BYTES = 0xFFFF - 2
 _MAX_SEGMENTS = 4096  # four times what the largest metadata needs; bounds the work on other files
 
 _XMP = b"http://ns.adobe.com/xap/1.0/\0"
 _XMP_EXTENSION = b"http://ns.adobe.com/xmp/extension/\0"
 _XMP_NOTE = "http://ns.adobe.com/xmp/note/"
 _EXTENSION_HEADER = struct.Struct(">32sII")  # digest, whole length, this piece's offset
-_XMP_POINTER = (
-    '<x:xmpmeta xmlns:x="adobe:ns:meta/">'
-    '<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">'
-    f'<rdf:Description rdf:about="" xmlns:xmpNote="{_XMP_NOTE}" xmpNote:HasExtendedXMP="%s"/>'
-    "</rdf:RDF></x:xmpmeta>"
-).encode()
+_POINTER_BYTES = 512  # kept free in the main segment, for its prefix and the digest
 
 
 def segments(data: bytes) -> Iterator[tuple[int, int, bytes]]:
@@ -78,6 +79,19 @@ def shape(data: bytes) -> tuple[int, ...] | None:
     return None
 
 
+def end(data: bytes, start: int = 0) -> int:
+    """The position after the picture that begins at `start`. Thumbnails within it are passed."""
+    position = start + len(START)
+    for _ in range(_MAX_SEGMENTS):
+        found = _MARKER.search(data, position)
+        if not found:
+            break
+        if found[1][0] == _END_OF_PICTURE:
+            return found.end()
+        position = found.end() + int.from_bytes(data[found.end() : found.end() + 2])
+    return len(data)
+
+
 def main_xmp(data: bytes) -> bytes:
     return next((packet for _, packet in find(data, APP1, _XMP)), b"")
 
@@ -103,44 +117,70 @@ def _xmp_extension(data: bytes, digest: bytes) -> bytes:
     return whole
 
 
-def decode(data: bytes, check_size: SizeCheck) -> Frame:
-    frame = imaging.load(JpegImageFile(io.BytesIO(data)), check_size)
+def blocks(data: bytes) -> Metadata:
+    """The EXIF, XMP and profile, without decoding."""
+    return _with_whole_xmp(imaging.metadata_from(JpegImageFile(io.BytesIO(data)).info), data)
+
+
+def _with_whole_xmp(metadata: Metadata, data: bytes) -> Metadata:
     packet = main_xmp(data)
     if b"HasExtendedXMP" in packet:
         with suppress(UnusablePictureError):  # flawed metadata is no reason to refuse a picture
             packet = whole_xmp(data).to_bytes()
-    return replace(frame, metadata=replace(frame.metadata, xmp=packet))
+    return replace(metadata, xmp=packet)
+
+
+def decode(data: bytes, check_size: SizeCheck) -> Frame:
+    frame = imaging.load(JpegImageFile(io.BytesIO(data)), check_size)
+    extras, lost = jpeg_segments.read((marker, payload) for marker, _, payload in segments(data))
+    frame = replace(frame, metadata=_with_whole_xmp(frame.metadata, data))
+    return frame.noting(extras).omitting(*lost)
 
 
 def encode(frame: Frame, quality: int, subsampling: str = "4:4:4") -> bytes:
-    profile = frame.metadata.icc_profile
+    metadata = frame.metadata
     data = imaging.save(
-        frame, "JPEG", quality=quality, subsampling=subsampling, icc_profile=profile
+        frame, "JPEG", quality=quality, subsampling=subsampling, icc_profile=metadata.icc_profile
     )
-    if exif_segment := _exif_segment(frame.metadata.exif):
-        _, start, jfif = next(segments(data))
-        data = START + exif_segment + data[start + len(jfif) :]  # each wants to be first
-    return insert(data, _xmp_segments(frame.metadata.xmp))
+    _, start, jfif = next(segments(data))
+    head = []
+    if Extra.RESOLUTION in metadata.extras or not metadata.exif:  # each wants to be first
+        head.append(jpeg_segments.jfif(metadata))
+    if metadata.exif:
+        head.append((APP1, exif.PREFIX + _exif_that_fits(frame)))
+    head += [(APP1, payload) for payload in _xmp_payloads(metadata.xmp)]
+    head += jpeg_segments.write(metadata)
+    return START + b"".join(starmap(segment, head)) + data[start + len(jfif) :]
 
 
-def _exif_segment(block: bytes) -> bytes:
-    if len(exif.PREFIX + block) > _SEGMENT_BYTES:
-        message = "the EXIF block is too large for a JPEG, and is left out"
-        warnings.warn(message, StereoCodecWarning, stacklevel=2)
-        block = exif.MINIMAL
-    return block and segment(APP1, exif.PREFIX + block)
+def minimal_exif(frame: Frame) -> bytes:
+    stated, is_srgb = resolution.of(frame.metadata), not any(colour.statements(frame.metadata))
+    return exif.minimal(frame.width, frame.height, stated, is_srgb)
 
 
-def _xmp_segments(packet: bytes) -> bytes:
-    if len(_XMP + packet) <= _SEGMENT_BYTES:
-        return packet and segment(APP1, _XMP + packet)
-    digest = hashlib.md5(packet, usedforsecurity=False).hexdigest().upper().encode()
-    room = _SEGMENT_BYTES - len(_XMP_EXTENSION) - _EXTENSION_HEADER.size
-    payloads = [_XMP + _XMP_POINTER % digest]
-    for offset in range(0, len(packet), room):
-        header = _EXTENSION_HEADER.pack(digest, len(packet), offset)
-        payloads.append(_XMP_EXTENSION + header + packet[offset : offset + room])
-    return b"".join(segment(APP1, payload) for payload in payloads)
+def _exif_that_fits(frame: Frame) -> bytes:
+    if len(frame.metadata.exif) <= exif.ROOM:
+        return frame.metadata.exif
+    notify("the EXIF block is too large for a JPEG, and is left out")
+    return minimal_exif(frame)
+
+
+def _xmp_payloads(packet: bytes) -> list[bytes]:
+    """One for a packet that fits. A VR180's right view belongs in the extension in any case."""
+    if len(_XMP + packet) <= SEGMENT_BYTES and b"GImage:Data" not in packet:
+        return [_XMP + packet] if packet else []
+    try:
+        main, rest = xmp.divided(packet, SEGMENT_BYTES - _POINTER_BYTES)
+    except UnusablePictureError:
+        main, rest = xmp.Packet(xmp.EMPTY), packet
+    digest = hashlib.md5(rest, usedforsecurity=False).hexdigest().upper()
+    main.add(_XMP_NOTE, "xmpNote", {"HasExtendedXMP": digest})
+    room = SEGMENT_BYTES - len(_XMP_EXTENSION) - _EXTENSION_HEADER.size
+    payloads = [_XMP + main.to_bytes()]
+    for offset in range(0, len(rest), room):
+        header = _EXTENSION_HEADER.pack(digest.encode(), len(rest), offset)
+        payloads.append(_XMP_EXTENSION + header + rest[offset : offset + room])
+    return payloads
 
 
 FORMAT = PictureFormat(
@@ -151,4 +191,6 @@ FORMAT = PictureFormat(
     encode,
     holds_alpha=False,
     holds_16_bits=False,
+    holds_extras=jpeg_segments.HELD,
+    is_exact=False,
 )

@@ -4,29 +4,29 @@ import io
 import logging
 import struct
 import zlib
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from PIL.PngImagePlugin import PngImageFile
 
-from sicfile.limits import MAX_METADATA_BYTES, check_metadata
-from stereocodec.formats.frame import Frame, PictureFormat, SizeCheck
+from sicfile.extras import Extra
+from stereocodec.formats import omissions
+from stereocodec.formats.frame import Frame, PictureFormat, SizeCheck, packed_rows
+from stereocodec.formats.metadata import png_chunks
+from stereocodec.formats.metadata.png_chunks import Chunk
 from stereocodec.formats.pictures import imaging
-from stereocodec.pair import Metadata
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 
-_WIDTH, _BIT_DEPTH, _HEADER_END = 16, 24, 33  # positions: IHDR is always the first chunk
+_WIDTH, _BIT_DEPTH, _COLOUR_TYPE, _HEADER_END = 16, 24, 25, 33  # IHDR is always the first chunk
+_GREY, _PALETTE = 0, 3
 _COMPRESSION = 3  # zlib's level; on the sample, 6 takes three times as long to save 5%
-
-# The block of metadata that each kind of chunk holds. In a text chunk, its keyword decides.
-_METADATA = {b"eXIf": "exif", b"iCCP": "icc_profile", b"iTXt": None, b"zTXt": None, b"tEXt": None}
-_XMP_KEYWORD = b"XML:com.adobe.xmp"
-_KEYWORDS = {
-    _XMP_KEYWORD: "xmp",
-    b"Raw profile type exif": "exif_text",  # of ImageMagick and exiv2
-    b"Raw profile type APP1": "exif_text",
+_OF_PIXELS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND")
+_LOST = {
+    b"fdAT": omissions.FURTHER_PICTURES,
+    b"caBX": omissions.SIGNATURE,
+    b"gmAP": omissions.GAIN_MAP,
 }
 
 # libpng remarks on sound files, such as every interlaced one. Its errors still raise.
@@ -51,73 +51,92 @@ def _chunks(data: bytes) -> Iterator[tuple[bytes, memoryview]]:
         position += length + 12
 
 
-def insert(data: bytes, kind: bytes, payload: bytes) -> bytes:
-    """Add a chunk before the pixels."""
-    chunk = len(payload).to_bytes(4) + kind + payload + zlib.crc32(kind + payload).to_bytes(4)
-    return data[:_HEADER_END] + chunk + data[_HEADER_END:]
+def insert(data: bytes, chunks: Iterable[Chunk]) -> bytes:
+    """Add chunks before the pixels."""
+    return data[:_HEADER_END] + _packed(chunks) + data[_HEADER_END:]
+
+
+def _packed(chunks: Iterable[Chunk]) -> bytes:
+    return b"".join(
+        len(payload).to_bytes(4) + kind + payload + zlib.crc32(kind + payload).to_bytes(4)
+        for kind, payload in chunks
+    )
 
 
 def decode(data: bytes, check_size: SizeCheck) -> Frame:
-    pixels = SIGNATURE + b"".join(chunk for kind, chunk in _chunks(data) if kind not in _METADATA)
+    depth, colour_type = data[_BIT_DEPTH], data[_COLOUR_TYPE]
+    is_shallow = depth < 8 and colour_type == _GREY
+    wanted = {*_OF_PIXELS} - ({b"tRNS"} if is_shallow else set())
+    pixels = SIGNATURE + b"".join(chunk for kind, chunk in _chunks(data) if kind in wanted)
     image = PngImageFile(io.BytesIO(pixels))
-    if data[_BIT_DEPTH] == 16:
+    if depth == 16:
         import imagecodecs
 
         check_size(*image.size)
-        return Frame(imagecodecs.png_decode(pixels), _metadata(data))
-    return Frame(imaging.load(image, check_size).samples, _metadata(data))
-
-
-def _metadata(data: bytes) -> Metadata:
-    """Pillow would refuse the whole picture for a profile or a text of more than a megabyte."""
-    blocks: dict[str, bytes] = {}
-    for kind, chunk in _chunks(data):
-        if kind in _METADATA:
-            payload = bytes(chunk[8:-4])
-            keyword, _, rest = payload.partition(b"\0")
-            name = _METADATA[kind] or _KEYWORDS.get(keyword)
-            if name and name not in blocks:
-                if zlib.crc32(chunk[4:-4]).to_bytes(4) != chunk[-4:]:
-                    raise ValueError(f"the checksum of its {kind.decode()} chunk is wrong")
-                blocks[name] = payload if kind == b"eXIf" else _content(kind, rest)
-    if "exif" not in blocks and "exif_text" in blocks:
-        with suppress(IndexError, ValueError):  # hexadecimal, after three lines of heading
-            blocks["exif"] = bytes.fromhex(blocks["exif_text"].decode().split("\n", 3)[3])
-    return imaging.metadata_from(blocks)
-
-
-def _content(kind: bytes, rest: bytes) -> bytes:
-    """The text or profile in what follows a chunk's keyword. Empty where it is flawed."""
-    if kind == b"tEXt":
-        return rest
-    if kind == b"iTXt":  # a flag, the method, a language and a translated keyword come first
-        is_compressed, stored = rest[:1] != b"\0", rest[2:].split(b"\0", 2)[-1]
+        samples = imagecodecs.png_decode(pixels)
     else:
-        is_compressed, stored = True, rest[1:]
-    try:
-        if is_compressed:
-            stored = zlib.decompressobj().decompress(stored, MAX_METADATA_BYTES + 1)
-    except zlib.error:
-        return b""
-    check_metadata(len(stored))
-    return stored
+        samples = imaging.load(image, check_size).samples
+    lost = tuple(_LOST[kind] for kind, _ in _chunks(data) if kind in _LOST)
+    frame = Frame(samples, png_chunks.read(_ancillary(data)), None, lost)
+    if is_shallow:
+        frame = _with_shallow_grey(frame, (1 << depth) - 1, find(data, b"tRNS"))
+    return frame
+
+
+def _with_shallow_grey(frame: Frame, maximum: int, transparent: bytes | None) -> Frame:
+    """Pillow scales the samples to 8 bits, but not the level that is transparent."""
+    if transparent:
+        level = (int.from_bytes(transparent) & maximum) * (0xFF // maximum)
+        alpha = np.where(frame.samples == level, 0, 0xFF).astype(np.uint8)
+        frame = replace(frame, samples=np.dstack([frame.samples, alpha]))
+    return frame.noting({Extra.SOURCE_MAXIMUM: maximum.to_bytes(2)})
+
+
+def _ancillary(data: bytes) -> Iterator[Chunk]:
+    for kind, chunk in _chunks(data):
+        if kind in _OF_PIXELS or kind in _LOST:
+            continue
+        if zlib.crc32(chunk[4:-4]).to_bytes(4) != chunk[-4:]:
+            if png_chunks.is_block(kind, bytes(chunk[8:100])):
+                raise ValueError(f"the checksum of its {kind.decode()} chunk is wrong")
+        elif kind == b"bKGD" and data[_COLOUR_TYPE] == _PALETTE:  # the palette does not travel
+            entry = (find(data, b"PLTE") or b"")[3 * int.from_bytes(chunk[8:-4]) :][:3]
+            yield kind, b"".join(level.to_bytes(2) for level in entry)
+        else:
+            yield kind, bytes(chunk[8:-4])
 
 
 def encode(frame: Frame, quality: int) -> bytes:
+    depth = 8 * frame.samples.itemsize
     if frame.is_deep:
         import imagecodecs
 
         data = bytes(imagecodecs.png_encode(np.ascontiguousarray(frame.samples), _COMPRESSION))
+    elif (
+        frame.is_at_source_depth
+        and frame.bit_depth < 8
+        and _holds_white(frame.white, frame.channels)
+    ):
+        depth = frame.bit_depth
+        rows = np.pad(packed_rows(frame.samples, depth), [(0, 0), (1, 0)])  # filter 0: none
+        header = struct.pack(">IIB4x", frame.width, frame.height, depth)
+        pixels = zlib.compress(rows.tobytes())
+        data = SIGNATURE + _packed([(b"IHDR", header), (b"IDAT", pixels), (b"IEND", b"")])
     else:
         data = imaging.save(frame, "PNG", compress_level=_COMPRESSION)
-    metadata = frame.metadata
-    if metadata.xmp:
-        data = insert(data, b"iTXt", _XMP_KEYWORD + bytes(5) + metadata.xmp)
-    if metadata.exif:
-        data = insert(data, b"eXIf", metadata.exif)
-    if metadata.icc_profile:
-        data = insert(data, b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.icc_profile))
-    return data
+    return insert(data, png_chunks.write(frame.metadata, frame.channels, depth))
 
 
-FORMAT = PictureFormat("PNG", (".png",), SIGNATURE, decode, encode)
+def _holds_white(white: int, channels: int) -> bool:
+    return white in (0xFF, 0xFFFF) or (white in (1, 3, 15) and channels == 1)
+
+
+FORMAT = PictureFormat(
+    "PNG",
+    (".png",),
+    SIGNATURE,
+    decode,
+    encode,
+    holds_extras=png_chunks.HELD,
+    holds_white=_holds_white,
+)

@@ -3,70 +3,107 @@
 from __future__ import annotations
 
 import io
+import json
 import logging
-import warnings
 import zlib
-from collections.abc import Callable
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from itertools import islice
+from typing import TYPE_CHECKING
 
 import numpy as np
-from PIL import Image
-from PIL.ExifTags import IFD
 from PIL.ExifTags import Base as Tag
 
-from sicfile.errors import StereoCodecWarning, UnusablePictureError
-from stereocodec.formats import geometry
+from sicfile.errors import UnusablePictureError
+from sicfile.extras import Extra
+from stereocodec.formats import geometry, omissions
 from stereocodec.formats.frame import (
     Frame,
     PictureFormat,
     SizeCheck,
-    library_errors,
+    at_stated_maximum,
+    packed_rows,
     unusable_samples,
 )
-from stereocodec.formats.metadata import exif
+from stereocodec.formats.metadata import bands, directory, tiff_tags
+from stereocodec.formats.metadata.bands import RGB, WHITE_IS_ZERO, Bands
+from stereocodec.formats.metadata.directory import LONG, SHORT, Directory, Field
 from stereocodec.formats.pictures import imaging
-from stereocodec.pair import Metadata
 from stereocodec.runtime.arrays import View
+from stereocodec.runtime.notices import notify
 
 if TYPE_CHECKING:
     from tifffile import TiffPage
 
-_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB = 0, 1, 2
-_UNSIGNED, _SIGNED = 1, 2
-_PREMULTIPLIED_ALPHA, _PLAIN_ALPHA = 1, 2
-_DEFLATE, _HORIZONTAL_DIFFERENCES = 8, 2
+SIGNATURE = rb"II[*+]\0|MM\0[*+]"
 
-# A TIFF mixes its EXIF with the tags that lay out its pixels. These are the EXIF.
-_BOILERPLATE_TAGS = (Tag.Software, Tag.XResolution, Tag.YResolution, Tag.ResolutionUnit)
-_DESCRIPTIVE_TAGS = (
-    *_BOILERPLATE_TAGS,
-    *(Tag.ImageDescription, Tag.Make, Tag.Model, Tag.DateTime, Tag.Artist, Tag.Copyright),
-    Tag.Orientation,
-)
+_UNSIGNED, _SIGNED = 1, 2
+_DEFLATE, _NO_PREDICTION, _HORIZONTAL_DIFFERENCES = 8, 1, 2
+_MOST_PAGES = 64  # that are looked at; a pair with its overviews has fewer
+_ROOM_FOR_NOTES = 1 << 20
 
 # Without a handler, tifffile's remarks on odd tags would be printed. Its errors still raise.
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
 
 
-def decode(data: bytes, check_size: SizeCheck) -> Frame:
+@contextmanager
+def open_pages(data: bytes) -> Iterator[tuple[list[TiffPage], list[str]]]:
+    """The first page and the further full pictures, and what else the file holds."""
     import tifffile
 
     with tifffile.TiffFile(io.BytesIO(data)) as file:
-        page = file.pages.first
-        check_size(page.imagewidth, page.imagelength)
-        _check_samples(page)
-        if page.is_tiled:
-            check_size(page.tilewidth, page.tilelength)
-        metadata = _metadata(data, page)
-        if page.photometric <= _RGB and page.bitspersample >= 8:
-            depth = None if page.bitspersample % 8 == 0 else page.bitspersample
-            return Frame(_samples(page), metadata, depth)
+        pages, others = [file.pages.first], []
+        try:
+            for later in islice(file.pages, 1, _MOST_PAGES):
+                page = later.aspage()
+                if page.is_reduced or page.is_mask:
+                    others.append(omissions.PREVIEWS if page.is_reduced else omissions.MAPS)
+                else:
+                    pages.append(page)
+        except tifffile.TiffFileError:  # a damaged later page is no reason to refuse the first
+            others.append(omissions.FURTHER_PICTURES)
+        yield pages, others + [omissions.PREVIEWS] * bool(pages[0].subifds)
+
+
+def decode(data: bytes, check_size: SizeCheck) -> Frame:
+    with open_pages(data) as (pages, others):
+        further = [omissions.FURTHER_PICTURES] if pages[1:] else []
+        return decode_page(data, pages[0], check_size).omitting(*others, *further)
+
+
+def decode_page(data: bytes, page: TiffPage, check_size: SizeCheck) -> Frame:
+    check_size(page.imagewidth, page.imagelength)
+    _check_samples(page)
+    if page.is_tiled:
+        check_size(page.tilewidth, page.tilelength)
+    # These programs describe the file as a whole in that text, which would not stay true.
+    describes_file = page.is_shaped or page.is_imagej or page.is_ome
+    metadata, lost = tiff_tags.read(data, page.offset, [Tag.ImageDescription] * describes_file)
+    if describes_file and not _is_only_shape(page.description):
+        lost.append(omissions.FILE_DESCRIPTION)
+    maximum = (1 << page.bitspersample) - 1
+    if page.photometric <= RGB:
+        frame = at_stated_maximum(Frame(_samples(page), metadata), maximum)
+        if page.bitspersample % 8:
+            frame = frame.noting({Extra.SOURCE_MAXIMUM: maximum.to_bytes(2)})
+        meanings = Bands(int(page.photometric), tuple(map(int, page.extrasamples)))
+        return bands.noted(frame, meanings).omitting(*lost)
     from PIL.TiffImagePlugin import TiffImageFile
 
-    frame = imaging.load(TiffImageFile(io.BytesIO(data)), check_size)
-    metadata = replace(metadata, icc_profile=frame.metadata.icc_profile)
-    return geometry.marked_upright(replace(frame, metadata=metadata))  # Pillow has turned it
+    image = TiffImageFile(io.BytesIO(data))
+    image.seek(page.index)
+    check_size(*image.size)
+    frame = imaging.to_frame(image)
+    frame = replace(frame, metadata=replace(metadata, icc_profile=frame.metadata.icc_profile))
+    return geometry.marked_upright(frame.omitting(*lost))  # Pillow has turned it
+
+
+def _is_only_shape(description: str) -> bool:
+    try:
+        return set(json.loads(description)) <= {"shape", "axes"}
+    except (ValueError, TypeError):
+        return False
 
 
 def _check_samples(page: TiffPage) -> None:
@@ -74,81 +111,113 @@ def _check_samples(page: TiffPage) -> None:
         raise unusable_samples("signed" if page.sampleformat == _SIGNED else "floating-point")
     if page.bitspersample > 16:
         raise unusable_samples(f"{page.bitspersample}-bit")
-    if page.photometric > _RGB and page.bitspersample > 8:
+    if page.photometric > RGB and page.bitspersample > 8:
         raise UnusablePictureError("has more than 8 bits but is neither grey nor RGB; convert it")
-    if page.samplesperpixel > (4 if page.photometric <= _RGB else 5) or page.imagedepth > 1:
+    if page.samplesperpixel > (4 if page.photometric <= RGB else 5) or page.imagedepth > 1:
         raise UnusablePictureError("has more channels than colour and alpha")
 
 
 def _samples(page: TiffPage) -> View:
-    samples: View = page.asarray(maxworkers=1)
+    stored = page.asarray(maxworkers=1)
+    samples: View = stored.astype(np.uint8) if stored.dtype == bool else stored
     if page.axes.startswith("S"):
         samples = np.moveaxis(samples, 0, -1)
-    peak = (1 << page.bitspersample) - 1
-    colour = np.atleast_3d(samples)[..., : 3 if page.photometric == _RGB else 1]
-    if page.extrasamples[:1] == (_PREMULTIPLIED_ALPHA,):
-        alpha = np.maximum(samples[..., -1:], 1)
-        colour[...] = np.minimum((colour * np.uint32(peak) + alpha // 2) // alpha, peak)
-    if page.photometric == _WHITE_IS_ZERO:
-        colour[...] = peak - colour
+    if page.photometric == WHITE_IS_ZERO:
+        _invert(samples, (1 << page.bitspersample) - 1)
     return samples
 
 
-def _metadata(data: bytes, page: TiffPage) -> Metadata:
-    def load(tags: Image.Exif) -> None:
-        tags.bigtiff, tags.endian = page.parent.is_bigtiff, page.parent.byteorder
-        tags.load_from_fp(io.BytesIO(data), page.offset)
-
-    tags = _description(load)
-    if page.is_shaped or page.is_imagej or page.is_ome:  # these describe the file, in that text
-        tags.pop(Tag.ImageDescription, None)
-    block = tags.tobytes() if set(tags) - set(_BOILERPLATE_TAGS) else b""
-    info = {"exif": block, "xmp": page.tags.valueof(Tag.XMLPacket), "icc_profile": page.iccprofile}
-    return imaging.metadata_from(info)
-
-
-def _description(load: Callable[[Image.Exif], None]) -> Image.Exif:
-    """Those of some tags that describe the photograph. None if they are too flawed to write."""
-    tags, kept = Image.Exif(), Image.Exif()
-    kept.endian = "<"
-    try:
-        with library_errors("the EXIF is damaged, and is left out"):
-            load(tags)
-            kept.update({tag: tags[tag] for tag in _DESCRIPTIVE_TAGS if tag in tags})
-            for group in (IFD.Exif, IFD.GPSInfo):
-                if group in tags:
-                    kept[group] = {**tags.get_ifd(group)}
-                    kept[group].pop(IFD.Interop, None)  # an offset into the old block
-            kept.tobytes()
-    except UnusablePictureError as error:
-        warnings.warn(str(error), StereoCodecWarning, stacklevel=2)
-        kept.clear()
-    return kept
+def _invert(samples: View, peak: int) -> None:
+    grey = np.atleast_3d(samples)[..., 0]
+    grey[...] = peak - grey
 
 
 def encode(frame: Frame, quality: int) -> bytes:
-    """One deflated strip. tifffile writes no EXIF, and Pillow no 16-bit colour."""
-    differences = frame.samples.astype(frame.samples.dtype.newbyteorder("<"), order="C")
-    differences[:, 1:] -= frame.samples[:, :-1]
-    strip = zlib.compress(differences.data, 3)
-    layout: dict[int, Any] = {
+    return encode_pages([frame])
+
+
+def encode_pages(frames: Sequence[Frame]) -> bytes:
+    """One deflated strip a page. tifffile writes no EXIF, and Pillow no 16-bit colour."""
+    # Makers' notes may depend on the byte order of their block.
+    order = directory.BYTE_ORDERS.get(frames[0].metadata.exif[:2], "<")
+    file, link = bytearray(directory.header(order)), 4
+    for frame in frames:
+        tags = tiff_tags.write(frame.metadata, order)
+        if tags.loses_notes(len(file), _ROOM_FOR_NOTES):
+            notify("the makers' notes have moved in the TIFF, and may not be readable")
+        strip, layout = _strip(frame, order)
+        start = tags.adding(layout).append_to(file, _ROOM_FOR_NOTES)
+        directory.link(file, link, start)
+        link = directory.link_after(file, start)
+        Directory.at(bytes(file), order, start).overwrite(file, Tag.StripOffsets, len(file))
+        file += strip
+    return bytes(file)
+
+
+def _strip(frame: Frame, order: str) -> tuple[bytes, list[Field]]:
+    """The coded pixels, and the tags that describe them."""
+    meanings, depth = bands.of(frame), 8 * frame.samples.itemsize
+    samples = _as_stored(frame, meanings)
+    if (
+        frame.is_at_source_depth
+        and frame.bit_depth < depth
+        and _holds_white(frame.white, frame.channels)
+    ):
+        depth, predictor = frame.bit_depth, _NO_PREDICTION
+        rows: View = packed_rows(samples, depth)
+    else:
+        predictor, rows = (
+            _HORIZONTAL_DIFFERENCES,
+            samples.astype(f"{order}u{samples.itemsize}", "C"),
+        )
+        rows[:, 1:] -= samples[:, :-1]
+    strip = zlib.compress(rows.tobytes(), 3)
+    longs = {
         Tag.ImageWidth: frame.width,
         Tag.ImageLength: frame.height,
-        Tag.BitsPerSample: (8 * differences.itemsize,) * frame.channels,
-        Tag.Compression: _DEFLATE,
-        Tag.Predictor: _HORIZONTAL_DIFFERENCES,
-        Tag.PhotometricInterpretation: _BLACK_IS_ZERO if frame.is_grey else _RGB,
-        Tag.SamplesPerPixel: frame.channels,
-        Tag.ExtraSamples: _PLAIN_ALPHA if frame.has_alpha else None,
         Tag.RowsPerStrip: frame.height,
-        Tag.StripOffsets: 0,  # Pillow adds the length of the tags
+        Tag.StripOffsets: 0,
         Tag.StripByteCounts: len(strip),
-        Tag.XMLPacket: frame.metadata.xmp or None,
-        Tag.InterColorProfile: frame.metadata.icc_profile or None,
     }
-    tags = _description(lambda source: source.load(frame.metadata.exif))
-    tags.update({tag: value for tag, value in layout.items() if value is not None})
-    return tags.tobytes().removeprefix(exif.PREFIX) + strip
+    shorts = {
+        Tag.BitsPerSample: [depth] * frame.channels,
+        Tag.Compression: [_DEFLATE],
+        Tag.Predictor: [predictor],
+        Tag.PhotometricInterpretation: [meanings.photometric],
+        Tag.SamplesPerPixel: [frame.channels],
+        Tag.PlanarConfiguration: [1],
+        Tag.ExtraSamples: list(meanings.further),
+    }
+    fields: list[Field] = [(tag, LONG, value.to_bytes(4)) for tag, value in longs.items()]
+    fields += [(tag, SHORT, np.array(row, ">u2").tobytes()) for tag, row in shorts.items() if row]
+    return strip, fields
 
 
-FORMAT = PictureFormat("TIFF", (".tif", ".tiff"), rb"II[*+]\0|MM\0[*+]", decode, encode)
+def _as_stored(frame: Frame, meanings: Bands) -> View:
+    """Undo what reading does."""
+    samples = frame.samples
+    if meanings.further == (bands.PREMULTIPLIED_ALPHA,) and not frame.extra(Extra.PREMULTIPLIED):
+        samples, alpha = samples.copy(), samples[..., -1:].astype(np.uint32)
+        samples[..., :-1] = (samples[..., :-1] * alpha + frame.peak // 2) // frame.peak
+    if meanings.photometric == WHITE_IS_ZERO:
+        samples = samples.copy()
+        _invert(samples, frame.peak if frame.is_at_source_depth else np.iinfo(samples.dtype).max)
+    return samples
+
+
+def _holds_white(white: int, channels: int) -> bool:
+    """Below 8 bits, these are all that programs read."""
+    if white < 0xFF:
+        return white in (1, 3, 15) and channels == 1
+    return white.bit_count() == white.bit_length()
+
+
+FORMAT = PictureFormat(
+    "TIFF",
+    (".tif", ".tiff"),
+    SIGNATURE,
+    decode,
+    encode,
+    holds_extras=tiff_tags.HELD | {Extra.BANDS, Extra.PREMULTIPLIED},
+    holds_white=_holds_white,
+)

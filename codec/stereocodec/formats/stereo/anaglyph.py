@@ -21,13 +21,13 @@ def dubois(left: Frame, right: Frame) -> Frame:
     """The anaglyph of two sRGB views. It is transparent only where both are."""
     left, right = left.in_colour(), right.in_colour()
     levels = np.arange(np.iinfo(left.samples.dtype).max + 1, dtype=np.float32)
-    light = _to_linear(levels / np.float32(left.peak))
+    light = _to_linear(levels / np.float32(left.white))
     result = np.maximum(left.samples, right.samples)
     for top in range(0, left.height, _STRIP_ROWS):
         strip = np.s_[top : top + _STRIP_ROWS, :, :3]
         both = light[np.dstack([left.samples[strip], right.samples[strip]])]
         mixed = both @ np.array(DUBOIS, np.float32).T
-        result[strip] = np.rint(_to_srgb(mixed.clip(0, 1)) * left.peak)
+        result[strip] = np.rint(_to_srgb(mixed.clip(0, 1)) * left.white)
     return replace(left, samples=result)
 
 

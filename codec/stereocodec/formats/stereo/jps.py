@@ -12,6 +12,10 @@ _INTERLEAVED, _SIDE_BY_SIDE, _OVER_UNDER, _ANAGLYPH = 0x100, 0x200, 0x300, 0x400
 _HALF_HEIGHT, _HALF_WIDTH, _LEFT_FIRST = 0x10000, 0x20000, 0x40000
 
 
+def has_descriptor(data: bytes) -> bool:
+    return any(jpeg.find(data, jpeg.APP3, _PREFIX))
+
+
 def stated_layout(data: bytes) -> Layout | None:
     _, payload = next(jpeg.find(data, jpeg.APP3, _PREFIX), (0, b""))
     if len(payload) < 6:

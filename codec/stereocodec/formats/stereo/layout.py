@@ -1,16 +1,22 @@
 """Two views in one picture: side by side, or one above the other."""
 
-import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from PIL import Image
 
-from sicfile.errors import StereoCodecWarning, UnusablePictureError
+from sicfile.errors import UnusablePictureError
 from stereocodec.formats.frame import Frame
-from stereocodec.formats.geometry import reshaped
+from stereocodec.formats.geometry import moved, reshaped
 from stereocodec.pipeline.options import READ_LAYOUTS, check_choice
 from stereocodec.runtime.arrays import View
+from stereocodec.runtime.notices import notify
+
+LAYOUT_NAMES = (*READ_LAYOUTS, *(f"{name}-across" for name in READ_LAYOUTS))
+"""A JPS can also state that its views are squeezed across the line on which they lie."""
+
+_NEAR = 0.05  # of a side: so much two pictures may differ in size, and still be taken for views
 
 
 @dataclass(frozen=True)
@@ -26,8 +32,24 @@ class Layout:
     @classmethod
     def named(cls, name: str) -> "Layout":
         check_choice("layout", name, READ_LAYOUTS)
-        stacked, half = name[0] in "tb", name.endswith("-half")
-        return cls(stacked, name[0] in "rb", half and not stacked, half and stacked)
+        return cls.parse(name)
+
+    @classmethod
+    def parse(cls, name: str) -> "Layout":
+        """From one of `LAYOUT_NAMES`."""
+        stacked, halves = name[0] in "tb", ("-half" in name, "-across" in name)
+        return cls(stacked, name[0] in "rb", *(halves[::-1] if stacked else halves))
+
+    @property
+    def name(self) -> str:
+        order, halves = "tb" if self.stacked else "lr", (self.half_width, self.half_height)
+        along, across = halves[::-1] if self.stacked else halves
+        return (order[::-1] if self.right_first else order) + "-half" * along + "-across" * across
+
+    def keeps_pixels(self, width: int, height: int) -> bool:
+        """Whether the views have each pixel of a picture of this size, unchanged."""
+        is_odd = ((height if self.stacked else width) - self.gap) % 2
+        return not (is_odd or self.half_width or self.half_height)
 
     def view_size(self, width: int, height: int) -> tuple[int, int]:
         """The size of each view in a picture of this size, once stretched to its true shape."""
@@ -43,6 +65,14 @@ class Layout:
 CROSS_EYED = Layout(right_first=True)
 
 
+def are_alike(first: Sequence[int], second: Sequence[int], any_size: bool) -> bool:
+    """Whether two pictures can be views, by their height, width and whatever follows."""
+    if not any_size:
+        return first == second
+    sides = zip(first[:2], second[:2], strict=True)
+    return first[2:] == second[2:] and all(abs(a - b) < _NEAR * max(a, b) for a, b in sides)
+
+
 def split(frame: Frame, layout: Layout) -> tuple[Frame, Frame]:
     """The left and right views of an upright picture. Both get its metadata."""
     width, height = layout.view_size(frame.width, frame.height)
@@ -52,13 +82,13 @@ def split(frame: Frame, layout: Layout) -> tuple[Frame, Frame]:
     if odd:
         size, line = ("height", "row") if layout.stacked else ("width", "column")
         message = f"the picture's {size} is odd, so its middle {line} is in neither view"
-        warnings.warn(message, StereoCodecWarning, stacklevel=2)
+        notify(message)
     first, _, second = np.split(frame.samples, [half, length - half], axis)
     left, right = (
         reshaped(frame, _resized(samples, width, height, frame.peak))
         for samples in ((second, first) if layout.right_first else (first, second))
     )
-    return left, right
+    return left, moved(right)
 
 
 def join(left: Frame, right: Frame, layout: Layout) -> Frame:
@@ -67,6 +97,8 @@ def join(left: Frame, right: Frame, layout: Layout) -> Frame:
     height = (left.height + 1) // 2 if layout.half_height else left.height
     views = (right, left) if layout.right_first else (left, right)
     parts = [_resized(view.samples, width, height, view.peak) for view in views]
+    if layout.gap:
+        parts.insert(1, np.zeros_like(parts[0], shape=(height, layout.gap, *parts[0].shape[2:])))
     return reshaped(left, np.concatenate(parts, axis=0 if layout.stacked else 1))
 
 

@@ -18,7 +18,7 @@ def stated_layout(data: bytes) -> Layout | None:
 
 
 def with_chunk(data: bytes, layout: Layout) -> bytes:
-    """State the layout if that needs no padding, which programs that ignore sTER would show."""
-    if layout.stacked or layout.half_width or png.width(data) % 16:
+    """State the layout if the picture has the padding that sTER asks for, or needs none."""
+    if layout.name not in ("lr", "rl") or -png.width(data) % 16 != layout.gap:
         return data
-    return png.insert(data, _CHUNK, _CROSS_EYED if layout.right_first else _PARALLEL)
+    return png.insert(data, [(_CHUNK, _CROSS_EYED if layout.right_first else _PARALLEL)])

@@ -7,42 +7,102 @@ from dataclasses import replace
 from sicfile.errors import UnusablePictureError
 from stereocodec.formats import pictures
 from stereocodec.formats.frame import Frame, SizeCheck, library_errors
+from stereocodec.formats.metadata import xmp
 from stereocodec.formats.pictures import jpeg
+from stereocodec.formats.stereo import mpo
+from stereocodec.runtime.notices import notify
 
-_IMAGE = "http://ns.google.com/photos/1.0/image/"
-_IMAGE_PREFIX = re.compile(rb"""xmlns:([\w.-]{1,40})\s?=\s?["']""" + re.escape(_IMAGE.encode()))
-_PANORAMA = b"http://ns.google.com/photos/1.0/panorama/"
+_IMAGE_PREFIX = re.compile(rb"""xmlns:([\w.-]{1,40})\s?=\s?["']""" + re.escape(xmp.IMAGE.encode()))
 _DEPTH_MAP = b"http://ns.google.com/photos/1.0/depthmap/"
+_DAMAGED = "the right view in its XMP is damaged"
 
 
-def holds_views(data: bytes) -> bool:
+def holds_views(data: bytes, any_size: bool = False) -> bool:
     """Judged by the text alone, so that a damaged photograph is still known for what it is."""
     text = b"".join(payload for _, payload in jpeg.find(data, jpeg.APP1, b"http://ns.adobe.com/"))
     prefix = _IMAGE_PREFIX.search(text)
     if not prefix or not any(prefix[1] + name in text for name in (b":Mime", b":Data")):
         return False
     # Portrait modes keep the unblurred picture in the same property, beside a depth map.
-    return _PANORAMA in text or _DEPTH_MAP not in text
+    return xmp.PANORAMA.encode() in text or _DEPTH_MAP not in text
+
+
+def streams(data: bytes) -> tuple[bytes, bytes]:
+    return data, _opened(data)[1]
 
 
 def decode_views(data: bytes, check_size: SizeCheck) -> tuple[Frame, Frame]:
     """Both views. The right one leaves the left one's XMP, so that it is not stored twice."""
+    packet, embedded = _opened(data)
+    with library_errors(_DAMAGED):
+        right = pictures.checked(pictures.identify(embedded).decode(embedded, check_size))
+    left = pictures.decode(data, check_size).omitting(*mpo.beside(data, starts=[0]))
+    if not right.metadata.icc_profile and right.is_grey == left.is_grey:
+        profile = left.metadata.icc_profile  # one camera took both
+        right = replace(right, metadata=replace(right.metadata, icc_profile=profile))
+    return replace(left, metadata=replace(left.metadata, xmp=packet.to_bytes())), right
+
+
+def _opened(data: bytes) -> tuple[xmp.Packet, bytes]:
+    """The XMP without the right view, and that view's file."""
     try:
         packet = jpeg.whole_xmp(data)
-        text = packet.take(_IMAGE, "Data")
+        text = packet.take(xmp.IMAGE, "Data")
         if not text:
             raise UnusablePictureError("its XMP holds no picture")
     except UnusablePictureError as error:
         raise UnusablePictureError(
             f"is a VR180 photograph whose right view is lost: {error}; use the original"
         ) from None
-    packet.take(_IMAGE, "Mime")
-    with library_errors("the right view in its XMP is damaged"):
+    packet.take(xmp.IMAGE, "Mime")
+    with library_errors(_DAMAGED):
         digits = re.sub(r"[^A-Za-z0-9+/]", "", text)
-        embedded = base64.b64decode(digits + "==")  # Google's cameras leave out the padding
-        right = pictures.identify(embedded).decode(embedded, check_size)
-    left = pictures.decode(data, check_size)
-    if not right.metadata.icc_profile and right.is_grey == left.is_grey:
-        profile = left.metadata.icc_profile  # one camera took both
-        right = replace(right, metadata=replace(right.metadata, icc_profile=profile))
-    return replace(left, metadata=replace(left.metadata, xmp=packet.to_bytes())), right
+        return packet, base64.b64decode(digits + "==")  # Google's cameras leave out the padding
+
+
+def encode(left: Frame, right: Frame, quality: int) -> bytes:
+    """Headsets need the panorama tags, so a pair without any is given those of a half sphere."""
+    packet = _packet(left.metadata.xmp)
+    if packet.remove(lambda name: name[0] == xmp.IMAGE):
+        notify(
+            "VR180 output loses the picture in the left view's XMP: the right view takes its place"
+        )
+    if not _has_panorama(packet):
+        if _has_panorama(of_right := _packet(right.metadata.xmp)):  # the eyes were swapped
+            of_right.remove(lambda name: name[0] != xmp.PANORAMA)
+            packet.absorb(of_right)
+        else:
+            notify("the pair has no panorama tags, so the VR180 says that it spans 180 degrees")
+            packet.add(xmp.PANORAMA, "GPano", _half_sphere(left.width, left.height))
+    packet.prune()
+    text = base64.b64encode(jpeg.encode(right, quality)).decode()
+    packet.add(xmp.IMAGE, "GImage", {"Mime": "image/jpeg", "Data": text})
+    return jpeg.encode(
+        replace(left, metadata=replace(left.metadata, xmp=packet.to_bytes())), quality
+    )
+
+
+def _packet(data: bytes) -> xmp.Packet:
+    try:
+        return xmp.Packet(data or xmp.EMPTY)
+    except UnusablePictureError:
+        notify("the XMP is damaged, and is left out")
+        return xmp.Packet(xmp.EMPTY)
+
+
+def _has_panorama(packet: xmp.Packet) -> bool:
+    return any(namespace == xmp.PANORAMA for namespace, _ in packet.sizes())
+
+
+def _half_sphere(width: int, height: int) -> dict[str, object]:
+    """The longer side spans 180 degrees, in the middle of a whole sphere."""
+    side = max(width, height)
+    return {
+        "ProjectionType": "equirectangular",
+        "CroppedAreaImageWidthPixels": width,
+        "CroppedAreaImageHeightPixels": height,
+        "FullPanoWidthPixels": 2 * side,
+        "FullPanoHeightPixels": side,
+        "CroppedAreaLeftPixels": side - (width + 1) // 2,
+        "CroppedAreaTopPixels": (side - height) // 2,
+    }
