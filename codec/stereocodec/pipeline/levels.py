@@ -24,6 +24,7 @@ Table = NDArray[np.int64]
 _EACH_CHANNEL, _EACH_VIEW = 1, 2  # flags: what has a table of its own
 
 _SHALLOWEST = 8
+_LEAST_SPARE_BITS = 3
 _STRIP_ROWS = 256
 _PROBED_PIXELS = 1 << 15
 
@@ -94,20 +95,33 @@ class Levels:
 def find_levels(views: Sequence[Samples], bit_depth: int) -> Levels | None:
     """The tables that promise the smallest lossless file of one view or two, if any pay."""
     used = [[_used(plane) for plane in planes] for planes in views]
+    best = _narrow_range(used, bit_depth)
     if all(table[-1] - table[0] < len(table) for of_view in used for table in of_view):
-        return None
+        return best
     probes = [_probe(planes) for planes in views]
     scale = views[0].size / probes[0].size
-    best, least_bits = None, scale * sum(map(_estimated_bits, probes))
+    least_bits = scale * sum(map(_estimated_bits, probes))
     for tables in _candidates(used):
         longest = max(len(table) for of_view in tables for table in of_view)
-        levels = Levels(tables, min(max((longest - 1).bit_length(), _SHALLOWEST), bit_depth))
+        levels = Levels(tables, _index_depth(longest, bit_depth))
         indices = (levels.to_indices(probe, view) for view, probe in enumerate(probes))
         bits = scale * sum(map(_estimated_bits, indices)) + 8 * len(levels.pack())
-        is_like_best = best and (len(best.tables), len(best.tables[0])) == _shape(tables)
+        is_like_best = best and _shape(best.tables) == _shape(tables)
         if bits < least_bits * (1 if is_like_best else 1 - _LEAST_GAIN):
             best, least_bits = levels, bits
     return best
+
+
+def _narrow_range(used: list[list[Table]], bit_depth: int) -> Levels | None:
+    """All levels from the lowest to the highest, if those are few. Coders expect a full range."""
+    levels = np.concatenate([table for of_view in used for table in of_view])
+    table = np.arange(levels.min(), levels.max() + 1)
+    depth = _index_depth(len(table), bit_depth)
+    return Levels([[table]], depth) if depth <= bit_depth - _LEAST_SPARE_BITS else None
+
+
+def _index_depth(count: int, bit_depth: int) -> int:
+    return min(max((count - 1).bit_length(), _SHALLOWEST), bit_depth)
 
 
 def _shape(tables: list[list[Table]]) -> tuple[int, int]:

@@ -8,7 +8,7 @@ import struct
 from fractions import Fraction
 
 from stereocodec.formats.metadata import directory
-from stereocodec.formats.metadata.directory import LONG, RATIONAL, SHORT, UNDEFINED, Directory
+from stereocodec.formats.metadata.directory import BYTE, LONG, RATIONAL, SHORT, UNDEFINED, Directory
 from stereocodec.formats.metadata.resolution import INCH, Resolution
 
 PREFIX = b"Exif\0\0"
@@ -22,27 +22,41 @@ _THUMBNAIL_START, _THUMBNAIL_LENGTH = 0x0201, 0x0202
 _X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT = 0x011A, 0x011B, 0x0128
 _USUAL_RESOLUTION = Resolution(Fraction(72), Fraction(72), INCH)
 
+CENTRED_CHROMA = (0x0213, SHORT, b"\0\1")
+GPS_VERSION = (0x0000, BYTE, b"\2\3\0\0")
+OF_JPEG_ONLY = {0x9101, 0x9102, _PIXEL_WIDTH, _PIXEL_HEIGHT}
+"""The details that describe compressed data, and that a TIFF must not have."""
+
 
 def minimal(width: int, height: int, stated: Resolution | None, is_srgb: bool) -> bytes:
     """A block of the tags that are mandatory in a JPEG, for formats that demand one."""
-    details = [
-        (0x9000, UNDEFINED, b"0232"),  # the version of EXIF
-        (0x9101, UNDEFINED, b"\1\2\3\0"),  # the channels are Y, Cb and Cr
-        (0xA000, UNDEFINED, b"0100"),  # the version of Flashpix
-        (0xA001, SHORT, b"\0\1" if is_srgb else b"\xff\xff"),
-        (_PIXEL_WIDTH, LONG, width.to_bytes(4)),
-        (_PIXEL_HEIGHT, LONG, height.to_bytes(4)),
-    ]
     main = [
         (_ORIENTATION, SHORT, b"\0\1"),
         *resolution_fields(stated or _USUAL_RESOLUTION),
-        (0x0213, SHORT, b"\0\1"),  # chroma samples are centred
+        CENTRED_CHROMA,
     ]
     # Cameras expect the main directory first, and it must know where the other will be.
     details_start = len(directory.build([*main, (_DETAILS, LONG, bytes(4))]))
     block = bytearray(directory.build([*main, (_DETAILS, LONG, details_start.to_bytes(4))]))
-    directory.append(block, details)
+    directory.append(block, [*mandatory_details(is_srgb), *jpeg_details(width, height)])
     return bytes(block)
+
+
+def mandatory_details(is_srgb: bool) -> list[directory.Field]:
+    return [
+        (0x9000, UNDEFINED, b"0232"),  # the version of EXIF
+        (0xA000, UNDEFINED, b"0100"),  # the version of Flashpix
+        (0xA001, SHORT, b"\0\1" if is_srgb else b"\xff\xff"),
+    ]
+
+
+def jpeg_details(width: int, height: int) -> list[directory.Field]:
+    """Those of `OF_JPEG_ONLY` that a JPEG must have."""
+    return [
+        (0x9101, UNDEFINED, b"\1\2\3\0"),  # the channels are Y, Cb and Cr
+        (_PIXEL_WIDTH, LONG, width.to_bytes(4)),
+        (_PIXEL_HEIGHT, LONG, height.to_bytes(4)),
+    ]
 
 
 def resolution_fields(stated: Resolution) -> list[directory.Field]:

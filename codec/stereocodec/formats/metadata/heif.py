@@ -75,10 +75,7 @@ class Heif:
                 read(meta[kind])
 
     def content(self, number: int) -> bytes:
-        extents = self._extents.get(number, [])
-        if sum(map(len, extents)) > len(self._data):
-            raise ValueError("an item is larger than its file")
-        return b"".join(extents)
+        return b"".join(self._extents.get(number, []))
 
     def boxes_of(self, number: int) -> list[Box]:
         return [each.box for each in self.properties[number]]
@@ -121,6 +118,8 @@ class Heif:
                 fields.number(index_size if fields.version else 0)
                 start, length = base + fields.number(offset_size), fields.number(length_size)
                 self._extents[number].append(source[start : start + length if length else None])
+            if sum(map(len, self._extents[number])) > len(self._data):
+                raise ValueError("an item is larger than its file")
 
     def _read_properties(self, payload: bytes) -> None:
         children = list(boxes.split(payload))

@@ -8,10 +8,10 @@ from typing import Self
 from stereocodec.formats.metadata import directory
 from stereocodec.formats.metadata.directory import BYTE_ORDERS, LONG, TYPE_BYTES, Field
 
-DETAILS, _GPS, _INTEROPERABILITY, _MAKER_NOTES = 0x8769, 0x8825, 0xA005, 0x927C
+DETAILS, GPS, INTEROPERABILITY, _MAKER_NOTES = 0x8769, 0x8825, 0xA005, 0x927C
 
-_CHILDREN = {0: (DETAILS, _GPS), DETAILS: (_INTEROPERABILITY,)}
-_POINTERS = {DETAILS, _GPS, _INTEROPERABILITY}
+_CHILDREN = {0: (DETAILS, GPS), DETAILS: (INTEROPERABILITY,)}
+_POINTERS = {DETAILS, GPS, INTEROPERABILITY}
 _POINTER_BYTES = {LONG: 4, 13: 4, 16: 8, 18: 8}
 _BIG_TIFF = (b"II+\0", b"MM\0+")
 
@@ -73,6 +73,10 @@ class TagTree:
 
     def adding(self, fields: Iterable[Field]) -> Self:
         return replace(self, fields=self.fields | {each[0]: each for each in fields})
+
+    def defaulting(self, fields: Iterable[Field]) -> Self:
+        """Add those fields whose tags are absent."""
+        return self.adding(each for each in fields if each[0] not in self.fields)
 
     def loses_notes(self, start: int, room: int) -> bool:
         """Whether `append_to` must move the makers' notes, in a block of `start` bytes."""

@@ -12,9 +12,9 @@ from PIL.ExifTags import Base as Tag
 
 from sicfile.extras import Extra, Extras
 from stereocodec.formats import omissions
-from stereocodec.formats.metadata import directory, exif, iptc, resolution
+from stereocodec.formats.metadata import colour, directory, exif, iptc, resolution
 from stereocodec.formats.metadata.directory import BYTE, LONG, RATIONAL, SHORT, UNDEFINED, Field
-from stereocodec.formats.metadata.tag_tree import TagTree
+from stereocodec.formats.metadata.tag_tree import DETAILS, GPS, INTEROPERABILITY, TagTree
 from stereocodec.pair import Metadata
 from stereocodec.pipeline.meaning import with_extras
 from stereocodec.runtime.notices import notify
@@ -37,7 +37,9 @@ _NOT_EXIF = _LAYOUT | _BLOCKS | _GEOTIFF | _LOST.keys()
 _BOILERPLATE = (Tag.Software, directory.ASCII, b"tifffile.py\0")
 
 
-def read(data: bytes, start: int, unwanted: Collection[int]) -> tuple[Metadata, list[str]]:
+def read(
+    data: bytes, start: int, unwanted: Collection[int], size: tuple[int, int]
+) -> tuple[Metadata, list[str]]:
     """The metadata of the page whose directory is at `start`, and what is left out."""
     tree = TagTree.read(data, start, skipped={*unwanted, *_LAYOUT})
     fields, lost = tree.fields, [thing for tag, thing in _LOST.items() if tag in tree.fields]
@@ -54,6 +56,7 @@ def read(data: bytes, start: int, unwanted: Collection[int]) -> tuple[Metadata, 
     own = described.without(_RESOLUTION)
     stored = bytearray()
     if own.children or any(field != _BOILERPLATE for field in own.fields.values()):
+        described = _fit_for_jpeg(described, size)
         stored += directory.header(tree.order)
         directory.link(stored, 4, described.append_to(stored, exif.ROOM))
         lost += [omissions.MAKER_NOTES] if described.loses_notes(8, exif.ROOM) else []
@@ -67,14 +70,17 @@ def write(metadata: Metadata, order: str) -> TagTree:
     tree = TagTree.read(metadata.exif).without(_NOT_EXIF)
     if metadata.exif and tree.is_damaged:
         notify("the EXIF is damaged, and what cannot be read of it is left out")
+    if details := tree.children.get(DETAILS):
+        mandatory = exif.mandatory_details(is_srgb=not any(colour.statements(metadata)))
+        tree.children[DETAILS] = details.without(exif.OF_JPEG_ONLY).defaulting(mandatory)
+        details.children.pop(INTEROPERABILITY, None)
+    if (place := tree.children.get(GPS)) and place.fields:
+        tree.children[GPS] = place.defaulting([exif.GPS_VERSION])
     extras = metadata.extras
     places = TagTree.read(extras.get(Extra.GEOTIFF, b"")).fields
     fields = [field for tag, field in places.items() if tag in _GEOTIFF]
-    stated = resolution.of(metadata)
-    if stated or Tag.XResolution not in tree.fields or Tag.YResolution not in tree.fields:
-        fields += exif.resolution_fields(stated or resolution.UNKNOWN)
-    elif Tag.ResolutionUnit not in tree.fields:
-        fields.append((Tag.ResolutionUnit, SHORT, resolution.INCH.to_bytes(2)))
+    if stated := resolution.of(metadata):
+        fields += exif.resolution_fields(stated)
     records = extras.get(Extra.IPTC, b"")
     as_numbers = (_IPTC, LONG, records + bytes(-len(records) % 4))  # as Photoshop has it
     fields += [
@@ -83,7 +89,21 @@ def write(metadata: Metadata, order: str) -> TagTree:
         (_IPTC, LONG, directory.value_in(as_numbers, order)),
         (_PHOTOSHOP, BYTE, extras.get(Extra.PHOTOSHOP, b"")),
     ]
-    return tree.adding([field for field in fields if field[2]])
+    return _with_resolution(tree.adding([field for field in fields if field[2]]))
+
+
+def _fit_for_jpeg(tree: TagTree, size: tuple[int, int]) -> TagTree:
+    """Add what EXIF must have in a JPEG and does not have in a TIFF. `write` removes it again."""
+    if details := tree.children.get(DETAILS):
+        tree.children[DETAILS] = details.adding(exif.jpeg_details(*size))
+    return _with_resolution(tree).adding([exif.CENTRED_CHROMA])
+
+
+def _with_resolution(tree: TagTree) -> TagTree:
+    """Its tags are mandatory."""
+    if Tag.XResolution not in tree.fields or Tag.YResolution not in tree.fields:
+        return tree.adding(exif.resolution_fields(resolution.UNKNOWN))
+    return tree.defaulting([(Tag.ResolutionUnit, SHORT, resolution.INCH.to_bytes(2))])
 
 
 def _resolution(fields: dict[int, Field]) -> Extras:

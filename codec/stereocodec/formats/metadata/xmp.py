@@ -16,7 +16,10 @@ _RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
 _ORIENTATION = re.compile(rb"""(tiff:Orientation\s{0,9}(?:=\s{0,9}["']|>)\s{0,99})([1-8])""")
 _XMLNS = "http://www.w3.org/2000/xmlns/"
 
-EMPTY = f'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="{_RDF}"/></x:xmpmeta>'.encode()
+EMPTY = (
+    '<?xpacket begin="\ufeff" id="W5M0MpCehiHzreSzNTczkc9d"?><x:xmpmeta xmlns:x="adobe:ns:meta/">'
+    f'<rdf:RDF xmlns:rdf="{_RDF}"/></x:xmpmeta><?xpacket end="w"?>'
+).encode()
 
 PANORAMA = "http://ns.google.com/photos/1.0/panorama/"
 IMAGE = "http://ns.google.com/photos/1.0/image/"
@@ -127,9 +130,11 @@ class Packet:
         for description in list(_elements(other._root)):
             self._root.appendChild(description)
 
-    def to_bytes(self) -> bytes:
+    def to_bytes(self, with_wrapper: bool = True) -> bytes:
+        nodes = self._document.childNodes
         try:
-            return "".join(node.toxml() for node in self._document.childNodes).encode()
+            kept = (node for node in nodes if with_wrapper or isinstance(node, Element))
+            return "".join(node.toxml() for node in kept).encode()
         except RecursionError:
             raise UnusablePictureError("its XMP is nested too deeply") from None
 
@@ -185,7 +190,7 @@ def divided(data: bytes, room: int) -> tuple[Packet, bytes]:
     rest.prune()
     if len(main.to_bytes()) > room:
         raise UnusablePictureError("its XMP cannot be divided")
-    return main, rest.to_bytes()
+    return main, rest.to_bytes(with_wrapper=False)
 
 
 def _name(node: Attr | Element) -> Name:

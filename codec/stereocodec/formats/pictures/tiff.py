@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 import json
 import logging
-import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -39,7 +38,7 @@ if TYPE_CHECKING:
 SIGNATURE = rb"II[*+]\0|MM\0[*+]"
 
 _UNSIGNED, _SIGNED = 1, 2
-_DEFLATE, _NO_PREDICTION, _HORIZONTAL_DIFFERENCES = 8, 1, 2
+_LZW, _NO_PREDICTION, _HORIZONTAL_DIFFERENCES = 5, 1, 2  # DEFLATE is not part of TIFF 6.0
 _MOST_PAGES = 64  # that are looked at; a pair with its overviews has fewer
 _ROOM_FOR_NOTES = 1 << 20
 
@@ -73,13 +72,16 @@ def decode(data: bytes, check_size: SizeCheck) -> Frame:
 
 
 def decode_page(data: bytes, page: TiffPage, check_size: SizeCheck) -> Frame:
-    check_size(page.imagewidth, page.imagelength)
+    size = page.imagewidth, page.imagelength
+    check_size(*size)
     _check_samples(page)
     if page.is_tiled:
         check_size(page.tilewidth, page.tilelength)
     # These programs describe the file as a whole in that text, which would not stay true.
     describes_file = page.is_shaped or page.is_imagej or page.is_ome
-    metadata, lost = tiff_tags.read(data, page.offset, [Tag.ImageDescription] * describes_file)
+    metadata, lost = tiff_tags.read(
+        data, page.offset, [Tag.ImageDescription] * describes_file, size
+    )
     if describes_file and not _is_only_shape(page.description):
         lost.append(omissions.FILE_DESCRIPTION)
     maximum = (1 << page.bitspersample) - 1
@@ -137,7 +139,7 @@ def encode(frame: Frame, quality: int) -> bytes:
 
 
 def encode_pages(frames: Sequence[Frame]) -> bytes:
-    """One deflated strip a page. tifffile writes no EXIF, and Pillow no 16-bit colour."""
+    """One strip a page. tifffile writes no EXIF, and Pillow no 16-bit colour."""
     # Makers' notes may depend on the byte order of their block.
     order = directory.BYTE_ORDERS.get(frames[0].metadata.exif[:2], "<")
     file, link = bytearray(directory.header(order)), 4
@@ -156,6 +158,8 @@ def encode_pages(frames: Sequence[Frame]) -> bytes:
 
 def _strip(frame: Frame, order: str) -> tuple[bytes, list[Field]]:
     """The coded pixels, and the tags that describe them."""
+    import imagecodecs
+
     meanings, depth = bands.of(frame), 8 * frame.samples.itemsize
     samples = _as_stored(frame, meanings)
     if (
@@ -171,7 +175,7 @@ def _strip(frame: Frame, order: str) -> tuple[bytes, list[Field]]:
             samples.astype(f"{order}u{samples.itemsize}", "C"),
         )
         rows[:, 1:] -= samples[:, :-1]
-    strip = zlib.compress(rows.tobytes(), 3)
+    strip = bytes(imagecodecs.lzw_encode(rows.tobytes()))
     longs = {
         Tag.ImageWidth: frame.width,
         Tag.ImageLength: frame.height,
@@ -181,7 +185,7 @@ def _strip(frame: Frame, order: str) -> tuple[bytes, list[Field]]:
     }
     shorts = {
         Tag.BitsPerSample: [depth] * frame.channels,
-        Tag.Compression: [_DEFLATE],
+        Tag.Compression: [_LZW],
         Tag.Predictor: [predictor],
         Tag.PhotometricInterpretation: [meanings.photometric],
         Tag.SamplesPerPixel: [frame.channels],
