@@ -5,10 +5,11 @@ A file that exists is never made again, because it stands for the files that use
 
 import hashlib
 import json
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 
+import extra_vectors
 import numpy as np
 from forgery import damaged, forge, with_header, with_sections
 from synthetic import layered_pair, shifted_pair
@@ -37,7 +38,9 @@ def fingerprint(pair):
         facts[side] = hashlib.sha256(
             view.astype(view.dtype.newbyteorder(">")).tobytes()
         ).hexdigest()
-        for name, item in vars(getattr(pair, f"{side}_metadata")).items():
+        metadata = getattr(pair, f"{side}_metadata")
+        extras = {f"item_{kind:02x}": item for kind, item in sorted(metadata.extras.items())}
+        for name, item in (asdict(metadata) | extras).items():
             if item:
                 facts[f"{side}_{name}"] = item.hex()
     return facts
@@ -93,6 +96,7 @@ def valid_files():
     master = coded(scene(40, 50), scheme="vls", lossless=True)
     yield "vls-truncated", lambda: stereocodec.truncate(master(), 2)
     yield "unknown-skippable-section", lambda: with_sections(plain_file(), unknown_238=b"skip me")
+    yield from extra_vectors.valid_files()
 
 
 def noise_and_specks():
@@ -185,6 +189,8 @@ def invalid_files():
         "too-long-a-side": (with_header(data, width=100_000_000, height=1), "on a side"),
         "too-much-metadata": (with_sections(data, metadata=varint(2**40) + bytes(5)), "metadata"),
     }
+    for files, more in zip((damage, newer), extra_vectors.invalid_files(), strict=True):
+        files |= more
     kinds = {"DamagedFileError": damage, "NewerVersionError": newer, "LimitExceededError": limits}
     return {
         name: (content, error, words)

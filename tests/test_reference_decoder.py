@@ -30,7 +30,9 @@ def decode_by_reference(data):
     picture, views, metadata = reference.decode(data)
     arrays = [np.dstack(view).astype(np.uint16 if picture.wide else np.uint8) for view in views]
     arrays = [array if picture.channel_axis else array[..., 0] for array in arrays]
-    items = [Metadata(each["exif"], each["xmp"], each["icc"]) for each in metadata]
+    items = [
+        Metadata(each["exif"], each["xmp"], each["icc"], extras=each["extras"]) for each in metadata
+    ]
     return StereoPair(*arrays, picture.bit_depth, *items)
 
 

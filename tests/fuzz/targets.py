@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from forgery import forge
+from fuzz import picture_targets
 from make_vectors import FOLDER
 from PIL import Image
 from synthetic import shifted_pair
@@ -147,6 +148,9 @@ TARGETS = {
         partial(read_stereo_file, ".jps"), partial(written_files, ".jps", ["rl", "tb-half"])
     ),
     "xmp": Target(read_xmp, xmp_seeds),
+    "pictures": Target(picture_targets.read_picture, picture_targets.picture_seeds),
+    "heif": Target(picture_targets.read_heif, picture_targets.heif_seeds),
+    "extras": Target(picture_targets.write_extras, picture_targets.extras_seeds),
 }
 
 

@@ -16,8 +16,11 @@ SECTIONS = {
     0x05: "weights",
     0x10: "left_alpha",
     0x11: "right_alpha",
+    0x12: "essentials",
+    0x13: "levels",
     **{0x20 + number: f"layer_{number}" for number in range(32)},
     0x80: "metadata",
+    0x82: "extras",
 }
 
 

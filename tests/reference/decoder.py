@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 from . import independent, predictive, residual, vls
-from .container import Picture, inflate, read_container, read_metadata
+from .container import Fields, Picture, inflate, read_container, read_metadata
 from .conventions import NewerError, require
+from .extras import PREMULTIPLIED, look_up, read_extras, read_levels, straight
 
 SCHEMES = {"predictive": predictive, "residual": residual, "vls": vls, "independent": independent}
 
@@ -20,13 +21,25 @@ class Decoded(NamedTuple):
 def decode(data):
     picture, sections = read_container(data)
     metadata = read_metadata(sections)
-    views = list(SCHEMES[picture.scheme].decode(sections, picture))
+    for items, extras in zip(metadata, read_extras(sections, picture), strict=True):
+        items["extras"] = extras
+    views = decode_coded_channels(sections, picture)
     for side, name in enumerate(["left_alpha", "right_alpha"]):
         if picture.grey_as_rgb:
             views[side] = views[side] * 3
         if picture.channels in (2, 4):
             views[side] = [*views[side], decode_alpha(sections.get(name), picture)]
+        if metadata[side]["extras"].pop(PREMULTIPLIED, None):
+            views[side] = straight(views[side], picture.white)
     return Decoded(picture, views, metadata)
+
+
+def decode_coded_channels(sections, picture):
+    scheme = SCHEMES[picture.scheme]
+    if "levels" not in sections:
+        return list(scheme.decode(sections, picture))
+    depth, tables = read_levels(sections["levels"], picture.coded_channels, picture.bit_depth)
+    return list(map(look_up, scheme.decode(sections, picture._replace(bit_depth=depth)), tables))
 
 
 def decode_alpha(payload, picture):
@@ -34,9 +47,14 @@ def decode_alpha(payload, picture):
     if payload is None:
         return [[picture.white] * width for _ in range(height)]
     require(payload, "the alpha's first byte is absent")
+    grey = picture._replace(channels=1, grey_as_rgb=False, lossless=True)
     if payload[0] == 0:
-        grey = picture._replace(channels=1, grey_as_rgb=False, lossless=True)
         return independent.decode_view(payload[1:], grey)[0]
+    if payload[0] == 3:
+        fields = Fields(payload[1:])
+        depth, tables = read_levels(fields.take(fields.varint()), 1, picture.bit_depth)
+        indices = independent.decode_view(fields.read(), grey._replace(bit_depth=depth))
+        return look_up(indices, tables[0])[0]
     if payload[0] == 1:
         size = 1 if picture.bit_depth <= 8 else 2
         values = inflate(payload[1:], height * width * size)

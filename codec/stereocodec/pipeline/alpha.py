@@ -16,7 +16,7 @@ from stereocodec.runtime.arrays import Plane, View
 from stereocodec.schemes.base import Picture
 
 # The payload's first byte. Soft edges suit the wavelet, and hard masks suit DEFLATE.
-_WAVELET, _DEFLATED, _WAVELET_OF_LEVELS = 0, 1, 3
+_WAVELET, _DEFLATED, _WAVELET_OF_LEVELS = 0, 1, 3  # a golden file shows that 2 is unknown
 
 
 def encode_alpha(view: View, side: str, header: Header) -> dict[str, bytes]:
