@@ -18,9 +18,9 @@ import stereocodec
 from sicfile import container
 from sicfile.fields import deflate, varint
 from sicfile.header import SCHEMES
-from sicfile.rangecoder import Writer
 from stereocodec import DisparityMap, Metadata, StereoPair
 from stereocodec.disparity.options import METHODS
+from stereocodec.entropy.coder import Writer
 from stereocodec.pipeline.options import EFFORTS
 
 FOLDER = Path(__file__).parent.parent / "bitstream" / "vectors"

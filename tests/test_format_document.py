@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sicfile.errors import DamagedFileError
-from sicfile.rangecoder import Reader, Writer, frequencies
+from stereocodec.entropy.coder import Reader, Writer, frequencies
 from stereocodec.transform import colour, wavelet
 
 TEXT = (Path(__file__).parent.parent / "bitstream" / "FORMAT.md").read_text(encoding="utf-8")

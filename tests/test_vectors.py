@@ -8,7 +8,7 @@ import stereocodec
 from sicfile import container
 from sicfile.header import SCHEMES
 from sicfile.models import pinned_hashes
-from sicfile.rangecoder import Reader
+from stereocodec.entropy.coder import Reader
 
 VALID, INVALID = listed("valid"), listed("invalid")
 

@@ -3,11 +3,11 @@ import pytest
 from random_maps import random_map
 
 from sicfile.errors import DamagedFileError, LimitExceededError
-from sicfile.rangecoder import Writer, frequencies
 from stereocodec.disparity.coding import decode_map, encode_map
 from stereocodec.disparity.coding.adaptive import Model
 from stereocodec.disparity.map import DisparityMap
 from stereocodec.disparity.options import LARGEST_DISPARITY
+from stereocodec.entropy.coder import Writer, frequencies
 
 
 def size(disparity):

@@ -1,6 +1,6 @@
 import numpy as np
 
-from sicfile.rangecoder import Reader, Writer
+from stereocodec.entropy.coder import Reader, Writer
 from stereocodec.transform.block_weights import BlockWeights
 
 

@@ -21,7 +21,7 @@ from numba.core.runtime import rtsys
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parents[1]
-_IMPORT = re.compile(rb"^from (stereocodec[\w.]*) import (.*)", re.MULTILINE)
+_IMPORT = re.compile(rb"^from (stereocodec[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 _log = logging.getLogger(__name__)
 _compile = partial(numba.njit, error_model="numpy", _nrt=False)
 _compile_bare = partial(_compile, no_cpython_wrapper=True, no_cfunc_wrapper=True)

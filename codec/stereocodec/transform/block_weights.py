@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sicfile.rangecoder import Coder, Table, frequencies
+from stereocodec.entropy.coder import Coder, Table, frequencies
 from stereocodec.runtime.arrays import Plane
 from stereocodec.runtime.jit import kernel
 

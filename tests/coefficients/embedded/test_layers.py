@@ -2,8 +2,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from sicfile.rangecoder import frequencies
 from stereocodec.coefficients.embedded import layers
+from stereocodec.entropy.coder import frequencies
 
 TABLES = frequencies([[9, 1]] * 100)
 

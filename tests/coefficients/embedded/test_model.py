@@ -1,7 +1,7 @@
 import numpy as np
 
-from sicfile.rangecoder import Writer
 from stereocodec.coefficients.embedded.model import FEATURES, Batch, Model
+from stereocodec.entropy.coder import Writer
 
 
 class Recorder:

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from sicfile.errors import DamagedFileError
-from sicfile.rangecoder import Reader, Writer
 from stereocodec.coefficients.embedded.quantiser import EXACT
 from stereocodec.coefficients.embedded.stream import nearest_step, read_view, write_view
 from stereocodec.coefficients.embedded.subbands import MOST_PLANES, flatten, level_count
+from stereocodec.entropy.coder import Reader, Writer
 from stereocodec.transform.wavelet import empty_pyramid
 
 

@@ -4,8 +4,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from sicfile.errors import DamagedFileError
-from sicfile.rangecoder import Reader, Writer
 from stereocodec.coefficients.learned.outliers import OutlierCoder
+from stereocodec.entropy.coder import Reader, Writer
 
 NONE = np.empty(0, np.int64)
 

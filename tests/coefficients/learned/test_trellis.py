@@ -3,11 +3,11 @@ from itertools import product
 import numpy as np
 import pytest
 
-from sicfile.rangecoder import Reader, Writer
 from stereocodec.coefficients.learned.canvas import Coefficients
 from stereocodec.coefficients.learned.indices import code_indices
 from stereocodec.coefficients.learned.model import coding_model
 from stereocodec.coefficients.learned.trellis import MACHINE, quantise
+from stereocodec.entropy.coder import Reader, Writer
 
 
 def points(indices, segment):

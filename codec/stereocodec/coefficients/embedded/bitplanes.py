@@ -9,12 +9,12 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from sicfile.rangecoder import Symbols
 from stereocodec.coefficients.embedded import contexts
 from stereocodec.coefficients.embedded.contexts import MARGIN
 from stereocodec.coefficients.embedded.model import LARGEST_BATCH, Batch, BitCoder, Model
 from stereocodec.coefficients.embedded.priors import SHARED_GROUPS, first_weights
 from stereocodec.coefficients.embedded.subbands import Grid, Subband, orientation
+from stereocodec.entropy.coder import Symbols
 
 Priority = Callable[[int, int], int]
 """Of the pass over a subband, given by its number, and a bit plane. It rises with the plane."""

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sicfile.errors import DamagedFileError
-from sicfile.rangecoder import Reader, Symbols, Writer
 from sicfile.sections import LAYERS
+from stereocodec.entropy.coder import Reader, Symbols, Writer
 
 HEADER_BYTES = 3
 

@@ -14,7 +14,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from sicfile.rangecoder import PRECISION, Symbols
+from stereocodec.entropy.coder import PRECISION, Symbols
 from stereocodec.runtime.jit import kernel, subroutine
 
 FEATURES = 16
@@ -45,7 +45,7 @@ _LOGISTIC = np.array([_logistic(x) for x in range(-_LARGEST_LOGIT, _LARGEST_LOGI
 
 
 class BitCoder(Protocol):
-    """The part of `sicfile.rangecoder.Coder` that the model needs."""
+    """The part of `stereocodec.entropy.coder.Coder` that the model needs."""
 
     def code_each(self, symbols: Symbols, tables: NDArray[np.integer]) -> Symbols: ...
 

@@ -1,6 +1,6 @@
 """Single numbers within a range-coded stream. A reader ignores `value` and returns what it read."""
 
-from sicfile.rangecoder import Coder
+from stereocodec.entropy.coder import Coder
 
 _LENGTH_BITS = 5
 

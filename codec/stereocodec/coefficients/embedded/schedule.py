@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sicfile.rangecoder import Coder
 from stereocodec.coefficients.embedded.numbers import code_signed
+from stereocodec.entropy.coder import Coder
 
 _OCTAVE = 16
 

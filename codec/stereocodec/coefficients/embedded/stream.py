@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator
 
 from sicfile.errors import DamagedFileError
-from sicfile.rangecoder import Coder
 from stereocodec.coefficients.embedded.bitplanes import Walk
 from stereocodec.coefficients.embedded.quantiser import EXACT
 from stereocodec.coefficients.embedded.subbands import Bands, Channel, lay_out
+from stereocodec.entropy.coder import Coder
 
 _MANTISSA_BITS, _EXPONENT_BITS = 11, 5
 _LARGEST_EXPONENT = 23  # so that an index times a step fits in 64 bits

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from sicfile.errors import DamagedFileError
-from sicfile.rangecoder import Coder, Table, frequencies
 from stereocodec.coefficients.embedded.contexts import BLOCK_BITS, MARGIN, Relatives
 from stereocodec.coefficients.embedded.numbers import code_signed
 from stereocodec.coefficients.embedded.quantiser import EXACT, dequantise, quantise
+from stereocodec.entropy.coder import Coder, Table, frequencies
 from stereocodec.runtime.arrays import Plane
 from stereocodec.runtime.jit import kernel
 from stereocodec.transform.wavelet import Details, Pyramid, empty_pyramid

@@ -8,7 +8,6 @@ all segments at once, and only tails are sorted.
 import numpy as np
 from numpy.typing import NDArray
 
-from sicfile.rangecoder import Coder, Symbols
 from stereocodec.coefficients.learned.canvas import STEP, Coefficients, FlatSheet, Positions
 from stereocodec.coefficients.learned.tables import (
     BASE_OF,
@@ -20,6 +19,7 @@ from stereocodec.coefficients.learned.tables import (
     Tables,
 )
 from stereocodec.coefficients.learned.trellis import MACHINE
+from stereocodec.entropy.coder import Coder, Symbols
 from stereocodec.runtime.jit import kernel
 
 DELAY = 4

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from sicfile.rangecoder import Coder, Table, frequencies
 from stereocodec.coefficients.learned.canvas import Coefficients
 from stereocodec.coefficients.learned.indices import code_indices
 from stereocodec.coefficients.learned.model import CodingModel
+from stereocodec.entropy.coder import Coder, Table, frequencies
 from stereocodec.network.layers import ONE
 from stereocodec.runtime.arrays import Plane
 

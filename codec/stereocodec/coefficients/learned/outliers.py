@@ -6,8 +6,8 @@ FORMAT.md, "A pass".
 import numpy as np
 from numpy.typing import NDArray
 
-from sicfile.rangecoder import Coder, Table, frequencies, to_weights
 from stereocodec.coefficients.learned.canvas import FlatSheet, Positions
+from stereocodec.entropy.coder import Coder, Table, frequencies, to_weights
 from stereocodec.runtime.jit import kernel
 
 _LENGTHS = 32

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sicfile.rangecoder import Coder
 from stereocodec.coefficients.learned.canvas import (
     STEP,
     Canvas,
@@ -25,6 +24,7 @@ from stereocodec.coefficients.learned.inputs import SharedInputs, Surroundings
 from stereocodec.coefficients.learned.outliers import OutlierCoder, find_outliers
 from stereocodec.coefficients.learned.skipping import Grid, apply_gate, skip_narrow
 from stereocodec.coefficients.learned.trellis import quantise
+from stereocodec.entropy.coder import Coder
 
 PHASES = ((0, 0), (1, 1), (0, 1), (1, 0))
 """The corner of each of a subband's four passes."""

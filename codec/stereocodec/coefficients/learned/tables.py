@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from sicfile.rangecoder import PRECISION, Symbols, Table, frequencies, to_weights
+from stereocodec.entropy.coder import PRECISION, Symbols, Table, frequencies, to_weights
 
 HEADS = 3
 EXTRA_BITS = np.array([0] * 8 + [bits for bits in range(2, 21) for _ in range(2)], np.int32)

@@ -14,13 +14,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sicfile.rangecoder import Coder
 from stereocodec.coefficients.learned.canvas import STEP, Canvas, Sheet
 from stereocodec.coefficients.learned.format import ViewFormat
 from stereocodec.coefficients.learned.inputs import SharedInputs, log_step
 from stereocodec.coefficients.learned.low_band import code_low_band
 from stereocodec.coefficients.learned.passes import PHASES, PassCoder, PassObserver, Subband, Target
 from stereocodec.coefficients.learned.steps import contrast_grades, look_up, step_table
+from stereocodec.entropy.coder import Coder
 from stereocodec.network.layers import LIMIT, ONE
 from stereocodec.runtime.arrays import Plane, Planes
 from stereocodec.runtime.threads import Item, Result, parallel_map

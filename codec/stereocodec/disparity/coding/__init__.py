@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sicfile.errors import DamagedFileError, LimitExceededError
-from sicfile.rangecoder import Reader, Writer
 from stereocodec.disparity import tree
 from stereocodec.disparity.coding.forecast import REACH
 from stereocodec.disparity.coding.forest import Forest, deepen, plant
@@ -21,6 +20,7 @@ from stereocodec.disparity.coding.splits import (
 from stereocodec.disparity.coding.vectors import code_vectors
 from stereocodec.disparity.map import EIGHTHS, DisparityMap
 from stereocodec.disparity.options import LARGEST_DISPARITY, PRECISIONS
+from stereocodec.entropy.coder import Reader, Writer
 
 _SHORT_REACHES = (2, 0)
 """Also tried for the papers' maps, whose values may be cheaper by themselves than as changes."""

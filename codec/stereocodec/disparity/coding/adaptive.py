@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sicfile.rangecoder import PRECISION, Coder, Symbols
+from stereocodec.entropy.coder import PRECISION, Coder, Symbols
 from stereocodec.runtime.jit import kernel
 
 INCREMENT = 8

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sicfile.errors import DamagedFileError
-from sicfile.rangecoder import Coder
 from stereocodec.disparity.coding.adaptive import Model
 from stereocodec.disparity.coding.numbers import code_number
+from stereocodec.entropy.coder import Coder
 
 _COUNTED_BITS = 8
 _LONGEST_BITS = 20

@@ -1,6 +1,6 @@
 """Single numbers, for the few fields at the start of a section."""
 
-from sicfile.rangecoder import Coder
+from stereocodec.entropy.coder import Coder
 
 _LONGEST = 30
 

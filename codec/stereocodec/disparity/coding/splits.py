@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sicfile.errors import DamagedFileError
-from sicfile.rangecoder import Coder
 from stereocodec.disparity import tree
 from stereocodec.disparity.coding.adaptive import Model
 from stereocodec.disparity.coding.forest import Forest, deepen, node_at, plant
 from stereocodec.disparity.coding.numbers import code_length
 from stereocodec.disparity.options import LARGEST_BLOCK
 from stereocodec.disparity.tree import HALVE_HEIGHT, HALVE_WIDTH, LEAF, Blocks, Size, Splits
+from stereocodec.entropy.coder import Coder
 from stereocodec.runtime.jit import kernel, subroutine
 
 _BATCH = 64

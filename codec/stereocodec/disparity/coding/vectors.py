@@ -14,7 +14,6 @@ import numpy as np
 from numba import int64
 from numpy.typing import NDArray
 
-from sicfile.rangecoder import Coder, Symbols
 from stereocodec.disparity.coding.escapes import Escapes
 from stereocodec.disparity.coding.forecast import (
     AFTER_VERTICAL,
@@ -31,6 +30,7 @@ from stereocodec.disparity.coding.forecast import (
 )
 from stereocodec.disparity.coding.forest import Forest, node_at
 from stereocodec.disparity.coding.models import Models
+from stereocodec.entropy.coder import Coder, Symbols
 from stereocodec.runtime.jit import kernel
 
 Table = NDArray[np.int64]

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sicfile.rangecoder import PRECISION, Coder, Reader, Table, Writer, frequencies
 from stereocodec.disparity.coding.numbers import code_number
 from stereocodec.disparity.entropy import Rows, histogram
+from stereocodec.entropy.coder import PRECISION, Coder, Reader, Table, Writer, frequencies
 
 _LONGEST_PREFIX = 32  # which no difference of two values reaches
 

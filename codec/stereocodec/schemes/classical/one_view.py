@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from sicfile.rangecoder import Reader, Writer
 from stereocodec.coefficients.embedded.quantiser import EXACT
 from stereocodec.coefficients.embedded.stream import nearest_step, read_view, write_view
 from stereocodec.coefficients.embedded.subbands import Bands, flatten, level_count, nest
 from stereocodec.disparity.compensation import compensate
 from stereocodec.disparity.map import DisparityMap
+from stereocodec.entropy.coder import Reader, Writer
 from stereocodec.runtime.arrays import Planes, Samples
 from stereocodec.schemes.base import Picture
 from stereocodec.transform import colour, wavelet

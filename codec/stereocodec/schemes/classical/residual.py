@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sicfile.rangecoder import Reader, Writer
 from stereocodec.coefficients.embedded.quantiser import EXACT
 from stereocodec.coefficients.embedded.stream import read_view, write_view
 from stereocodec.coefficients.embedded.subbands import Bands, level_count
@@ -17,6 +16,7 @@ from stereocodec.disparity.coding import decode_map, encode_map
 from stereocodec.disparity.estimators import find_map
 from stereocodec.disparity.map import DisparityMap
 from stereocodec.disparity.options import Search
+from stereocodec.entropy.coder import Reader, Writer
 from stereocodec.runtime.arrays import Samples
 from stereocodec.schemes.base import Decoded, Encoded, Picture, Settings
 from stereocodec.schemes.classical import independent, one_view

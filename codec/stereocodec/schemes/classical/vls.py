@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sicfile.errors import DamagedFileError
-from sicfile.rangecoder import Coder, Reader, Table, Writer, frequencies
 from sicfile.sections import LAYERS
 from stereocodec.coefficients.embedded import layers
 from stereocodec.coefficients.embedded.bitplanes import Walk
@@ -27,6 +26,7 @@ from stereocodec.coefficients.embedded.subbands import (
 from stereocodec.disparity.coding import decode_map, encode_map
 from stereocodec.disparity.estimators import find_map
 from stereocodec.disparity.map import DisparityMap
+from stereocodec.entropy.coder import Coder, Reader, Table, Writer, frequencies
 from stereocodec.runtime.arrays import Planes, Samples
 from stereocodec.schemes.base import Decoded, Encoded, Picture, Salvaged, Settings
 from stereocodec.schemes.classical import one_view

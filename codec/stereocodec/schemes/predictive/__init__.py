@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from sicfile.rangecoder import Reader
 from stereocodec.disparity.coding import decode_map
+from stereocodec.entropy.coder import Reader
 from stereocodec.runtime.arrays import Samples
 from stereocodec.schemes.base import Decoded, Encoded, Picture, Salvaged, Settings
 from stereocodec.schemes.predictive.header import StreamHeader

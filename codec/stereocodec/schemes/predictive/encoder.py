@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sicfile.rangecoder import Writer
 from stereocodec.coefficients.learned.view import Prices
 from stereocodec.disparity.compensation import compensate
+from stereocodec.entropy.coder import Writer
 from stereocodec.runtime.arrays import Plane, Planes, Samples
 from stereocodec.schemes.base import Encoded, Picture, Settings
 from stereocodec.schemes.predictive import perceptual

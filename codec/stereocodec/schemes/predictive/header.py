@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from sicfile.errors import DamagedFileError
-from sicfile.rangecoder import Coder
+from stereocodec.entropy.coder import Coder
 
 _FIELDS: dict[str, tuple[int, Sequence[int]]] = {
     # name: (bits, the value of each code), in the order of the stream

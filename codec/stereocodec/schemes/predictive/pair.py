@@ -12,7 +12,6 @@ from typing import NamedTuple, Protocol, Self
 import numpy as np
 
 from sicfile.errors import DamagedFileError
-from sicfile.rangecoder import Coder
 from stereocodec.coefficients.learned import postfilter
 from stereocodec.coefficients.learned.canvas import STEP
 from stereocodec.coefficients.learned.format import ViewFormat
@@ -22,6 +21,7 @@ from stereocodec.coefficients.learned.postfilter import Evidence
 from stereocodec.coefficients.learned.view import Original, Prices, Scales, analyse_view, code_view
 from stereocodec.disparity.compensation import compensate
 from stereocodec.disparity.map import DisparityMap
+from stereocodec.entropy.coder import Coder
 from stereocodec.network.convolutions import Convolutions
 from stereocodec.runtime.arrays import Planes
 from stereocodec.schemes.base import Decoded, Picture

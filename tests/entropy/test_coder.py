@@ -4,7 +4,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from sicfile.errors import DamagedFileError
-from sicfile.rangecoder import Reader, Table, Writer, frequencies
+from stereocodec.entropy.coder import Reader, Table, Writer, frequencies
 
 counts = st.lists(st.integers(0, 2**30), min_size=2, max_size=9).filter(any)
 
