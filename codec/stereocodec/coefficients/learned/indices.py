@@ -1,9 +1,10 @@
-"""Range coding of the quantiser indices of a pass.
+"""Range coding of the quantiser indices of a pass. FORMAT.md, "Indices".
 
-The range coder is fastest on runs of symbols that share a table, so symbols are sorted by table.
-With a trellis, an index's table depends on the heads before it. Then heads are coded first, across
-all segments at once, and only tails are sorted.
+Symbols are coded in the order of their tables. With a trellis, an index's table depends on the
+heads before it. Then all heads come first, and only tails are sorted.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,36 +14,36 @@ from stereocodec.coefficients.learned.tables import (
     BASE_OF,
     BUCKET_STARTS,
     HEAD_OF,
-    HEADS,
     TAILS,
     WIDTH_OF,
+    CumulativeTables,
     Tables,
 )
-from stereocodec.coefficients.learned.trellis import MACHINE
+from stereocodec.coefficients.learned.trellis import MACHINE, QUANTISER
 from stereocodec.entropy.coder import Coder, Symbols
-from stereocodec.runtime.jit import kernel
+from stereocodec.entropy.symbols import Stream, code_bits, code_symbol, resume, suspend
+from stereocodec.runtime.jit import kernel, subroutine
 
-DELAY = 4
+_ROUND = 4  # heads of one segment that follow each other in the stream
+_WIDEST_FIELD = 16
+_MOST_SYMBOLS = 4  # of an index: its head, its tail, and two fields
+
+
+class _Space(NamedTuple):
+    """For each index its symbol and the row of its table, their order, and a slot for each row."""
+
+    symbols: Symbols
+    rows: Symbols
+    order: Symbols
+    slots: Symbols
 
 
 def code_indices(coder: Coder, coded: Coefficients, tables: Tables, segment: int) -> None:
-    """Fills in a decoder's `indices`, and with segments the `variants` too."""
-    _, _, classes, variants, indices = coded
-    symbols, extras = np.zeros((2, len(indices)), np.int32)
-    if coder.writing:
-        _take_apart(indices, symbols, extras)
-    if segment:
-        heads = HEAD_OF.take(symbols)
-        _code_heads_in_segments(coder, heads, classes, variants, tables, segment)
-        _code_tails(coder, symbols, heads, 2 * classes + variants, tables)
-    else:
-        symbols = _code_sorted(coder, symbols, 2 * classes + variants, tables.of_symbols)
-    widths = WIDTH_OF.take(symbols)
-    if len(wide := widths.nonzero()[0]):
-        extras[wide] = coder.code_fields(extras[wide], widths[wide])
-    if not coder.writing:
-        indices[:] = BASE_OF.take(symbols)
-        indices[wide] += 2 * extras[wide] * np.sign(indices[wide])
+    """Fills in a decoder's indices, which start as zeros, and with a trellis the variants too."""
+    count = len(coded.indices)
+    space = _Space(*np.empty((3, count), np.int32), np.zeros(len(tables.tails) + 2, np.int32))
+    with coder.stream(_MOST_SYMBOLS * count) as stream:
+        _code_indices(stream, coded, tables.cumulative, segment, space)
 
 
 def dequantise(coded: Coefficients, steps: FlatSheet, tables: Tables) -> NDArray[np.int64]:
@@ -63,99 +64,93 @@ def sorted_by_class(
     return coded
 
 
-def _code_heads_in_segments(
-    coder: Coder, heads: Symbols, classes: Symbols, variants: Symbols, tables: Tables, segment: int
-) -> None:
-    """Each round codes the next `DELAY` heads of every segment."""
-    states = np.zeros(-(-len(heads) // segment), np.int32)
-    batch, weights = np.zeros(DELAY * len(states), np.int32), np.empty((DELAY * len(states), HEADS))
-    for time in range(0, min(segment, len(heads)), DELAY):
-        count = _offer(
-            time, segment, states, classes, tables.head_weights, heads, variants, batch, weights
-        )
-        _advance(time, segment, states, coder.code_weighted(batch[:count], weights[:count]), heads)
-
-
-def _code_tails(
-    coder: Coder, symbols: Symbols, heads: Symbols, rows: Symbols, tables: Tables
-) -> None:
-    """Complete the symbols whose heads are known. `rows` count classes and variants."""
-    (some,) = heads.nonzero()
-    is_even = heads.take(some) - 1
-    first, rows = 1 + TAILS * is_even, 2 * rows.take(some) + is_even
-    symbols[some] = first + _code_sorted(coder, symbols.take(some) - first, rows, tables.of_tails)
-
-
-def _code_sorted(
-    coder: Coder, symbols: Symbols, rows: Symbols, tables: NDArray[np.object_]
-) -> Symbols:
-    """Code symbols in the order of their rows of `tables`, and return them in their own order."""
-    if len(symbols):
-        lengths, order = np.zeros((2, len(tables)), np.int64), np.empty(len(symbols), np.int64)
-        _sort(rows, lengths[0], lengths[1], order)
-        (used,) = lengths[0].nonzero()
-        runs = tables.take(used).tolist(), lengths[0].take(used).tolist()
-        symbols[order] = coder.code_runs(symbols.take(order) if coder.writing else symbols, *runs)
-    return symbols
-
-
 @kernel
-def _sort(rows: Symbols, lengths: np.ndarray, slots: np.ndarray, order: np.ndarray) -> None:
-    """A stable counting sort. `lengths`, of each row's run, and `slots` start as zeros."""
+def _code_indices(
+    stream: Stream, coded: Coefficients, tables: CumulativeTables, segment: int, space: _Space
+) -> None:
+    symbols, rows, order, _ = space
+    for place, index in enumerate(coded.indices):
+        symbols[place] = _symbol_of(index)
+    if segment:
+        _code_heads(stream, coded, tables.heads, segment, space)
+    else:
+        for place in range(len(rows)):
+            rows[place] = 2 * coded.classes[place] + coded.variants[place]
+    first, state = _sort(space), resume(stream)
+    for place in order[first:]:
+        row = rows[place]
+        if segment:
+            start = 1 + TAILS * (row & 1)
+            state, tail = code_symbol(state, symbols[place] - start, tables.tails[row])
+            symbols[place] = start + tail
+        else:
+            state, symbols[place] = code_symbol(state, symbols[place], tables.symbols[row])
+    suspend(state)
+    _code_extra_bits(stream, symbols, coded.indices, rows)
+
+
+@subroutine
+def _symbol_of(index: int) -> int:
+    if index == 0:
+        return 0
+    size, bucket = (abs(index) - 1) >> 1, 0
+    while bucket + 1 < len(BUCKET_STARTS) and BUCKET_STARTS[bucket + 1] <= size:
+        bucket += 1
+    return 1 + TAILS * (1 - (index & 1)) + 2 * bucket + (index < 0)
+
+
+@subroutine
+def _code_heads(
+    stream: Stream, coded: Coefficients, heads: np.ndarray, segment: int, space: _Space
+) -> None:
+    """Each round has the next heads of every segment. Zeros have no tail, and get row −1."""
+    count, state = len(coded.indices), resume(stream)
+    trellis_states = space.order  # not yet in use
+    for time in range(0, min(segment, count), _ROUND):
+        for number, start in enumerate(range(time, count, segment)):
+            trellis_state = trellis_states[number] if time else 0
+            for place in range(start, min(start + _ROUND, count)):
+                variant = coded.variants[place] = MACHINE[trellis_state, QUANTISER]
+                row = 2 * coded.classes[place] + variant
+                state, head = code_symbol(state, HEAD_OF[space.symbols[place]], heads[row])
+                space.rows[place] = 2 * row + head - 1 if head else -1
+                trellis_state = MACHINE[trellis_state, head & 1]
+            trellis_states[number] = trellis_state
+    suspend(state)
+
+
+@subroutine
+def _sort(space: _Space) -> int:
+    """A stable counting sort of the rows into `order`. Returns how many have the row −1."""
+    _, rows, order, slots = space
     for row in rows:
-        lengths[np.uint32(row)] += 1
-    for row in range(1, len(lengths)):
-        slots[row] = slots[row - 1] + lengths[row - 1]
-    for place in range(len(rows)):
-        row = np.uint32(rows[place])
-        order[np.uint64(slots[row])] = place
-        slots[row] += 1
+        slots[np.uint32(row + 2)] += 1
+    for row in range(1, len(slots)):
+        slots[row] += slots[row - 1]
+    for place, row in enumerate(rows):
+        order[np.uint32(slots[np.uint32(row + 1)])] = place
+        slots[np.uint32(row + 1)] += 1
+    return int(slots[0])
 
 
-@kernel
-def _take_apart(indices: Symbols, symbols: Symbols, extras: Symbols) -> None:
-    for place, index in enumerate(indices):
-        if index:
-            size, bucket = abs(index) - 1 >> 1, 0
-            while bucket + 1 < len(BUCKET_STARTS) and BUCKET_STARTS[bucket + 1] <= size:
-                bucket += 1
-            symbols[place] = 1 + TAILS * (1 - (index & 1)) + 2 * bucket + (index < 0)
-            extras[place] = size - BUCKET_STARTS[bucket]
-
-
-@kernel
-def _offer(
-    time: int,
-    segment: int,
-    states: np.ndarray,
-    classes: Symbols,
-    tables: np.ndarray,
-    heads: Symbols,
-    variants: Symbols,
-    batch: Symbols,
-    weights: np.ndarray,
-) -> int:
-    """Find the variants of a round, list its heads and their weights, and count them."""
+@subroutine
+def _code_extra_bits(stream: Stream, symbols: Symbols, indices: Symbols, wide: Symbols) -> None:
+    """Tell each size within its bucket, and put the indices together. `wide` is working space."""
     count = 0
-    for number, state in enumerate(states):
-        start = number * segment + time
-        for place in range(start, min(start + DELAY, len(heads))):
-            # The quantiser does not depend on the bits that the round's earlier heads shift in.
-            variants[place] = MACHINE[state >> place - start, 2]
-            batch[count] = heads[place]
-            for head in range(HEADS):
-                weights[count, head] = tables[2 * classes[place] + variants[place], head]
-            count += 1
-    return count
-
-
-@kernel
-def _advance(time: int, segment: int, states: np.ndarray, batch: Symbols, heads: Symbols) -> None:
-    """Put the heads of a round in their places, and move each segment on by them."""
-    for index, head in enumerate(batch):
-        number = index // DELAY
-        heads[number * segment + time + index % DELAY] = head
-        states[number] = MACHINE[states[number], head & 1]
+    for place, symbol in enumerate(symbols):
+        if WIDTH_OF[np.uint32(symbol)]:
+            wide[count], count = place, count + 1
+        if not indices[place]:
+            indices[place] = BASE_OF[np.uint32(symbol)]
+    state = resume(stream)
+    for shift in (0, _WIDEST_FIELD):
+        for place in wide[:count]:
+            base, width = BASE_OF[symbols[place]], WIDTH_OF[symbols[place]] - shift
+            if width > 0:
+                extra = (abs(indices[place]) - abs(base)) >> 1
+                state, part = code_bits(state, extra >> shift, min(width, _WIDEST_FIELD))
+                indices[place] = base + np.sign(base) * 2 * (extra | (part << shift))
+    suspend(state)
 
 
 @kernel

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stereocodec.coefficients.learned.canvas import FlatSheet, Positions
-from stereocodec.entropy.coder import Coder, Table, frequencies, to_weights
+from stereocodec.entropy.coder import Coder, Table, cumulative, frequencies
+from stereocodec.entropy.symbols import Cumulative, Stream, code_bits, code_symbol, resume, suspend
 from stereocodec.runtime.jit import kernel
 
 _LENGTHS = 32
@@ -51,34 +52,45 @@ class OutlierCoder:
     """
 
     def __init__(self, coder: Coder) -> None:
-        self._coder, self._weights = coder, to_weights(frequencies([_COUNT_PRIOR]))
+        self._coder, self._lengths = coder, cumulative(frequencies(_COUNT_PRIOR))
 
     def code(self, outliers: NDArray[np.int64], entries: int) -> NDArray[np.int64]:
-        """Ascending indices into a list of so many entries. A reader gives none."""
-        coder, count = self._coder, len(outliers)
-        length = self._code_length(count.bit_length())
-        if not length:
+        """Ascending numbers in a list of so many entries. A reader gives none."""
+        with self._coder.stream(3) as stream:
+            count = _code_count(stream, len(outliers), self._lengths)
+        if not count:
             return outliers
-        if length > 1:
-            count = int(coder.code_fields(*np.array([[count], [length - 1]], np.int32))[0])
-        count |= 1 << (length - 1)
-        coder.require(count <= entries)
-
+        self._coder.require(count <= entries)
         # A gap is 2 for neighbours, so that each has a bit below its highest.
         gaps = np.zeros(count, np.int32)
-        if coder.writing:
+        if len(outliers):
             gaps[0], gaps[1:] = outliers[0] + 2, outliers[1:] - outliers[:-1] + 1
         offset = _LENGTHS - (entries // count + 1).bit_length()
-        widths = coder.code(np.frexp(gaps)[1] + offset, _GAP_TABLE) - (offset + 1)
-        coder.require(all(0 < width < _LENGTHS - 1 for width in set(widths.tolist())))
-        places = (coder.code_fields(gaps, widths) + (1 << widths) - 1).cumsum(dtype=np.int64) - 1
-        coder.require(places[-1] < entries)
-        return np.asarray(places)
+        widths = self._coder.code(np.frexp(gaps)[1] + offset, _GAP_TABLE) - (offset + 1)
+        self._coder.require(all(0 < width < _LENGTHS - 1 for width in set(widths.tolist())))
+        gaps = self._coder.code_fields(gaps, widths) + (1 << widths)
+        numbers = (gaps - 1).cumsum(dtype=np.int64) - 1
+        self._coder.require(numbers[-1] < entries)
+        return np.asarray(numbers)
 
-    def _code_length(self, length: int) -> int:
-        """Under a table that moves towards each length that it sees, and keeps its sum."""
-        (length,) = self._coder.code_weighted(np.array([length], np.int32), self._weights).tolist()
-        moved = self._weights // _MEMORY
-        self._weights -= moved
-        self._weights[0, length] += moved.sum()
-        return int(length)
+
+@kernel
+def _code_count(stream: Stream, count: int, lengths: Cumulative) -> int:
+    """The table of lengths moves towards each length that it sees, and keeps its sum."""
+    length = 0
+    while count >> length:
+        length += 1
+    state, length = code_symbol(resume(stream), length, lengths)
+    moved = below = 0
+    for number in range(1, _LENGTHS + 1):
+        moved += (lengths[number] - below - 1) // _MEMORY
+        below = lengths[number]
+        lengths[number] -= moved
+    for number in range(length + 1, _LENGTHS + 1):
+        lengths[number] += moved
+    coded = (1 << length) >> 1
+    for shift in range(0, length - 1, 16):
+        state, part = code_bits(state, count >> shift, min(length - 1 - shift, 16))
+        coded |= part << shift
+    suspend(state)
+    return coded

@@ -8,11 +8,13 @@ lossless coding the second is for means that lie far from a whole number.
 """
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stereocodec.entropy.coder import PRECISION, Symbols, Table, frequencies, to_weights
+from stereocodec.entropy.coder import PRECISION, Symbols, cumulative, frequencies
+from stereocodec.entropy.symbols import Cumulative
 
 HEADS = 3
 EXTRA_BITS = np.array([0] * 8 + [bits for bits in range(2, 21) for _ in range(2)], np.int32)
@@ -27,6 +29,14 @@ BASE_OF[2::2] *= -1
 """For each symbol: its head, its number of plain bits, and its index if those are all zero."""
 
 _PRICED_MAGNITUDES = 48
+
+
+class CumulativeTables(NamedTuple):
+    """Rows run over classes and variants, and for tails then over odd and even."""
+
+    heads: Cumulative
+    tails: Cumulative
+    symbols: Cumulative
 
 
 class Tables:
@@ -46,19 +56,13 @@ class Tables:
     ) -> None:
         self.shifts = shifts
         self.heads = frequencies(head_counts).reshape(-1, HEADS)
-        self.head_weights = to_weights(self.heads)
         self.tails = frequencies(tail_counts).reshape(-1, TAILS)
 
     @cached_property
-    def of_tails(self) -> NDArray[np.object_]:
-        """A `Table` of tails for each class, variant and head."""
-        return np.array([Table(row) for row in self.tails])
-
-    @cached_property
-    def of_symbols(self) -> NDArray[np.object_]:
-        """A `Table` of symbols for each class and variant."""
+    def cumulative(self) -> CumulativeTables:
         tails = np.insert(self.tails.reshape(len(self.heads), -1), 0, 1 << PRECISION, axis=1)
-        return np.array([Table(row) for row in frequencies(self.heads[:, HEAD_OF] * tails >> 12)])
+        symbols = frequencies((self.heads[:, HEAD_OF] * tails) >> 12)
+        return CumulativeTables(*map(cumulative, (self.heads, self.tails, symbols)))
 
     @cached_property
     def bits(self) -> NDArray[np.float32]:

@@ -33,11 +33,12 @@ def _machine() -> NDArray[np.int32]:
     return np.stack([*successors, quantiser], axis=1).astype(np.int32)
 
 
+QUANTISER = 2
 MACHINE = _machine()
 """For each state: the next one after an even index, after an odd one, and its quantiser."""
 
 # States 2n and 2n + 1 share a quantiser, and lead to n and n + STATES / 2.
-_SUBSETS = 2 * MACHINE[::2, 2] + (MACHINE[::2, 0] >= STATES // 2)
+_SUBSETS = 2 * MACHINE[::2, QUANTISER] + (MACHINE[::2, 0] >= STATES // 2)
 
 
 class _Paths(NamedTuple):
