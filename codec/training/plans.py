@@ -64,23 +64,6 @@ PLANS: dict[str, CoderTraining | FilterTraining] = {
         crop=192,
     ),
     "coder-4": CoderTraining(
-        LOSSLESS,
-        lossless=True,
-        classes=Classes(-4 * ONE, ONE // 4, 64, 4),
-        sizes=(
-            Size((96, 96, 48), 150),
-            Size((112, 96, 48), 200),
-            Size((128, 96, 48), 120),
-            Size((144, 96, 48), 160),
-        ),
-        rounds=22,
-        pairs=40,
-        pool=400_000,
-        crop=160,
-        rate=0.006,
-        start="coder-3",
-    ),
-    "coder-5": CoderTraining(
         replace(_LOSSY, step_scale=1.9),
         lossless=False,
         classes=Classes(-6 * ONE, ONE // 4, 56, 5),
@@ -99,6 +82,17 @@ PLANS: dict[str, CoderTraining | FilterTraining] = {
     ),
     "filter-1": FilterTraining(
         _FILTERED, width=64, depth=10, rounds=44, pairs=30, steps=360, pool=700
+    ),
+    "filter-3": FilterTraining(
+        replace(_FILTERED, step_scale=2.17),
+        width=64,
+        depth=10,
+        rounds=16,
+        pairs=24,
+        steps=190,
+        pool=600,
+        rate=0.003,
+        start="filter-1",
     ),
     "filter-4": FilterTraining(
         PERCEPTUAL_EFFORTS["normal"],
