@@ -14,7 +14,7 @@ from stereocodec.network.layers import TILE, unpack
 from stereocodec.pipeline.rate import quality_step
 from stereocodec.runtime.jit import kernel
 from stereocodec.runtime.simd import store
-from stereocodec.schemes.base import Encoded, Picture, Settings
+from stereocodec.schemes.base import Encoded, Picture, Request
 from stereocodec.schemes.predictive import perceptual
 from stereocodec.schemes.predictive.efforts import Effort
 from stereocodec.schemes.predictive.encoder import encode_pair
@@ -57,7 +57,7 @@ def encode_example(
         step = perceptual.step_of(quality)
     views, picture = (example.left, example.right), picture_of(example, quality is None)
     return encode_pair(
-        views, picture, Settings(step, "normal", Search(), tune), effort, models, recorder
+        views, picture, Request(step, "normal", Search(), tune), effort, models, recorder
     )
 
 

@@ -19,7 +19,7 @@ from stereocodec.coefficients.learned.steps import DIAGONAL, KNOTS, OCTAVE
 from stereocodec.disparity.options import Search
 from stereocodec.runtime.arrays import Plane
 from stereocodec.runtime.threads import use_threads
-from stereocodec.schemes.base import Settings
+from stereocodec.schemes.base import Request
 from stereocodec.schemes.predictive import perceptual
 from stereocodec.schemes.predictive.efforts import PERCEPTUAL_EFFORTS
 from stereocodec.schemes.predictive.encoder import encode_pair
@@ -82,7 +82,7 @@ def _measure(example: Example, quality: float, tuning: Tuning) -> NDArray[np.flo
         perceptual.step_of(quality),
     )
     views = example.left, example.left
-    encoded = encode_pair(views, picture, Settings(step, "normal", Search()), effort, tuning=tuning)
+    encoded = encode_pair(views, picture, Request(step, "normal", Search()), effort, tuning=tuning)
     original, decoded = (
         tuning.to_channels(each, picture) for each in (example.left, encoded.decoded.left)
     )

@@ -12,7 +12,7 @@ from stereocodec.disparity.map import DisparityMap
 from stereocodec.disparity.options import Search
 from stereocodec.measure.bjontegaard import rate_difference
 from stereocodec.pipeline.rate import quality_step
-from stereocodec.schemes.base import Settings
+from stereocodec.schemes.base import Request
 from stereocodec.schemes.predictive.efforts import EFFORTS, Effort
 from stereocodec.schemes.predictive.encoder import encode_pair
 from training.pictures import Example, find_scenes, load_pair
@@ -76,8 +76,8 @@ def _curve(
     curve: Curve = []
     used: Maps = []
     for quality, disparity in zip(_QUALITIES, maps, strict=True):
-        settings = Settings(quality_step(quality, example.bit_depth), search, disparity)
-        encoded = encode_pair((example.left, example.right), picture_of(example), settings, effort)
+        request = Request(quality_step(quality, example.bit_depth), search, disparity)
+        encoded = encode_pair((example.left, example.right), picture_of(example), request, effort)
         decoded = encoded.decoded
         error = np.mean(np.square([example.left - decoded.left, example.right - decoded.right]))
         curve.append((sum(map(len, encoded.sections.values())), 10 * np.log10(255**2 / error)))

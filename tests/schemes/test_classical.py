@@ -12,7 +12,7 @@ from sicfile.sections import Sections
 from stereocodec.coefficients.embedded.layers import longest_cut
 from stereocodec.disparity.map import DisparityMap
 from stereocodec.disparity.options import Search
-from stereocodec.schemes.base import Picture, Settings
+from stereocodec.schemes.base import Picture, Request
 from stereocodec.schemes.classical import independent, residual, vls
 
 every_scheme = pytest.mark.parametrize("scheme", [independent, residual, vls])
@@ -20,8 +20,8 @@ every_scheme = pytest.mark.parametrize("scheme", [independent, residual, vls])
 
 def encode(scheme, left, right, step, bit_depth=8, disparity=None):
     picture = Picture(*left.shape, bit_depth, lossless=not step)
-    settings = Settings(step, "normal", disparity or Search())
-    return scheme.encode(left, right, picture, settings), picture
+    request = Request(step, "normal", disparity or Search())
+    return scheme.encode(left, right, picture, request), picture
 
 
 def size(sections):

@@ -14,7 +14,7 @@ from stereocodec.coefficients.learned import postfilter, predictor, trellis, vie
 from stereocodec.disparity.options import Search
 from stereocodec.runtime.threads import parallel_map
 from stereocodec.schemes import predictive
-from stereocodec.schemes.base import Picture, Settings
+from stereocodec.schemes.base import Picture, Request
 from stereocodec.schemes.predictive.planes import Step
 
 EFFORTS = ["fast", "normal", "best"]
@@ -47,7 +47,7 @@ def test_decoder_gets_what_the_encoder_got(height, width, channels, bit_depth, s
     scene = shifted_pair(height, width, 2, 0, channels=channels, bit_depth=bit_depth)
     left, right = planes(scene.left), planes(scene.right)
     picture = Picture(channels, height, width, bit_depth, lossless=not step)
-    encoded = predictive.encode(left, right, picture, Settings(step, effort, Search()))
+    encoded = predictive.encode(left, right, picture, Request(step, effort, Search()))
     decoded = predictive.decode(encoded.sections, picture)
     assert np.array_equal(decoded.left, encoded.decoded.left)
     assert np.array_equal(decoded.right, encoded.decoded.right)

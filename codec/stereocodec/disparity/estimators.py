@@ -34,7 +34,7 @@ def find_map(
 ) -> DisparityMap:
     """The map for two views of samples. A finished map is only checked.
 
-    `step` is that of `Settings`. None asks for a map alone, as the papers make it: with their
+    `step` is that of `Request`. None asks for a map alone, as the papers make it: with their
     defaults, and without overlap.
     """
     if isinstance(disparity, DisparityMap):

@@ -18,7 +18,7 @@ from stereocodec.pipeline.options import DEFAULT_QUALITY, Options
 from stereocodec.pipeline.rate import Result
 from stereocodec.pipeline.views import checked_pair, describe, to_samples
 from stereocodec.schemes import CAPABILITIES, load_scheme
-from stereocodec.schemes.base import Decoded, Picture, Settings
+from stereocodec.schemes.base import Decoded, Picture, Request
 from stereocodec.schemes.distortion import mean_squared_error
 
 
@@ -74,7 +74,7 @@ class Encoder:
 
     def _encode(self, step: float, known_map: DisparityMap | None = None) -> Result:
         header = replace(self._header, lossless=step == 0)
-        settings = Settings(
+        request = Request(
             step,
             self._options.effort,
             known_map or self._disparity,
@@ -82,7 +82,7 @@ class Encoder:
             self._transfer,
         )
         picture = replace(Picture.of(header), bit_depth=self._coded_depth)
-        encoded = self._scheme.encode(self._left, self._right, picture, settings)
+        encoded = self._scheme.encode(self._left, self._right, picture, request)
         # Extras come first, so that what is left of a file that was cut short still has them.
         data = container.pack(header, self._extras | encoded.sections)
         return self._measured(data, header, encoded.decoded)

@@ -40,8 +40,8 @@ class Picture:
 
 
 @dataclass(frozen=True)
-class Settings:
-    """How to encode.
+class Request:
+    """What the pipeline asks of a scheme: one encoding, at one step.
 
     `step` is the nominal quantiser step as a fraction of 2**bit_depth, and 0 for lossless coding.
     Each scheme scales it so that one step gives about the same PSNR in all of them.
@@ -85,7 +85,7 @@ class Scheme(Protocol):
     """The functions of each scheme's module. `sections` holds payloads by name, in file order."""
 
     def encode(
-        self, left: Samples, right: Samples, picture: Picture, settings: Settings
+        self, left: Samples, right: Samples, picture: Picture, request: Request
     ) -> Encoded: ...
 
     def decode(self, sections: Mapping[str, bytes], picture: Picture) -> Decoded: ...

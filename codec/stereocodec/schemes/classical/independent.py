@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 
 from stereocodec.runtime.arrays import Samples
-from stereocodec.schemes.base import Decoded, Encoded, Picture, Salvaged, Settings
+from stereocodec.schemes.base import Decoded, Encoded, Picture, Request, Salvaged
 from stereocodec.schemes.classical import one_view
 
 
-def encode(left: Samples, right: Samples, picture: Picture, settings: Settings) -> Encoded:
-    step = one_view.quantiser_step(settings.step)
+def encode(left: Samples, right: Samples, picture: Picture, request: Request) -> Encoded:
+    step = one_view.quantiser_step(request.step)
     left_payload, left = one_view.encode_alone(left, picture, step)
     right_payload, right = one_view.encode_alone(right, picture, step)
     return Encoded({"left": left_payload, "right": right_payload}, Decoded(left, right, None))

@@ -18,7 +18,7 @@ from stereocodec.disparity.map import DisparityMap
 from stereocodec.disparity.options import Search
 from stereocodec.entropy.coder import Reader, Writer
 from stereocodec.runtime.arrays import Samples
-from stereocodec.schemes.base import Decoded, Encoded, Picture, Settings
+from stereocodec.schemes.base import Decoded, Encoded, Picture, Request
 from stereocodec.schemes.classical import independent, one_view
 from stereocodec.schemes.distortion import mean_squared_error
 from stereocodec.transform.block_weights import BlockWeights
@@ -55,15 +55,15 @@ class _RightView:
         return bits + error / (_ERROR_PER_BIT * step**2)
 
 
-def encode(left: Samples, right: Samples, picture: Picture, settings: Settings) -> Encoded:
-    step = one_view.quantiser_step(settings.step)
+def encode(left: Samples, right: Samples, picture: Picture, request: Request) -> Encoded:
+    step = one_view.quantiser_step(request.step)
     left_payload, left = one_view.encode_alone(left, picture, step)
-    best, saving = _encode_predicted(left, right, picture, settings)
+    best, saving = _encode_predicted(left, right, picture, request)
     # A map that the user asked for stays, whatever it is worth.
-    if saving < _CLEAR_SAVING and settings.disparity == Search():
+    if saving < _CLEAR_SAVING and request.disparity == Search():
         payload, samples = one_view.encode_alone(right, picture, step)
         alone = _RightView({"right": payload}, samples, None)
-        best = min(alone, best, key=lambda view: view.cost(right, picture, settings.step))
+        best = min(alone, best, key=lambda view: view.cost(right, picture, request.step))
     sections = {"left": left_payload} | best.sections
     return Encoded(sections, Decoded(left, best.samples, best.disparity))
 
@@ -83,16 +83,16 @@ def decode(sections: Mapping[str, bytes], picture: Picture) -> Decoded:
 
 
 def _encode_predicted(
-    left: Samples, right: Samples, picture: Picture, settings: Settings
+    left: Samples, right: Samples, picture: Picture, request: Request
 ) -> tuple[_RightView, float]:
     """Also returns an estimate of the share of bits that the prediction saves, net of the map."""
     disparity = find_map(
-        left, right, picture.bit_depth, settings.disparity, settings.step, settings.effort
+        left, right, picture.bit_depth, request.disparity, request.step, request.effort
     )
     sections = encode_map(disparity)
     prediction = _centred(one_view.compensated(left, disparity, picture), picture)
     weights = _empty_weights(picture)
-    unit = one_view.quantiser_step(settings.step) / EXACT
+    unit = one_view.quantiser_step(request.step) / EXACT
     before, after = weights.fit(_centred(right, picture), prediction, unit)
     saving = 1 - (after + 8 * sum(map(len, sections.values()))) / (before + 1)
     weights.apply(prediction)
@@ -100,7 +100,7 @@ def _encode_predicted(
     # The step grows from the left view's by degrees, so that neither size nor PSNR jumps at the
     # rate where prediction begins to pay.
     coarseness = 1 + (_RIGHT_STEP - 1) * min(max(saving / _CLEAR_SAVING, 0), 1)
-    step = one_view.quantiser_step(settings.step * coarseness)
+    step = one_view.quantiser_step(request.step * coarseness)
     writer = Writer()
     weights.code(writer)
     residual = _combine(one_view.analyse(right, picture), prediction, -1)

@@ -28,7 +28,7 @@ from stereocodec.disparity.estimators import find_map
 from stereocodec.disparity.map import DisparityMap
 from stereocodec.entropy.coder import Coder, Reader, Table, Writer, frequencies
 from stereocodec.runtime.arrays import Planes, Samples
-from stereocodec.schemes.base import Decoded, Encoded, Picture, Salvaged, Settings
+from stereocodec.schemes.base import Decoded, Encoded, Picture, Request, Salvaged
 from stereocodec.schemes.classical import one_view
 from stereocodec.transform import colour, gains, vector_lifting
 from stereocodec.transform.vector_lifting import LARGEST_WEIGHT, Weights
@@ -67,12 +67,12 @@ class _Coefficients:
         return Walk(body, subbands, schedule.priority)
 
 
-def encode(left: Samples, right: Samples, picture: Picture, settings: Settings) -> Encoded:
+def encode(left: Samples, right: Samples, picture: Picture, request: Request) -> Encoded:
     disparity = find_map(
-        left, right, picture.bit_depth, settings.disparity, _MAP_STEP, settings.effort
+        left, right, picture.bit_depth, request.disparity, _MAP_STEP, request.effort
     )
     coefficients = _analyse(left, right, disparity, picture)
-    sections = encode_map(disparity) | _write(coefficients, picture, settings.step)
+    sections = encode_map(disparity) | _write(coefficients, picture, request.step)
     if not picture.lossless:
         left = _left_view(coefficients, picture)
         right = _right_view(coefficients, left, disparity, picture)

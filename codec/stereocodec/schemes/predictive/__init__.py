@@ -6,17 +6,17 @@ from dataclasses import replace
 from stereocodec.disparity.coding import decode_map
 from stereocodec.entropy.coder import Reader
 from stereocodec.runtime.arrays import Samples
-from stereocodec.schemes.base import Decoded, Encoded, Picture, Salvaged, Settings
+from stereocodec.schemes.base import Decoded, Encoded, Picture, Request, Salvaged
 from stereocodec.schemes.predictive.header import StreamHeader
 from stereocodec.schemes.predictive.pair import Models, PairCoder
 from stereocodec.schemes.predictive.tuning import Tuning
 
 
-def encode(left: Samples, right: Samples, picture: Picture, settings: Settings) -> Encoded:
+def encode(left: Samples, right: Samples, picture: Picture, request: Request) -> Encoded:
     # Imported here, so that a decoder does not wait for the disparity search to load.
     from stereocodec.schemes.predictive.encoder import encode_pair
 
-    return encode_pair((left, right), picture, settings)
+    return encode_pair((left, right), picture, request)
 
 
 def decode(sections: Mapping[str, bytes], picture: Picture) -> Decoded:

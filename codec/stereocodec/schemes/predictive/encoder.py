@@ -8,7 +8,7 @@ from stereocodec.coefficients.learned.view import Prices
 from stereocodec.disparity.compensation import compensate
 from stereocodec.entropy.coder import Writer
 from stereocodec.runtime.arrays import Plane, Planes, Samples
-from stereocodec.schemes.base import Encoded, Picture, Settings
+from stereocodec.schemes.base import Encoded, Picture, Request
 from stereocodec.schemes.predictive import perceptual
 from stereocodec.schemes.predictive.blending import LEVELS, shift_of_left
 from stereocodec.schemes.predictive.efforts import EFFORTS, LOSSLESS, PERCEPTUAL_EFFORTS, Effort
@@ -37,22 +37,22 @@ from stereocodec.transform.colour import WORKING_BITS
 def encode_pair(
     views: tuple[Samples, Samples],
     picture: Picture,
-    settings: Settings,
+    request: Request,
     effort: Effort | None = None,
     models: Models | None = None,
     observer: Observer | None = None,
     tuning: Tuning | None = None,
 ) -> Encoded:
-    """The last four are for training. By default, the settings name the effort and its models."""
-    for_the_eye = settings.tune == "perceptual" and not picture.lossless
+    """The last four are for training. By default, the request names the effort and its models."""
+    for_the_eye = request.tune == "perceptual" and not picture.lossless
     if effort is None:
         efforts = PERCEPTUAL_EFFORTS if for_the_eye else EFFORTS
-        effort = LOSSLESS if picture.lossless else efforts[settings.effort]
+        effort = LOSSLESS if picture.lossless else efforts[request.effort]
     if tuning is None:
-        tuning = perceptual.tuning(settings.transfer, picture.channels) if for_the_eye else Tuning()
+        tuning = perceptual.tuning(request.transfer, picture.channels) if for_the_eye else Tuning()
     originals = Originals(views, picture, tuning)
-    prediction = choose_prediction(originals, settings, effort.search_step)
-    step = settings.step * effort.step_scale
+    prediction = choose_prediction(originals, request, effort.search_step)
+    step = request.step * effort.step_scale
     steps = step, step * (1 + prediction.reliance * (effort.right_step - 1))
     choices = _Choices(originals, prediction, effort, steps)
     models = models or Models.named_by(effort.header)

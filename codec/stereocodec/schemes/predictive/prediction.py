@@ -11,7 +11,7 @@ from stereocodec.disparity.estimators import find_map
 from stereocodec.disparity.map import DisparityMap
 from stereocodec.disparity.options import Search
 from stereocodec.runtime.arrays import Plane, Planes, Samples
-from stereocodec.schemes.base import Picture, Settings
+from stereocodec.schemes.base import Picture, Request
 from stereocodec.schemes.predictive.pair import LEFT, RIGHT, Mode
 from stereocodec.schemes.predictive.tuning import Tuning
 from stereocodec.transform import colour, wavelet
@@ -48,27 +48,27 @@ class Prediction:
     reliance: float = 0
 
 
-def choose_prediction(originals: Originals, settings: Settings, search_step: float) -> Prediction:
+def choose_prediction(originals: Originals, request: Request, search_step: float) -> Prediction:
     """The default search is told a step `search_step` times as large.
 
     It sees the original left view, and would else pay for detail that coding takes away.
     """
     picture = originals.picture
-    is_ours = settings.disparity == Search()  # any other map was asked for, and is kept
+    is_ours = request.disparity == Search()  # any other map was asked for, and is kept
     empty = DisparityMap.zero(picture.height, picture.width)
     is_copy = np.array_equal(*originals.views)
     if is_copy and is_ours:
         return Prediction(Mode.COPY, empty, encode_map(empty))
-    step = settings.step * (search_step if is_ours else 1)
+    step = request.step * (search_step if is_ours else 1)
     disparity = find_map(
-        *originals.views, picture.bit_depth, settings.disparity, step, settings.effort
+        *originals.views, picture.bit_depth, request.disparity, step, request.effort
     )
     sections = encode_map(disparity)
     if is_copy:
         return Prediction(Mode.COPY, disparity, sections)
     map_bits = 8 * sum(map(len, sections.values())) * is_ours
     saving = _saving(
-        originals, compensate(originals.channels(LEFT)[:1], disparity)[0], settings.step, map_bits
+        originals, compensate(originals.channels(LEFT)[:1], disparity)[0], request.step, map_bits
     )
     if saving >= _LEAST_SAVING:
         reliance = float(np.interp(saving, (_LEAST_SAVING, _AMPLE_SAVING), (0, 1)))
