@@ -23,6 +23,11 @@ SIGNATURES = {
     f"scheme='predictive', effort='normal', tune='psnr', disparity='auto', {SEARCH}, "
     "bit_depth=None, "
     f"threads=None, {LIMIT})",
+    "encode_file": "(path, right_path=None, *, layout=None, swap=False, crop=False, pad=False, "
+    "strip=False, quality=None, bpp=None, psnr=None, lossless=False, scheme=None, "
+    f"effort='normal', tune='psnr', disparity='auto', {SEARCH}, bit_depth=None, threads=None, "
+    f"{LIMIT})",
+    "restore": f"(data, *, threads=None, {LIMIT})",
     "decode": f"(data, *, threads=None, {LIMIT})",
     "salvage": f"(data, *, threads=None, {LIMIT})",
     "preview": f"(data, size=256, *, threads=None, {LIMIT})",
@@ -58,12 +63,14 @@ VARIANTS = "--scheme --disparity --effort"
 FLAGS = {
     "encode": f"{WRITING} {ENCODING} --json",
     "decode": f"{WRITING} --layout -q --quality --partial --threads",
+    "restore": f"{WRITING} --as -j --jobs --scheduler --threads --json",
     "truncate": f"{WRITING} --bpp --json",
     "info": "--json",
     "view": f"{WRITING} --original {READING} --threads",
     "disparity": f"{WRITING} --method {SEARCHING} --vertical {READING} --threads --json",
     "interpolate": f"{WRITING} --method --position {READING}",
-    "batch": f"{WRITING} {ENCODING} --verify -j --jobs --scheduler",
+    "batch": f"{WRITING} {ENCODING} --verify -j --jobs --scheduler --keep-others --pair --dry-run "
+    "--json",
     "bench": f"-o --output -f --force {FINDING} {VARIANTS} -q --quality --peers -j --jobs "
     "--lossy --no-lossy --lossless --no-lossless",
     "speed": f"{FINDING} {VARIANTS} --megapixels",
@@ -80,11 +87,16 @@ CHOICES = {
     ("interpolate", "method"): "mr br discover",
 }
 
-FILE_KEYS = "width height channels bit_depth scheme lossless tune bytes bpp sections"
+FILE_KEYS = (
+    "width height channels bit_depth scheme lossless tune bytes bpp sections restores source"
+)
 JSON_KEYS = {
     "info pair.sic": FILE_KEYS,
     "truncate pair.sic --bpp 4 -o new.sic": FILE_KEYS,
     "encode pair.pns --scheme vls -o new.sic": f"{FILE_KEYS} psnr psnr_left psnr_right maps",
+    "batch . -o archive --scheme vls": "encoded skipped failed copied unpaired source_bytes bytes "
+    "failures notices",
+    "restore pair.sic": "restored skipped failed restores failures notices",
     "disparity pair.sic": "width height psnr blocks precision entropy_bpp memoryless_bpp coded_bpp "
     "maps seconds",
 }

@@ -27,6 +27,7 @@ _NAMES = {
     0x13: "levels",
     **{code: f"unknown_{code}" for code in range(FIRST_SKIPPABLE, 0x100)},
     0x80: "metadata",
+    0x81: "source",
     0x82: "extras",
 }
 

@@ -19,7 +19,7 @@ from stereocodec.pair import Metadata, Remains, StereoPair
 from stereocodec.pipeline.info import info
 
 if TYPE_CHECKING:
-    from stereocodec.api import decode, encode, preview, salvage
+    from stereocodec.api import decode, encode, encode_file, preview, restore, salvage
     from stereocodec.disparity.map import DisparityMap
     from stereocodec.formats import read, write
     from stereocodec.geometry import estimate_disparity, interpolate
@@ -38,11 +38,13 @@ __all__ = [
     "UnusablePictureError",
     "decode",
     "encode",
+    "encode_file",
     "estimate_disparity",
     "info",
     "interpolate",
     "preview",
     "read",
+    "restore",
     "salvage",
     "truncate",
     "write",
@@ -52,10 +54,12 @@ _LAZY = {
     "DisparityMap": "disparity.map",
     "decode": "api",
     "encode": "api",
+    "encode_file": "api",
     "estimate_disparity": "geometry",
     "interpolate": "geometry",
     "preview": "api",
     "read": "formats",
+    "restore": "api",
     "salvage": "api",
     "truncate": "pipeline.truncation",
     "write": "formats",

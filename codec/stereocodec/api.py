@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from numbers import Integral
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sicfile import container
@@ -16,6 +17,7 @@ from stereocodec.pipeline.encoder import Encoder
 from stereocodec.pipeline.info import FileData, as_bytes
 from stereocodec.pipeline.metadata import decode_metadata
 from stereocodec.pipeline.options import EFFORTS, TUNES, Options, check_positive, chosen_disparity
+from stereocodec.runtime.files import AnyPath, is_dash, name_of
 from stereocodec.runtime.threads import use_threads
 from stereocodec.schemes import DEFAULT_SCHEME
 
@@ -70,6 +72,72 @@ def encode(
     options = Options(quality, bpp, psnr, lossless, scheme, effort, wanted, max_pixels, tune)
     with use_threads(threads):
         return Encoder(_as_pair(left, right, bit_depth), options).run().data
+
+
+def encode_file(
+    path: AnyPath,
+    right_path: AnyPath | None = None,
+    *,
+    layout: str | None = None,
+    swap: bool = False,
+    crop: bool = False,
+    pad: bool = False,
+    strip: bool = False,
+    quality: float | None = None,
+    bpp: float | None = None,
+    psnr: float | None = None,
+    lossless: bool = False,
+    scheme: str | None = None,
+    effort: str = EFFORTS[0],
+    tune: str = TUNES[0],
+    disparity: str | DisparityMap | ArrayLike = METHODS[0],
+    block: int | None = None,
+    range: tuple[int, int] | None = None,
+    precision: int | None = None,
+    lagrangian: float | None = None,
+    threshold: float | None = None,
+    paths: int | None = None,
+    bit_depth: int | None = None,
+    threads: int | None = None,
+    max_pixels: int = MAX_PIXELS,
+) -> bytes:
+    """The .sic file of a stereo file or of two pictures, as the command `encode` makes it.
+
+    It records the source's names, format, layout, date and hash, so that `restore` can give it
+    back. `strip` leaves out the names and the date too. With `lossless` and no `scheme`, a JPEG
+    source is kept byte for byte. The keywords are those of `read` and of `encode`.
+    """
+    from stereocodec.collection.sources import Reading, Recipe, encode_source
+
+    search = Search(METHODS[0], block, range, precision, lagrangian, threshold, paths)
+    wanted = chosen_disparity(disparity, search)
+    named = DEFAULT_SCHEME if scheme is None else scheme
+    options = Options(quality, bpp, psnr, lossless, named, effort, wanted, max_pixels, tune)
+    reading = Reading(layout, swap, crop, strip, bit_depth, pad)
+    sources = [
+        Path(name_of(each)) for each in ([path] if right_path is None else [path, right_path])
+    ]
+    sources = [each.absolute() if is_dash(each) else each for each in sources]
+    with use_threads(threads):
+        return encode_source(sources, Recipe(reading, options, scheme is not None)).data
+
+
+def restore(
+    data: FileData, *, threads: int | None = None, max_pixels: int = MAX_PIXELS
+) -> dict[str, bytes]:
+    """The files that a .sic file was made from, by name. `info` says how true they are to those.
+
+    A name is a relative path with "/" between folders, and never leads upwards. A file without a
+    record of its source gives two PNGs.
+    """
+    from stereocodec.collection.restoring import UNNAMED, make_files, plan_files
+
+    check_positive("max_pixels", max_pixels)
+    data = as_bytes(data)
+    plan = plan_files(data, UNNAMED)
+    with use_threads(threads):
+        files = list(zip(plan.names, make_files(data, plan, max_pixels), strict=True))
+    return dict(files[:1] if plan.names[0] == plan.names[-1] else files)
 
 
 def decode(

@@ -116,8 +116,20 @@ def test_a_lossy_file_does_not_count_as_a_lossless_one(batch):
     assert "0 skipped as done, 3 failed" in batch("--lossless").stdout
 
 
-def test_a_source_that_changed_since_is_noticed(batch, photos, out):
+def test_an_output_made_from_other_bytes_is_a_failure_that_names_both(batch, photos, out):
     batch()
+    whole = contents(out)
+    add_pair(photos, "a", seed=9)
+    result = batch()
+    assert (result.exit_code, contents(out)) == (1, whole)
+    assert f"{photos / 'a_R.png'}: not stored, since {out / 'a.sic'} was made" in result.stderr
+
+
+def test_a_source_that_changed_since_a_file_without_a_record_is_noticed(batch, photos, out):
+    out.mkdir()
+    pair = stereocodec.read(photos / "a_L.png", photos / "a_R.png")
+    (out / "a.sic").write_bytes(stereocodec.encode(pair, scheme="independent"))
+    assert "2 encoded, 1 skipped as done, 0 failed" in batch().stdout
     add_pair(photos, "a", seed=9)
     os.utime(out / "a.sic", (0, 0))
     assert "a.sic is older than its source" in batch().stderr

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from forgery import damaged, forge
+from forgery import damaged, forge, with_sections
 from PIL import Image
 from synthetic import layered_pair, psnr
 
@@ -72,13 +72,18 @@ def test_lossless_has_no_psnr_and_comes_back_exactly():
 def test_the_command_writes_what_the_function_returns():
     run(f"{ENCODE} --scheme vls --disparity bma --block 6 --range -2 9 --precision 2 --threads 1")
     search = {"disparity": "bma", "block": 6, "range": (-2, 9), "precision": 2}
-    assert files()["pair.sic"] == stereocodec.encode(*SCENE[:2], scheme="vls", **search)
+    data = files()["pair.sic"]
+    assert data == stereocodec.encode_file("left.png", "right.png", scheme="vls", **search)
+    assert with_sections(data, source=None) == stereocodec.encode(
+        *SCENE[:2], scheme="vls", **search
+    )
 
 
 def test_a_users_map_is_read_from_its_file():
     np.save("map.npy", SCENE.dx)
     run(f"{ENCODE} --disparity map.npy")
-    assert files()["pair.sic"] == stereocodec.encode(*SCENE[:2], disparity=SCENE.dx)
+    without_record = with_sections(files()["pair.sic"], source=None)
+    assert without_record == stereocodec.encode(*SCENE[:2], disparity=SCENE.dx)
 
 
 def test_a_stereo_file_is_encoded_beside_itself_with_its_metadata():
@@ -146,19 +151,19 @@ def test_a_lone_left_view_gets_the_quality_asked_for_but_no_stereo_format():
 
 
 def test_the_scheme_gets_the_pictures_that_were_read_and_no_copy(monkeypatch):
-    read, scheme, views, shared = formats.read, load_scheme("independent"), [], []
+    load, scheme, views, shared = formats.load, load_scheme("independent"), [], []
     encode = scheme.encode
 
-    def watched_read(*paths, **options):
-        pair = read(*paths, **options)
-        views.extend([pair.left, pair.right])
-        return pair
+    def watched_load(*files, **options):
+        loaded = load(*files, **options)
+        views.extend([loaded.pair.left, loaded.pair.right])
+        return loaded
 
     def watched_encode(*given):
         shared.extend(map(np.shares_memory, views, given[:2]))
         return encode(*given)
 
-    monkeypatch.setattr(formats, "read", watched_read)
+    monkeypatch.setattr(formats, "load", watched_load)
     monkeypatch.setattr(scheme, "encode", watched_encode)
     run(f"{ENCODE} --scheme independent")
     assert shared == [True, True]

@@ -99,7 +99,7 @@ def test_no_two_sources_share_a_name_in_any_case(tmp_path):
     make(tmp_path, "a.mpo", "a.jps", "a.mpo.jps", "A.pns", "a/im0.png", "a/im1.png", *views)
     pairs, unpaired = search(tmp_path)
     assert len({name.casefold() for name in pairs}) == 9
-    assert pairs["a.jpg"] == ["a-left.jpg", "a-right.jpg"]
+    assert pairs["a.left.jpg"] == ["a-left.jpg", "a-right.jpg"]
     assert not unpaired
 
 

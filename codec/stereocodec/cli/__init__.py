@@ -19,6 +19,7 @@ from stereocodec.cli.terminal import one_line, show_messages
 COMMANDS = (
     "encode",
     "decode",
+    "restore",
     "truncate",
     "info",
     "view",

@@ -1,38 +1,50 @@
 """`stereocodec batch`."""
 
-from __future__ import annotations
-
-from collections import Counter
-from functools import partial
+import os
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from stereocodec.cli.encoding import encoding_options, parse_encoding
-from stereocodec.cli.options import PATH, force_option, jobs_option, threads_option
+from stereocodec.cli.options import PATH, force_option, json_option, threads_option
+from stereocodec.cli.runs import choose_runner, finish, runner_options, tallied
 from stereocodec.cli.terminal import progress, say
-
-if TYPE_CHECKING:
-    from stereocodec.collection.batch import Outcome
+from stereocodec.collection.outcomes import Outcome, Tally
+from stereocodec.collection.walking import Listing, list_files
+from stereocodec.runtime.files import is_dash
 
 
 @click.command()
 @click.argument("folder", type=PATH)
 @click.option("-o", "--output", type=PATH, required=True, help="The folder for the .sic files.")
 @click.option("--verify", is_flag=True, help="Decode each file again before it counts as done.")
-@jobs_option
-@click.option("--scheduler", metavar="ADDRESS", help="Encode on this Dask cluster.")
+@click.option("--keep-others", is_flag=True, help="Copy every file that is not encoded.")
+@click.option(
+    "--pair",
+    "rule",
+    type=(str, str),
+    metavar="LEFT_WORD RIGHT_WORD",
+    help="Two paths are a pair if they differ only in these words.",
+)
+@click.option("--dry-run", is_flag=True, help="Say what would be done, and write nothing.")
+@runner_options
 @encoding_options
 @threads_option
 @force_option
+@json_option
 def command(
     folder: Path,
     output: Path,
     verify: bool,
+    keep_others: bool,
+    rule: tuple[str, str] | None,
+    dry_run: bool,
     jobs: int,
     scheduler: str | None,
     force: bool,
+    as_json: bool,
     **given: Any,
 ) -> None:
     """Compress every stereo pair in a folder and below it.
@@ -42,47 +54,61 @@ def command(
 
     \b
       stereocodec batch photos -o small --jobs 4 --verify
+      stereocodec batch card -o archive --lossless --keep-others
       stereocodec batch kitti -o archive --lossless --scheduler tcp://HOST:8786
     """
-    if scheduler is not None and jobs > 1:
-        raise click.UsageError("--jobs and --scheduler contradict each other: give only one")
-    if scheduler == "":
-        raise click.UsageError("--scheduler needs an address")
-    reading, options = parse_encoding(given)
+    run = choose_runner(jobs, scheduler)
+    _check_usage(folder, output, rule, keep_others)
+    recipe = parse_encoding(given)
 
-    from stereocodec.collection.batch import Batch, Runner, encode_all
-    from stereocodec.collection.cluster import run_on_cluster
-    from stereocodec.collection.finding import find_sources
-    from stereocodec.collection.workers import run_locally
+    from stereocodec.collection.batch import Batch, copy_all, encode_all
+    from stereocodec.collection.finding import search
 
+    reading, ignore = recipe.reading, output if keep_others else None
     with progress(f"Looking for pairs in {folder}"):
-        found = find_sources([folder], reading.layout)
-    for line in (*found.unpaired_notices(), *(f"Failed: {error}" for error in found.errors)):
+        found = search([folder], reading.layout, ignore, rule, reading.crop or reading.pad)
+        everything = list_files(folder, ignore, hidden=True) if keep_others else Listing()
+    used = {path for source in found.sources for path in source.paths}
+    others = replace(everything, files=[path for path in everything.files if path not in used])
+    if not others.files:
+        found.check_any([folder])
+    for line in found.unpaired_notices():
         say(line)
 
-    run: Runner = (
-        partial(run_on_cluster, address=scheduler) if scheduler else partial(run_locally, jobs=jobs)
-    )
-    outcomes: list[Outcome] = []
-    with progress("Encoding", len(found.sources)) as advance:
+    tree = folder if folder.is_dir() else folder.parent
+    batch = Batch(tree, output, recipe, verify, force, keep_others, dry_run)
+    errors = others.errors or found.errors
+    with tallied("Encoding", sum(map(len, (errors, found.sources, others.files)))) as (tally, tell):
+        for error in errors:
+            tell(Outcome("failed", error))
+        encode_all(found.sources, batch, run, tell)
+        copy_all(others, batch, tell)
 
-        def tell(outcome: Outcome) -> None:
-            outcomes.append(outcome)
-            for message in outcome.messages:
-                say(f"Failed: {message}" if outcome.status == "failed" else message)
-            advance()
+    result = {key: tally.counts[key] for key in ("encoded", "skipped", "failed", "copied")}
+    result |= {"unpaired": len(found.unpaired)}
+    result |= {"source_bytes": tally.source_bytes, "bytes": tally.output_bytes}
+    finish(tally, result, _summary(tally, len(found.unpaired), keep_others, dry_run), as_json)
 
-        encode_all(found.sources, Batch(output, reading, options, verify, force), run, tell)
 
-    counts = Counter(outcome.status for outcome in outcomes)
-    failures = counts["failed"] + len(found.errors)
-    click.echo(
-        f"{counts['encoded']} encoded, {counts['skipped']} skipped as done, {failures} failed, "
-        f"{len(found.unpaired)} not paired"
-    )
-    if counts["encoded"]:
-        before = sum(outcome.source_bytes for outcome in outcomes)
-        after = sum(outcome.output_bytes for outcome in outcomes)
-        click.echo(f"{before:,} bytes of sources became {after:,} ({after / before:.1%})")
-    if failures:
-        raise click.exceptions.Exit(1)
+def _check_usage(folder: Path, output: Path, rule: tuple[str, str] | None, copying: bool) -> None:
+    if is_dash(folder) or is_dash(output):
+        raise click.UsageError("batch works on folders, not on a pipe")
+    if rule and (not all(rule) or rule[0].casefold() == rule[1].casefold()):
+        raise click.UsageError("--pair needs two different words")
+    source, archive = (Path(os.path.realpath(path)) for path in (folder, output))
+    if copying and source.is_relative_to(archive):
+        raise click.UsageError("--keep-others needs an output folder that does not hold the source")
+
+
+def _summary(tally: Tally, unpaired: int, keep_others: bool, dry_run: bool) -> list[str]:
+    counts, before, after = tally.counts, tally.source_bytes, tally.output_bytes
+    to_be = "to be " * dry_run
+    lines = [
+        f"{counts['encoded']} {to_be}encoded, {counts['skipped']} skipped as done, "
+        f"{counts['failed']} failed, {unpaired} not paired"
+        + f", {counts['copied']} {to_be}copied"
+        * keep_others
+    ]
+    if before and not dry_run:
+        lines.append(f"{before:,} bytes of sources became {after:,} ({after / before:.1%})")
+    return lines

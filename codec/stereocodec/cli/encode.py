@@ -11,7 +11,7 @@ from stereocodec.cli.options import PATH, force_option, json_option, threads_opt
 from stereocodec.cli.summary import print_facts
 from stereocodec.cli.terminal import progress
 from stereocodec.collection.sources import encode_source, report
-from stereocodec.runtime.files import check_outputs, write_file
+from stereocodec.runtime.files import check_outputs, is_dash, write_file
 
 
 @click.command()
@@ -27,21 +27,23 @@ def command(
     """Compress a stereo pair into a .sic file.
 
     Give the LEFT and the RIGHT picture, or one file that holds both: MPO, JPS, PNS, stereo PNG,
-    spatial HEIC, VR180, or any picture with --layout.
+    spatial HEIC, VR180, or any picture with --layout. The name - is standard input or output.
 
     \b
       stereocodec encode left.png right.png -o pair.sic -q 60
       stereocodec encode photo.mpo
     """
-    reading, options = parse_encoding(given)
-    sources = source_paths(left, right, reading)
+    recipe = parse_encoding(given)
+    sources = source_paths(left, right, recipe.reading)
     if output is None:
         if right:
             raise click.UsageError("two pictures need a name for their file: add -o pair.sic")
+        if is_dash(left):
+            raise click.UsageError("a pipe needs a name for its file: add -o pair.sic, or -o -")
         output = left.parent / f"{left.stem}.sic"
     check_outputs([output], force, sources)
     with progress(f"Encoding {output}"):
-        result = encode_source(sources, reading, options)
+        result = encode_source(sources, recipe)
     facts = report(result)
     write_file(output, result.data, force)
     print_facts(output, facts, as_json)

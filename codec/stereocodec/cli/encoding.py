@@ -10,7 +10,7 @@ import click
 from sicfile.header import SCHEMES
 from stereocodec.cli.inputs import reading_options
 from stereocodec.cli.options import as_wrong_usage, max_pixels_option, together
-from stereocodec.collection.sources import Reading
+from stereocodec.collection.sources import Reading, Recipe
 from stereocodec.disparity.options import METHODS, PRECISIONS, Search
 from stereocodec.pipeline.options import DEFAULT_QUALITY, EFFORTS, TUNES, Options, chosen_disparity
 from stereocodec.schemes import DEFAULT_SCHEME
@@ -57,9 +57,8 @@ encoding_options = together(
     click.option(
         "--scheme",
         type=click.Choice(SCHEMES),
-        default=DEFAULT_SCHEME,
-        show_default=True,
-        help="How to code the pair; only vls files can be truncated.",
+        help="How to code the pair; only vls files can be truncated.  "
+        f"[default: {DEFAULT_SCHEME}, or jpeg for a JPEG source with --lossless]",
     ),
     click.option(
         "--effort",
@@ -78,7 +77,7 @@ encoding_options = together(
     search_options,
     reading_options,
     click.option("--pad", is_flag=True, help="Keep views of two sizes whole."),
-    click.option("--strip", is_flag=True, help="Drop all metadata but the colour profile."),
+    click.option("--strip", is_flag=True, help="Drop names, dates and metadata but for colour."),
     click.option(
         "--bit-depth",
         type=click.IntRange(1, 16),
@@ -90,7 +89,7 @@ encoding_options = together(
 """Give the command the keywords that `parse_encoding` takes."""
 
 
-def parse_encoding(given: Mapping[str, Any]) -> tuple[Reading, Options]:
+def parse_encoding(given: Mapping[str, Any]) -> Recipe:
     """Check the values of `encoding_options` against each other, and read the user's map."""
     disparity = given["disparity"]
     is_file = disparity not in METHODS and bool(Path(disparity).suffix)
@@ -99,12 +98,12 @@ def parse_encoding(given: Mapping[str, Any]) -> tuple[Reading, Options]:
     with as_wrong_usage():
         # An empty array stands in for the map: wrong usage is reported before any file is read.
         wanted = chosen_disparity(() if is_file else disparity, _fill(Search, given))
-        options = _fill(Options, given, disparity=wanted)
+        options = _fill(Options, given, disparity=wanted, scheme=given["scheme"] or DEFAULT_SCHEME)
     if is_file:
         from stereocodec.disparity.fields import read_field
 
         options = replace(options, disparity=read_field(Path(disparity)))
-    return _fill(Reading, given), options
+    return Recipe(_fill(Reading, given), options, given["scheme"] is not None)
 
 
 def _fill(record: type[Record], given: Mapping[str, Any], **others: Any) -> Record:

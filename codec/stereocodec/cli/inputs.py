@@ -9,9 +9,10 @@ import stereocodec
 from sicfile.container import SIGNATURE
 from stereocodec.cli.options import PATH, together
 from stereocodec.collection.sources import Reading
+from stereocodec.collection.walking import is_sic
 from stereocodec.pair import StereoPair
 from stereocodec.pipeline.options import READ_LAYOUTS
-from stereocodec.runtime.files import blame, read_file
+from stereocodec.runtime.files import blame, is_dash, read_file
 
 pair_arguments = together(
     click.argument("left", type=PATH), click.argument("right", type=PATH, required=False)
@@ -41,7 +42,7 @@ def source_paths(left: Path, right: Path | None, reading: Reading) -> list[Path]
 
 def is_coded(paths: Sequence[Path], reading: Reading) -> bool:
     """Whether a pair is given as a .sic file."""
-    if len(paths) > 1 or not (_has_sic_suffix(paths[0]) or _has_signature(paths[0])):
+    if len(paths) > 1 or not (is_sic(paths[0]) or _has_signature(paths[0])):
         return False
     if reading != Reading():
         raise click.UsageError("a .sic file takes no --layout, --swap or --crop")
@@ -61,13 +62,9 @@ def sic_file_first(first: Path, second: Path | None) -> tuple[Path, Path | None]
     click has no option of one or two values, so RIGHT arrives as an argument: the second in
     `PAIR.sic -o LEFT RIGHT`, but the first in `-o LEFT RIGHT PAIR.sic`.
     """
-    if second and _has_sic_suffix(second):
+    if second and (is_sic(second) or (is_dash(second) and not is_sic(first))):
         return second, first
     return first, second
-
-
-def _has_sic_suffix(path: Path) -> bool:
-    return path.suffix.lower() == ".sic"
 
 
 def _has_signature(path: Path) -> bool:

@@ -10,12 +10,21 @@ import click
 
 from sicfile.errors import StereoCodecError
 from sicfile.limits import MAX_PIXELS
+from stereocodec.runtime.files import is_dash
 from stereocodec.runtime.threads import use_threads
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
 
-PATH = click.Path(path_type=Path, readable=False)
+
+class _PathType(click.Path):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Path:
+        # Path drops the "./" that tells a file named "-" from a pipe.
+        path = Path(value)
+        return path.absolute() if is_dash(path) and not is_dash(value) else path
+
+
+PATH = _PathType(readable=False)
 """Not checked by click: a missing file is bad input (status 1), not wrong usage (status 2)."""
 
 

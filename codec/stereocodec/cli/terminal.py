@@ -5,11 +5,12 @@ import logging
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from sicfile.errors import StereoCodecWarning
+from stereocodec.runtime.files import is_dash
 
 
 def one_line(message: object) -> str:
@@ -22,7 +23,7 @@ def say(message: object) -> None:
     print(one_line(message), file=sys.stderr)  # a progress display redirects sys.stderr
 
 
-def as_json_text(result: Mapping[str, object]) -> str:
+def as_json_text(result: object) -> str:
     """The result of a command that was given --json."""
     return json.dumps(result, indent=2, allow_nan=False)
 
@@ -30,7 +31,7 @@ def as_json_text(result: Mapping[str, object]) -> str:
 def is_standard_output(path: Path) -> bool:
     """Whether a file is where results go, as /dev/stdout is. A result would then damage it."""
     try:
-        return os.path.samestat(path.stat(), os.fstat(sys.stdout.fileno()))
+        return is_dash(path) or os.path.samestat(path.stat(), os.fstat(sys.stdout.fileno()))
     except (OSError, ValueError):
         return False
 

@@ -4,46 +4,48 @@ Workers read and encode, and this process alone writes. An output appears whole 
 the tree itself says what is done, and a killed run needs no other record to resume.
 """
 
-import logging
-import warnings
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
 
-from sicfile.errors import StereoCodecError, StereoCodecWarning
+from sicfile import container
+from sicfile.errors import StereoCodecError
+from sicfile.header import Header
+from sicfile.source import Record, digest, read_record
+from stereocodec.collection import copies
 from stereocodec.collection.finding import Source
-from stereocodec.collection.sources import Reading, encode_source, read_source
-from stereocodec.collection.verification import verify
-from stereocodec.collection.workers import Failure
+from stereocodec.collection.outcomes import Notice, Outcome, collected_notices, naming
+from stereocodec.collection.outputs import assign_outputs, digests_of
+from stereocodec.collection.restoring import make_files, plan_files
+from stereocodec.collection.sources import Place, Recipe, encode_source
+from stereocodec.collection.verification import pair_of, verify
+from stereocodec.collection.walking import Listing
+from stereocodec.collection.workers import Failure, Runner
 from stereocodec.pipeline.info import info
-from stereocodec.pipeline.options import Options
-from stereocodec.runtime.files import blame, check_outputs, read_file, write_file
+from stereocodec.runtime.files import blame, check_outputs, make_folder, read_file, write_file
+
+Tell = Callable[[Outcome], None]
 
 
 @dataclass(frozen=True)
 class Batch:
-    """Where the files go, and how they are made."""
+    """The `tree` of the sources, the `folder` that their files go to, and how these are made."""
 
+    tree: Path
     folder: Path
-    reading: Reading
-    options: Options
+    recipe: Recipe
     verify: bool = False
     force: bool = False
+    keep_others: bool = False
+    dry_run: bool = False
 
-    def output(self, source: Source) -> Path:
-        return self.folder / f"{source.name}.sic"
+    @property
+    def keeps_what_would_grow(self) -> bool:
+        return self.keep_others and self.recipe.options.lossless
 
-
-@dataclass(frozen=True)
-class Outcome:
-    """What became of one source. Each message names its file; sizes are of new files only."""
-
-    status: Literal["encoded", "skipped", "failed"]
-    messages: Sequence[str] = ()
-    source_bytes: int = 0
-    output_bytes: int = 0
+    def copy_of(self, path: Path) -> Path:
+        return copies.name_in_archive(self.folder / path.relative_to(self.tree))
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,9 @@ class Job:
     """A source to encode, or to hold against the file of an `earlier` run."""
 
     source: Source
+    output: Path
     batch: Batch
+    working_folder: Path
     earlier: bytes | None = None
 
 
@@ -60,128 +64,179 @@ class Product:
     """What a worker gives back. `data` is None where it only verified."""
 
     data: bytes | None
-    outcome: Outcome
+    notices: Sequence[Notice] = ()
 
 
-Runner = Callable[
-    [Callable[[Job], Product], Iterable[Job]], Generator[tuple[Job, Product | Failure], None, None]
-]
-
-
-def encode_all(
-    sources: Sequence[Source], batch: Batch, run: Runner, tell: Callable[[Outcome], None]
-) -> None:
+def encode_all(sources: Sequence[Source], batch: Batch, run: Runner, tell: Tell) -> None:
     """Encode what is not done yet, and `tell` of each source as soon as its outcome is known."""
 
     def jobs() -> Iterator[Job]:
         for source in sources:
             try:
-                earlier = _earlier_file(source, batch)
-                if earlier is None or batch.verify:
-                    # A cluster's workers have another working folder.
-                    paths = tuple(path.absolute() for path in source.paths)
-                    yield Job(replace(source, paths=paths), batch, earlier)
-                else:
-                    tell(Outcome("skipped", _staleness(source, batch)))
+                next_step = _begin(Job(source, outputs[source], batch, Path.cwd()))
             except StereoCodecError as error:
-                tell(Outcome("failed", [str(error)]))
+                next_step = Outcome("failed", str(error))
+            if isinstance(next_step, Job):
+                yield next_step
+            else:
+                tell(next_step)
 
-    with blame(batch.folder):
-        batch.folder.mkdir(parents=True, exist_ok=True)
+    if not batch.dry_run:
+        make_folder(batch.folder)
+    outputs = assign_outputs(sources, batch.folder, batch.recipe, run)
     with closing(run(work, jobs())) as products:
         for job, product in products:
             try:
-                tell(_save(job, product))
+                tell(_finish(job, product))
             except StereoCodecError as error:
-                tell(Outcome("failed", [_naming(job.source, str(error))]))
+                tell(Outcome("failed", naming(job.source.paths, str(error))))
+
+
+def copy_all(others: Listing, batch: Batch, tell: Tell) -> None:
+    """Copy files that are no part of any source, and make the folders that hold nothing."""
+    for path in others.files:
+        try:
+            tell(_copy([path], batch))
+        except StereoCodecError as error:
+            tell(Outcome("failed", str(error)))
+    for folder in [] if batch.dry_run else others.empty_folders:
+        try:
+            make_folder(batch.folder / folder.relative_to(batch.tree))
+        except StereoCodecError as error:
+            tell(Outcome("failed", str(error)))
 
 
 def work(job: Job) -> Product:
     """The part of a job that runs in a worker."""
-    paths, options, output = job.source.paths, job.batch.options, job.batch.output(job.source)
-    reading = replace(job.batch.reading, layout=job.source.layout)
+    source = job.source.seen_from(job.working_folder)
+    recipe = job.batch.recipe
+    recipe = replace(recipe, reading=replace(recipe.reading, layout=source.layout))
 
     def check(data: bytes, errors: tuple[float, float] | None) -> None:
-        source = read_source(paths, reading, options.max_pixels)
+        limit = recipe.options.max_pixels
         try:
-            verify(data, source, errors, options.max_pixels)
+            verify(data, pair_of(source, recipe, data), errors, limit)
+            if info(data)["restores"] == "bytes":
+                files = make_files(data, plan_files(data, job.output.stem), limit)
+                if list(map(digest, files)) != digests_of(source):
+                    raise StereoCodecError("it does not restore the bytes of its source")
         except StereoCodecError as error:
-            raise StereoCodecError(f"{output} fails verification: {error}") from error
+            raise StereoCodecError(f"{job.output} fails verification: {error}") from error
 
-    with _notices() as notices:
+    with collected_notices(source.paths) as notices:
         if job.earlier is not None:
             check(job.earlier, None)
-            return Product(None, Outcome("skipped"))
-        result = encode_source(paths, reading, options)
+            return Product(None)
+        place = Place(source.names, len(job.output.parent.relative_to(job.batch.folder).parts))
+        result = encode_source(source.paths, recipe, place)
         if job.batch.verify:
             check(result.data, result.errors)
-    messages = [_naming(job.source, notice) for notice in dict.fromkeys(notices)]
-    source_bytes = sum(path.stat().st_size for path in paths)
-    return Product(result.data, Outcome("encoded", messages, source_bytes, len(result.data)))
+    return Product(result.data, notices)
 
 
-def _earlier_file(source: Source, batch: Batch) -> bytes | None:
+def _begin(job: Job) -> Job | Outcome:
+    """The job, if there is work in it."""
+    batch, paths = job.batch, job.source.paths
+    earlier = _earlier_file(job)
+    if earlier is not None:
+        if batch.verify and not batch.dry_run:
+            return replace(job, earlier=earlier)
+        return Outcome("skipped", notices=_doubts(job, earlier))
+    was_copied = (copies.is_copy(path, batch.copy_of(path)) for path in paths)
+    if batch.keeps_what_would_grow and not batch.force and all(was_copied):
+        return Outcome("skipped")
+    if batch.dry_run:
+        message = f"Would encode {_listed(paths)} as {job.output}"
+        return Outcome("encoded", message, source_bytes=_size(paths))
+    return job
+
+
+def _earlier_file(job: Job) -> bytes | None:
     """The output of an earlier run. Raises if something else has its name."""
-    output = batch.output(source)
-    with blame(output):
-        if batch.force or not output.exists():
+    with blame(job.output):
+        if job.batch.force or not job.output.exists():
             return None
-    data = read_file(output)
+    data = read_file(job.output)
     try:
-        facts = info(data)
-        if facts["scheme"] != batch.options.scheme:
-            raise StereoCodecError(f"it was made with the scheme {facts['scheme']}")
-        if batch.options.lossless and not facts["lossless"]:
-            raise StereoCodecError("it is lossy")
+        contents = container.unpack(data)
+        record = read_record(contents.sections)
+        _check_recipe(contents.header, job.batch.recipe)
     except StereoCodecError as error:
-        raise StereoCodecError(f"{output} is in the way: {error}; --force replaces it") from error
+        message = f"{job.output} is in the way: {error}; --force replaces it"
+        raise StereoCodecError(message) from error
+    if record and record.digests != digests_of(job.source):
+        raise StereoCodecError(_other_bytes(job, record))
     return data
 
 
-def _staleness(source: Source, batch: Batch) -> list[str]:
-    """Only a notice, since copying a tree changes its times too."""
-    output = batch.output(source)
-    with blame(*source.paths):
-        changed = max(path.stat().st_mtime for path in source.paths)
-        if changed > output.stat().st_mtime:
-            return [f"{output} is older than its source; --force encodes it again"]
-    return []
+def _check_recipe(header: Header, recipe: Recipe) -> None:
+    options = recipe.options
+    if options.lossless and not header.lossless:
+        raise StereoCodecError("it is lossy")
+    # Without a scheme any lossless file will do, and `jpeg` may have had to fall back on another.
+    will_do = header.lossless and (not recipe.scheme_is_named or options.scheme == "jpeg")
+    if header.scheme != options.scheme and not will_do:
+        raise StereoCodecError(f"it was made with the scheme {header.scheme}")
 
 
-def _save(job: Job, product: Product | Failure) -> Outcome:
+def _other_bytes(job: Job, record: Record) -> str:
+    origin = f" (of {' and '.join(record.names)})" if record.names else ""
+    return (
+        f"{_listed(job.source.paths)}: not stored, since {job.output} was made from other bytes"
+        f"{origin}; name another folder with -o to keep both, or --force replaces it"
+    )
+
+
+def _doubts(job: Job, earlier: bytes) -> list[Notice]:
+    """About a file without a record. Only notices, since copying a tree changes its times too."""
+    if info(earlier)["source"]:
+        return []
+    with blame(*job.source.paths):
+        changed = max(path.stat().st_mtime for path in job.source.paths)
+        is_older = changed > job.output.stat().st_mtime
+    kinds = ["is older than its source; --force encodes it again"] * is_older
+    if not job.batch.verify:
+        kinds.append("does not record its source; --verify compares the pixels")
+    return [Notice(kind, f"{job.output} {kind}") for kind in kinds]
+
+
+def _finish(job: Job, product: Product | Failure) -> Outcome:
+    batch, paths = job.batch, job.source.paths
     if isinstance(product, Failure):
+        if batch.keep_others and job.earlier is None:
+            with suppress(StereoCodecError):
+                _copy(paths, batch)
+                product = Failure(f"{product.cause}; copied instead")
         raise StereoCodecError(product.cause)
     if product.data is None:
-        return replace(product.outcome, messages=_staleness(job.source, job.batch))
-    output = job.batch.output(job.source)
-    with blame(output.parent):
-        output.parent.mkdir(parents=True, exist_ok=True)
-    check_outputs([output], job.batch.force, job.source.paths)
-    write_file(output, product.data, job.batch.force)
-    return product.outcome
+        return Outcome("skipped", notices=_doubts(job, job.earlier or b""))
+    size = _size(paths)
+    # With --force, a copy would leave the old file in place of the new one.
+    if batch.keeps_what_would_grow and len(product.data) >= size and not job.output.exists():
+        kind = "a .sic file would be no smaller, so it is copied"
+        return replace(_copy(paths, batch), notices=[Notice(kind, f"{_listed(paths)}: {kind}")])
+    make_folder(job.output.parent)
+    check_outputs([job.output], batch.force, paths)
+    write_file(job.output, product.data, batch.force)
+    return Outcome("encoded", "", product.notices, size, len(product.data))
 
 
-def _naming(source: Source, message: str) -> str:
-    named = any(str(path) in message for path in source.paths)
-    return message if named else f"{source.paths[0]}: {message}"
+def _copy(paths: Sequence[Path], batch: Batch) -> Outcome:
+    new = [p for p in paths if copies.keep(p, batch.copy_of(p), batch.force, batch.dry_run)]
+    if not new:
+        return Outcome("skipped")
+    if batch.dry_run:
+        return Outcome("copied", f"Would copy {_listed(new)}", source_bytes=_size(new))
+    for path in new if batch.verify else []:
+        if not copies.is_copy(path, batch.copy_of(path)):
+            raise StereoCodecError(f"{batch.copy_of(path)} fails verification: it is not {path}")
+    return Outcome("copied", source_bytes=_size(new), output_bytes=_size(new))
 
 
-@contextmanager
-def _notices() -> Iterator[list[str]]:
-    """Collect what reading and encoding would tell the user, who does not see a worker's output."""
-    notices: list[str] = []
+def _size(paths: Sequence[Path]) -> int:
+    with blame(*paths):
+        return sum(path.stat().st_size for path in paths)
 
-    def keep(record: logging.LogRecord) -> bool:
-        notices.append(record.getMessage())
-        return False
 
-    log = logging.getLogger(read_source.__module__)
-    log.setLevel(logging.INFO)
-    log.addFilter(keep)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", StereoCodecWarning)
-            warnings.showwarning = lambda message, *_, **__: notices.append(str(message))
-            yield notices
-    finally:
-        log.removeFilter(keep)
+def _listed(paths: Sequence[Path]) -> str:
+    return " and ".join(map(str, paths))

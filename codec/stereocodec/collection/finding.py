@@ -1,18 +1,22 @@
 """Finding the stereo pairs in folders, as data sets and cameras store them."""
 
+import itertools
 import os
 import unicodedata
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
+from typing import Self
 
 from sicfile.errors import StereoCodecError
 from stereocodec import formats
-from stereocodec.collection.names import match_views
-from stereocodec.runtime.files import blame
+from stereocodec.collection.names import Rule, match_views
+from stereocodec.collection.walking import list_files
 
 NAMES_IN_A_NOTICE = 4
+
+_SIDE_MARKS = ("", "l", "left", "iml")  # these say nothing of a camera
 
 
 @dataclass(frozen=True)
@@ -20,12 +24,21 @@ class Source:
     """One stereo file, or a left and a right picture.
 
     `name` is a relative path that no other source found with it has, in any case of letters.
-    `layout` is that of a plain picture that holds both views.
+    `layout` is that of a plain picture that holds both views. `scene` is the name that the source
+    has if no other one shares it. `camera` is the left view's mark, such as "image_2". `names` are
+    the paths within the tree that was searched.
     """
 
     name: str
     paths: tuple[Path, ...]
     layout: str | None = None
+    scene: str = ""
+    camera: str = ""
+    names: tuple[str, ...] = ()
+
+    def seen_from(self, working_folder: Path) -> Self:
+        """With absolute paths, since a cluster's workers have another working folder."""
+        return replace(self, paths=tuple(working_folder / path for path in self.paths))
 
 
 @dataclass(frozen=True)
@@ -46,94 +59,106 @@ class Found:
             more = f" and {others} more" if others > 0 else ""
             yield f"Not paired in {folder}: {', '.join(names[:NAMES_IN_A_NOTICE])}{more}"
 
+    def check_any(self, roots: Sequence[Path]) -> None:
+        """Raise, and say why, if there is no source."""
+        if self.sources:
+            return
+        where = ", ".join(map(str, roots))
+        if self.errors:
+            raise StereoCodecError(self.errors[0])
+        if self.unpaired:
+            raise StereoCodecError(
+                f"{where}: no stereo pair among its pictures; name the views like a_L.png and "
+                "a_R.png, give batch their words with --pair, or give --layout if each picture "
+                "holds both"
+            )
+        raise StereoCodecError(f"{where}: there are no pictures")
+
 
 def find_sources(
     roots: Sequence[Path], layout: str | None = None, ignore: Path | None = None
 ) -> Found:
+    """As `search`, but it is an error to find no source."""
+    found = search(roots, layout, ignore)
+    found.check_any(roots)
+    return found
+
+
+def search(
+    roots: Sequence[Path],
+    layout: str | None = None,
+    ignore: Path | None = None,
+    rule: Rule | None = None,
+    any_size: bool = False,
+) -> Found:
     """Search folders, or take single files, leaving out hidden ones and the folder `ignore`.
 
-    With a `layout`, each picture that has no partner holds both views.
+    With a `layout`, each picture that has no partner holds both views, unless it is the flat twin
+    that cameras save beside a stereo file. With `any_size`, a file's two pictures may differ a bit.
     """
-    errors: list[str] = []
     absolute = {root: Path(os.path.normpath(root.absolute())) for root in roots}
     base = Path(os.path.commonpath([p if p.is_dir() else p.parent for p in absolute.values()]))
+    listings = {root: list_files(root, ignore) for root in roots}
     pictures = {
         PurePosixPath(*absolute[root].relative_to(base).parts, *path.relative_to(root).parts): path
-        for root in roots
-        for path in _pictures(root, ignore, errors)
+        for root, listing in listings.items()
+        for path in listing.files
+        if path == root or path.suffix.lower() in formats.PICTURE_SUFFIXES
     }
-
     sources = []
-    for relative, path in list(pictures.items()):
-        # A file that is stereo only by its name is a source too: its failure must be reported.
-        if path.suffix.lower() in formats.STEREO_FORMATS or formats.is_stereo_file(path):
-            sources.append(Source(str(relative.with_suffix("")), (pictures.pop(relative),)))
-    for match in match_views(pictures):
-        paths = pictures.pop(match.left), pictures.pop(match.right)
-        sources.append(Source(match.name or base.name or "pair", paths))
-    if layout:
-        sources += [Source(str(r.with_suffix("")), (path,), layout) for r, path in pictures.items()]
-        pictures = {}
 
-    if not sources:
-        raise StereoCodecError(_why_nothing(roots, len(pictures), errors))
+    def add(scene: str, *names: PurePosixPath, layout: str | None = None, camera: str = "") -> None:
+        paths = tuple(map(pictures.pop, names))
+        sources.append(Source(scene, paths, layout, scene, camera, tuple(map(str, names))))
+
+    for name, path in list(pictures.items()):
+        # A file that is stereo only by its name is a source too: its failure must be reported.
+        if path.suffix.lower() in formats.STEREO_FORMATS or formats.is_stereo_file(path, any_size):
+            add(str(name.with_suffix("")), name)
+    stereo_stems = {folded(source.scene) for source in sources}
+    twins = {name for name in pictures if folded(str(name.with_suffix(""))) in stereo_stems}
+    for match in match_views(pictures, rule):
+        add(match.name or base.name or "pair", match.left, match.right, camera=match.camera)
+    for name in pictures.keys() - twins if layout else ():
+        add(str(name.with_suffix("")), name, layout=layout)
+    errors = [error for listing in listings.values() for error in listing.errors]
     return Found(_named_apart(sources), sorted(pictures.values()), errors)
 
 
-def _pictures(root: Path, ignore: Path | None, errors: list[str]) -> Iterator[Path]:
-    with blame(root):
-        root.stat()
-    if not root.is_dir():
-        yield root
-        return
-
-    def note(error: OSError) -> None:
-        errors.append(f"{error.filename}: {error.strerror}")
-
-    ignored = os.path.realpath(ignore) if ignore else None
-    for folder, children, names in os.walk(root, onerror=note, followlinks=True):
-        # Data sets are often put together from links, and a link to a folder above never ends.
-        here = Path(folder)
-        closed = {ignored, *map(os.path.realpath, (here, *here.absolute().parents))}
-        children[:] = [
-            child
-            for child in children
-            if not child.startswith(".") and os.path.realpath(here / child) not in closed
-        ]
-        for name in names:
-            if not name.startswith(".") and Path(name).suffix.lower() in formats.PICTURE_SUFFIXES:
-                yield here / name
+def possible_names(source: Source, group: Sequence[Source]) -> Iterator[str]:
+    """Names without end for one of the sources of a scene, the best first."""
+    if len(group) == 1:
+        yield source.scene
+    shared = {folded(label) for other in group if other is not source for label in _labels(other)}
+    yield from (source.scene + label for label in _labels(source) if folded(label) not in shared)
+    yield (name := source.scene + source.paths[0].suffix)
+    yield from (f"{name}-{number}" for number in itertools.count(2))
 
 
-def _why_nothing(roots: Sequence[Path], pictures: int, errors: list[str]) -> str:
-    where = ", ".join(map(str, roots))
-    if errors:
-        return errors[0]
-    if pictures:
-        return (
-            f"{where}: no stereo pair among its pictures; name the views like a_L.png and a_R.png,"
-            " or give --layout if each picture holds both"
-        )
-    return f"{where}: there are no pictures"
+def folded(name: str) -> str:
+    """Equal for the names that a file system of macOS or Windows takes for one."""
+    return unicodedata.normalize("NFD", name).casefold()
+
+
+def _labels(source: Source) -> list[str]:
+    """What may tell a source from others of its scene: its camera, its suffix, or both."""
+    camera, suffix = f".{source.camera}", source.paths[0].suffix
+    labels = [suffix, camera + suffix] if source.camera else [suffix]
+    return labels if source.camera.lower() in _SIDE_MARKS else [camera, *labels]
 
 
 def _named_apart(sources: list[Source]) -> list[Source]:
-    """Give sources of one name their suffix, as photo.mpo and photo.jps, and else a number."""
-    counts = Counter(_folded(source.name) for source in sources)
-    taken = set(counts)
+    groups = defaultdict(list)
+    sources = sorted(sources, key=lambda source: (source.scene, source.paths))
+    for source in sources:
+        groups[folded(source.scene)].append(source)
+    taken: set[str] = set()
     result = []
-    for source in sorted(sources, key=lambda source: (source.name, source.paths)):
-        name = source.name
-        if counts[_folded(name)] > 1:
-            name, number = name + source.paths[0].suffix, 1
-            while _folded(name) in taken:
-                number += 1
-                name = f"{source.name}{source.paths[0].suffix}-{number}"
-            taken.add(_folded(name))
+    for source in sources:
+        scene = folded(source.scene)
+        for name in possible_names(source, groups[scene]):
+            if folded(name) not in taken and (folded(name) == scene or folded(name) not in groups):
+                break
+        taken.add(folded(name))
         result.append(replace(source, name=name))
     return result
-
-
-def _folded(name: str) -> str:
-    """Equal for the names that a file system of macOS or Windows takes for one."""
-    return unicodedata.normalize("NFD", name).casefold()

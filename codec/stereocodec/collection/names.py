@@ -7,13 +7,19 @@ sides. A path may hold further marks that belong to the scene's name, as in left
 import itertools
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
 _WORD = r"(?<![a-z]){}(?![a-z])"
+_TOKEN = r"(?<![a-z]){}(?![a-z0-9])"
 _STEM = r"(?<![^/]){}$"
 _FOLDER = r"(?<![^/]){}(?=/)"
+
+Rule = tuple[str, str]
+"""The user's word for the left view, and that for the right."""
+
+Convention = tuple[str, str, str]
 
 # Where a mark may stand in a path without its suffix, the left view's mark, and the right view's.
 CONVENTIONS = (
@@ -31,10 +37,23 @@ CONVENTIONS = (
     (_FOLDER, "image_00", "image_01"),
     (_FOLDER, "cam0", "cam1"),  # EuRoC
 )
-# A mark's group number, less one, is twice its convention's index plus its side.
-_MARKS = re.compile(
-    "|".join(place.format(f"({mark})") for place, *marks in CONVENTIONS for mark in marks),
-    re.IGNORECASE,
+# These are tried on what is left, so that they never take a picture from a pair above.
+LOOSER_CONVENTIONS = (
+    (_TOKEN, "infra1", "infra2"),  # RealSense
+    (_TOKEN, "ir1", "ir2"),
+    (_TOKEN, "fisheye1", "fisheye2"),
+    (_TOKEN, "Camera_0", "Camera_1"),  # Virtual KITTI
+    (_TOKEN, "camera0", "camera1"),
+    (_TOKEN, "cam_0", "cam_1"),
+    (_TOKEN, "cam0", "cam1"),
+    (_TOKEN, "cam_00", "cam_01"),
+    (_TOKEN, "cam00", "cam01"),
+    (_FOLDER, "image0", "image1"),
+    (_WORD, "lcam", "rcam"),  # TartanAir
+    (_WORD, "caml", "camr"),
+    (_WORD, "imgl", "imgr"),
+    (_WORD, "lhs", "rhs"),
+    (r"(?-i:(?<=[a-z]){}(?![a-z]))", "L", "R"),  # OpenCV's aloeL.png
 )
 _MOST_MARKS = 4  # of one side, counted from the path's end: their subsets are tried
 _SEPARATORS = " _-."
@@ -49,11 +68,15 @@ _LIKENESSES: tuple[Callable[[str, str], str], ...] = (
 
 @dataclass(frozen=True)
 class Match:
-    """Two views, and their common name: the path without the marks and the suffix."""
+    """Two views, and their common name: the path without the marks and the suffix.
+
+    `camera` is the left view's first mark.
+    """
 
     name: str
     left: PurePosixPath
     right: PurePosixPath
+    camera: str
 
 
 @dataclass(frozen=True)
@@ -66,12 +89,33 @@ class _Reading:
     path: PurePosixPath
     side: int
     pattern: str
+    mark: str
     doubt: tuple[int, int]
 
 
-def match_views(paths: Iterable[PurePosixPath]) -> list[Match]:
+def match_views(paths: Iterable[PurePosixPath], rule: Rule | None = None) -> list[Match]:
     """The pairs among relative paths. No path is used twice, and an ambiguous one not at all."""
-    readings = [reading for path in _without_outer_views(paths) for reading in _readings(path)]
+    free = list(paths)
+    matches: list[Match] = []
+
+    def take(conventions: Sequence[Convention]) -> None:
+        matches.extend(_matches(free, conventions))
+        used = {path for match in matches for path in (match.left, match.right)}
+        free[:] = [path for path in free if path not in used]
+
+    if rule:
+        # Whole words first: "1" and "2" must pair 1/10.png with 2/10.png, and not with 2/20.png.
+        take([(r"(?<![a-z0-9]){}(?![a-z0-9])", *rule)])
+        take([("{}", *rule)])
+    free[:] = _without_outer_views(free)
+    take(CONVENTIONS)
+    take([*CONVENTIONS, *LOOSER_CONVENTIONS])
+    return matches
+
+
+def _matches(paths: list[PurePosixPath], conventions: Sequence[Convention]) -> list[Match]:
+    marks = _marks(conventions)
+    readings = [reading for path in paths for reading in _readings(path, marks)]
     readings.sort(key=lambda reading: reading.doubt)
     matches: list[Match] = []
     used: set[PurePosixPath] = set()
@@ -82,7 +126,8 @@ def match_views(paths: Iterable[PurePosixPath]) -> list[Match]:
         for group in groups.values():
             free = sorted((r for r in group if r.path not in used), key=lambda r: r.side)
             if [reading.side for reading in free] == [0, 1]:
-                matches.append(Match(_name(free[0].pattern), free[0].path, free[1].path))
+                left, right = free
+                matches.append(Match(_name(left.pattern), left.path, right.path, left.mark))
                 used.update(reading.path for reading in free)
     return matches
 
@@ -94,18 +139,31 @@ def _without_outer_views(paths: Iterable[PurePosixPath]) -> list[PurePosixPath]:
     return [path for path, stem in stems.items() if not (stem == "im0" and path.parent in rows)]
 
 
-def _readings(path: PurePosixPath) -> Iterator[_Reading]:
+def _marks(conventions: Sequence[Convention]) -> re.Pattern[str]:
+    """A mark's group is named for its side and its convention's index."""
+    groups = [
+        place.format(f"(?P<m{side}_{index}>{re.escape(marks[side])})")
+        for index, (place, *marks) in enumerate(conventions)
+        # One word may start with the other, as "img2" does with "img".
+        for side in sorted((0, 1), key=lambda side: -len(marks[side]))
+    ]
+    return re.compile("|".join(groups), re.IGNORECASE)
+
+
+def _readings(path: PurePosixPath, known: re.Pattern[str]) -> Iterator[_Reading]:
     text = str(path.with_suffix(""))
-    marks = [(mark, *divmod((mark.lastindex or 0) - 1, 2)) for mark in _MARKS.finditer(text)]
+    marks = [(mark, *str(mark.lastgroup).split("_")) for mark in known.finditer(text)]
     for side in (0, 1):
-        own = [(mark, convention) for mark, convention, of in marks if of == side][-_MOST_MARKS:]
+        own = [(mark, convention) for mark, of, convention in marks if of == f"m{side}"]
+        own = own[-_MOST_MARKS:]
         for count in range(1, len(own) + 1):
             for chosen in itertools.combinations(own, count):
                 pattern = text
                 for mark, convention in reversed(chosen):
                     pattern = f"{pattern[: mark.start()]}\0{convention}\0{pattern[mark.end() :]}"
                 folders_up = text.count("/", chosen[0][0].end())
-                yield _Reading(path, side, pattern, (folders_up, -count))
+                first = chosen[0][0].group().replace("/", "_").strip(_SEPARATORS)
+                yield _Reading(path, side, pattern, first, (folders_up, -count))
 
 
 def _name(pattern: str) -> str:

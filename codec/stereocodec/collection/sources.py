@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import logging
-import warnings
+import os
+import stat
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sicfile.errors import StereoCodecWarning
+from sicfile.errors import StereoCodecError
+from sicfile.source import Record, SourceFile, digest
 from stereocodec.pipeline.info import info
 from stereocodec.pipeline.options import Options
-from stereocodec.runtime.files import blame
+from stereocodec.runtime.files import blame, is_dash, read_file
+from stereocodec.runtime.notices import notify
 
 if TYPE_CHECKING:
+    from stereocodec.formats.reading import Loaded
     from stereocodec.pair import StereoPair
     from stereocodec.pipeline.rate import Result
 
@@ -36,49 +40,79 @@ class Reading:
 
     def read(self, paths: Sequence[Path], max_pixels: int) -> StereoPair:
         """The pair in one file or two, with the bit depth that they state."""
-        from stereocodec.formats import read
+        return _announced(self.load(paths, read_contents(paths), max_pixels))
 
-        return read(
-            *paths,
+    def load(
+        self, paths: Sequence[Path], contents: Sequence[bytes], limit: int, lossless: bool = False
+    ) -> Loaded:
+        """The pair in the contents of one file or two, of at most `limit` pixels a view."""
+        from stereocodec.formats import load
+
+        return load(
+            list(zip(paths, contents, strict=True)),
             layout=self.layout,
             swap=self.swap,
             crop=self.crop,
             pad=self.pad,
             strip=self.strip,
-            max_pixels=max_pixels,
+            lossless=lossless,
+            max_pixels=limit,
         )
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How a source becomes a file. Unless the user named the scheme, the source may choose it."""
+
+    reading: Reading
+    options: Options
+    scheme_is_named: bool = False
+
+
+@dataclass(frozen=True)
+class Place:
+    """The `names` that a file records, and how many folders it lies below their root."""
+
+    names: tuple[str, ...]
+    depth: int = 0
+
+
+def read_contents(paths: Sequence[Path]) -> list[bytes]:
+    """The bytes of picture files."""
+    from stereocodec.formats import content
+
+    if sum(map(is_dash, paths)) > 1:
+        raise StereoCodecError("standard input can give only one of the two pictures")
+    return [read_file(path) if is_dash(path) else content(path) for path in paths]
 
 
 def read_source(paths: Sequence[Path], reading: Reading, max_pixels: int) -> StereoPair:
     """The pair in one file or two. 16-bit samples whose top bits are unused get a smaller depth."""
-    from stereocodec.pipeline import meaning
-
-    pair = reading.read(paths, max_pixels)
-    if reading.bit_depth:
-        return meaning.with_given_depth(pair, reading.bit_depth)
-    guessed = meaning.with_guessed_depth(pair)
-    if guessed.bit_depth != pair.bit_depth:
-        notice = "%s: the top bits are unused, so the bit depth is %d; encode's --bit-depth sets it"
-        _log.info(notice, paths[0], guessed.bit_depth)
-    return guessed
+    return _with_depth(reading.read(paths, max_pixels), reading.bit_depth, paths[0])
 
 
-def encode_source(paths: Sequence[Path], reading: Reading, options: Options) -> Result:
-    """Read and encode the pair in one file or two. Errors name the files."""
-    from stereocodec import formats
+def encode_source(paths: Sequence[Path], recipe: Recipe, place: Place | None = None) -> Result:
+    """Read and encode the pair in one file or two, with their record. Errors name the files."""
     from stereocodec.pipeline.encoder import Encoder
 
-    pair = read_source(paths, reading, options.max_pixels)
+    reading, options = recipe.reading, recipe.options
+    contents = read_contents(paths)
+    loaded = reading.load(paths, contents, options.max_pixels, bool(options.lossless))
+    pair = _with_depth(loaded.pair, reading.bit_depth, paths[0])
+    files = tuple(SourceFile(digest(content)) for content in contents)
+    record = Record(files, str(loaded.form), loaded.exact)
+    if not reading.strip:
+        record = _named(record, paths, place or Place(_telling_names(paths)))
+    loaded.announce()
     with blame(*paths):
-        result = Encoder(pair, options).run()
-    if result.header.lossless and all(map(formats.is_jpeg, paths)):
-        size = sum(path.stat().st_size for path in paths)
-        if len(result.data) > size:
-            message = (
-                f"the lossless file ({len(result.data):,} bytes) is larger than its JPEG source "
-                f"({size:,} bytes): keep the source, or give a --quality"
-            )
-            warnings.warn(message, StereoCodecWarning, stacklevel=2)
+        result = Encoder(pair, options, record).run()
+    size = sum(map(len, contents))
+    if result.header.lossless and not loaded.exact and len(result.data) > size:
+        notify(
+            f"the lossless file ({len(result.data):,} bytes) is larger than its "
+            f"{loaded.form.targets[0].name} source ({size:,} bytes): "
+            "keep the source, or give a --quality"
+        )
     return result
 
 
@@ -98,3 +132,47 @@ def report(result: Result) -> dict[str, Any]:
         for name in _MAPS
     }
     return facts
+
+
+def _announced(loaded: Loaded) -> StereoPair:
+    from stereocodec.formats.omissions import PREVIEWS
+
+    loaded.announce(but=[PREVIEWS])
+    return loaded.pair
+
+
+def _with_depth(pair: StereoPair, given: int | None, path: Path) -> StereoPair:
+    from stereocodec.pipeline.meaning import with_given_depth, with_guessed_depth
+
+    if given is not None:
+        return with_given_depth(pair, given)
+    guessed = with_guessed_depth(pair)
+    if guessed.bit_depth != pair.bit_depth:
+        notice = "%s: the top bits are unused, so the bit depth is %d; encode's --bit-depth sets it"
+        _log.info(notice, path, guessed.bit_depth)
+    return guessed
+
+
+def _named(record: Record, paths: Sequence[Path], place: Place) -> Record:
+    """The record with names and times, unless a source is a pipe, which has neither."""
+    if any(map(is_dash, paths)):
+        return record
+    with blame(*paths):
+        states = [path.stat() for path in paths]
+    if not all(stat.S_ISREG(state.st_mode) for state in states):
+        return record
+    times = [state.st_mtime_ns for state in states]
+    files = tuple(map(SourceFile, record.digests, place.names, times))
+    return replace(record, files=files, depth=place.depth)
+
+
+def _telling_names(paths: Sequence[Path]) -> tuple[str, ...]:
+    """The base names. Two that some file system takes for one keep the folders that differ."""
+    rows = [Path(os.path.normpath(path.absolute())).parts[1:] for path in paths]
+    while all(len(row) > 1 and row[0] == rows[0][0] for row in rows):
+        rows = [row[1:] for row in rows]
+    for count in range(1, max(map(len, rows)) + 1):
+        names = tuple("/".join(row[-count:]) for row in rows)
+        if len({name.casefold() for name in names}) == len(names):
+            break
+    return names

@@ -1,12 +1,21 @@
 """Decoding a file again, to see that it holds its source."""
 
 import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-import stereocodec
+from sicfile import container
 from sicfile.errors import StereoCodecError
+from sicfile.header import Header
+from sicfile.source import SECTION as RECORD
+from stereocodec.collection.finding import Source
+from stereocodec.collection.outcomes import collected_notices
+from stereocodec.collection.sources import Recipe, read_contents
 from stereocodec.pair import StereoPair
+from stereocodec.pipeline.decoder import decode_pair
 from stereocodec.schemes.distortion import mean_squared_error
 
 # Below this share of the peak (30 dB), an error proves nothing: a flat picture has no variance.
@@ -21,15 +30,44 @@ def verify(
     `errors` are the views' mean squared errors that the encoder reported. An earlier run's are
     unknown, so then a lossy file must only be a likeness of the source.
     """
-    pair = stereocodec.decode(data, max_pixels=max_pixels)
-    facts = stereocodec.info(data)
+    header = container.unpack(data).header
+    _checked_errors(header, decode_pair(data, max_pixels, as_stored=True), source, errors)
+
+
+def distances(data: bytes, sources: Sequence[Source], recipe: Recipe) -> list[float]:
+    """A file's squared error against each source; infinite if it cannot be made from that one."""
+    header = container.unpack(data).header
+    pair = decode_pair(data, recipe.options.max_pixels, as_stored=True)
+
+    def distance(source: Source) -> float:
+        with suppress(StereoCodecError):
+            return sum(_checked_errors(header, pair, pair_of(source, recipe, data), None))
+        return math.inf
+
+    return list(map(distance, sources))
+
+
+def pair_of(source: Source, recipe: Recipe, data: bytes) -> StereoPair:
+    """The samples that the encoder of a file had from a source, if it was that one."""
+    contents = container.unpack(data)
+    # Files without a record hold no premultiplied samples.
+    as_stored = contents.header.lossless and RECORD in contents.sections
+    reading, limit = replace(recipe.reading, layout=source.layout), recipe.options.max_pixels
+    with collected_notices(source.paths):  # they were told when it was encoded
+        return reading.load(source.paths, read_contents(source.paths), limit, as_stored).pair
+
+
+def _checked_errors(
+    header: Header, pair: StereoPair, source: StereoPair, errors: tuple[float, float] | None
+) -> list[float]:
     if (pair.left.shape, pair.left.dtype) != (source.left.shape, source.left.dtype):
         raise StereoCodecError("it decodes to another size or type than its source has")
-    colours = 3 if facts["channels"] >= 3 else 1
+    colours = 3 if header.channels >= 3 else 1
+    found = []
     for side, views in enumerate(((source.left, pair.left), (source.right, pair.right))):
         original, decoded = map(np.atleast_3d, views)
         error = mean_squared_error(original[..., :colours], decoded[..., :colours])
-        if facts["lossless"]:
+        if header.lossless:
             sound = error == 0
         elif errors is not None:
             sound = math.isclose(error, errors[side])
@@ -37,7 +75,9 @@ def verify(
             # Another picture has an error of about twice the variance. A coded one stays under
             # the variance at any quality, since sending only its mean would reach that.
             variance = float(original[::4, ::4, :colours].var())
-            harmless = _HARMLESS_ERROR * 4 ** facts["bit_depth"]
+            harmless = _HARMLESS_ERROR * 4**header.bit_depth
             sound = error <= max(variance, harmless)
         if not (sound and np.array_equal(original[..., colours:], decoded[..., colours:])):
             raise StereoCodecError(f"its {('left', 'right')[side]} view is not that of its source")
+        found.append(error)
+    return found

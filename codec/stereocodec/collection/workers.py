@@ -10,7 +10,7 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 from sicfile.errors import StereoCodecError
 from stereocodec.runtime.threads import thread_count, use_threads
@@ -27,6 +27,14 @@ class Failure:
     """Why a task has no result, in one line."""
 
     cause: str
+
+
+class Runner(Protocol):
+    """Does `work` on each task somewhere, and gives each with its outcome as they finish."""
+
+    def __call__(
+        self, work: Callable[[Task], Result], tasks: Iterable[Task]
+    ) -> Generator[tuple[Task, Result | Failure], None, None]: ...
 
 
 def attempt(work: Callable[[Task], Result], task: Task, threads: int) -> Result | Failure:

@@ -8,6 +8,8 @@ from sicfile import container
 from sicfile.errors import StereoCodecError
 from sicfile.header import Header
 from sicfile.limits import check_pixels
+from sicfile.source import SECTION as RECORD
+from sicfile.source import Record
 from stereocodec.disparity.map import DisparityMap
 from stereocodec.disparity.options import Search
 from stereocodec.pair import StereoPair
@@ -25,14 +27,15 @@ from stereocodec.schemes.distortion import mean_squared_error
 class Encoder:
     """One pair, prepared once for any number of steps."""
 
-    def __init__(self, pair: StereoPair, options: Options) -> None:
+    def __init__(self, pair: StereoPair, options: Options, record: Record | None = None) -> None:
         pair = checked_pair(pair)
         check_pixels(pair.left.shape[1], pair.left.shape[0], options.max_pixels)
         self._options = options
         self._header = header = describe(pair, options.scheme, bool(options.lossless))
         self._disparity = _checked_disparity(options, header)
         self._extras = (
-            encode_metadata(pair.left_metadata, pair.right_metadata)
+            ({RECORD: record.pack()} if record else {})
+            | encode_metadata(pair.left_metadata, pair.right_metadata)
             | encode_alpha(pair.left, "left", header)
             | encode_alpha(pair.right, "right", header)
         )

@@ -1,11 +1,16 @@
 """What a file says about itself. Nothing here needs NumPy, so that `info` answers at once."""
 
-from typing import Any
+from typing import Any, Literal
 
 from sicfile import container
 from sicfile.errors import StereoCodecError
+from sicfile.header import Header
+from sicfile.source import Record, read_record
 
 FileData = bytes | bytearray | memoryview
+
+Fidelity = Literal["bytes", "samples", "approximation"]
+"""What `restore` gives back of a source."""
 
 
 def as_bytes(data: FileData) -> bytes:
@@ -23,7 +28,7 @@ def info(data: FileData) -> dict[str, Any]:
     """
     data = as_bytes(data)
     contents = container.unpack(data)
-    header = contents.header
+    header, record = contents.header, read_record(contents.sections)
     sizes = {name: len(payload) for name, payload in contents.sections.items()}
     sizes = {"container": len(data) - sum(sizes.values())} | sizes
     return {
@@ -37,4 +42,18 @@ def info(data: FileData) -> dict[str, Any]:
         "bytes": len(data),
         "bpp": header.bpp(len(data)),
         "sections": [{"name": name, "bytes": size} for name, size in sizes.items()],
+        "restores": fidelity(header, record),
+        "source": record and _source_facts(record),
     }
+
+
+def fidelity(header: Header, record: Record | None) -> Fidelity:
+    """Samples that are exact in the file are not so once they are written as a JPEG again."""
+    if header.scheme == "jpeg" and record is not None:
+        return "bytes"
+    return "samples" if header.lossless and (record is None or record.exact) else "approximation"
+
+
+def _source_facts(record: Record) -> dict[str, Any]:
+    times = [file.modified / 10**9 for file in record.files if file.modified is not None]
+    return {"names": record.names, "format": record.form, "modified": times}

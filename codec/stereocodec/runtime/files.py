@@ -1,13 +1,17 @@
 """Reading and writing files, so that a failure is one clear line and harms nothing.
 
 An output is written under a hidden name beside its own, and takes that name only when it is whole.
+The name "-" stands for standard input or output.
 """
 
+import io
 import os
 import shutil
+import sys
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from sicfile.errors import StereoCodecError
 
@@ -22,6 +26,11 @@ def name_of(path: AnyPath) -> str:
     if not name or "\0" in name:
         raise StereoCodecError(f"no file can have the name {name!r}")
     return name
+
+
+def is_dash(path: AnyPath) -> bool:
+    """Whether a name stands for standard input or output."""
+    return os.fspath(path) == "-"
 
 
 @contextmanager
@@ -39,7 +48,13 @@ def blame(*paths: AnyPath) -> Iterator[None]:
 def read_file(path: AnyPath) -> bytes:
     """The content of a file."""
     with blame(path):
-        return Path(path).read_bytes()
+        return sys.stdin.buffer.read() if is_dash(path) else Path(path).read_bytes()
+
+
+def make_folder(path: Path) -> None:
+    """Make a folder, and those above it, unless they are there."""
+    with blame(path):
+        path.mkdir(parents=True, exist_ok=True)
 
 
 def write_file(path: AnyPath, data: bytes, force: bool) -> None:
@@ -47,15 +62,38 @@ def write_file(path: AnyPath, data: bytes, force: bool) -> None:
     write_files([path], [data], force)
 
 
-def write_files(paths: Sequence[AnyPath], contents: Sequence[bytes], force: bool) -> None:
-    """Make several files. None gets its name before all are whole on the disk."""
+def write_files(
+    paths: Sequence[AnyPath],
+    contents: Sequence[bytes],
+    force: bool,
+    times: Sequence[int | None] | None = None,
+) -> None:
+    """Make several files. None gets its name before all are whole on the disk.
+
+    `times` are those of their last modification, in nanoseconds from 1970.
+    """
+    with _drafts(paths, force) as drafts:
+        for draft, data, time in zip(drafts, contents, times or [None] * len(paths), strict=True):
+            with blame(draft.path):
+                draft.write(io.BytesIO(data), time)
+
+
+def copy_file(source: Path, path: Path, force: bool) -> None:
+    """Copy a file of any size with its time and permissions: whole, or not at all."""
+    with blame(source):
+        state, file = source.stat(), source.open("rb")
+    with file, _drafts([path.absolute()], force) as (draft,), blame(source, path):
+        draft.write(file, state.st_mtime_ns, state.st_mode & 0o777)
+
+
+@contextmanager
+def _drafts(paths: Sequence[AnyPath], force: bool) -> Iterator[list["_Draft"]]:
     check_outputs(paths, force)
     with ExitStack() as cleanup:
-        drafts = [_Draft(Path(path)) for path in paths]
-        for draft, data in zip(drafts, contents, strict=True):
+        drafts = [_Draft(path) for path in paths]
+        for draft in drafts:
             cleanup.callback(draft.discard)
-            with blame(draft.path):
-                draft.write(data)
+        yield drafts
         check_outputs(paths, force)  # another program may have taken a name meanwhile
         for draft in drafts:
             with blame(draft.path):
@@ -64,7 +102,8 @@ def write_files(paths: Sequence[AnyPath], contents: Sequence[bytes], force: bool
 
 def check_outputs(paths: Sequence[AnyPath], force: bool, inputs: Iterable[AnyPath] = ()) -> None:
     """Refuse outputs that cannot or must not be written. Commands ask before the long work."""
-    sources = {os.path.realpath(path) for path in inputs}
+    sources = {os.path.realpath(path) for path in inputs if not is_dash(path)}
+    paths = [path for path in paths if not is_dash(path)]
     targets = [os.path.realpath(path) for path in paths]
     for path, target in zip(map(Path, paths), targets, strict=True):
         with blame(path):
@@ -83,22 +122,28 @@ def check_outputs(paths: Sequence[AnyPath], force: bool, inputs: Iterable[AnyPat
 class _Draft:
     """An output in the making. A pipe or a device cannot be replaced, so it is written directly."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self._is_stream = path.exists() and not path.is_file()
+    def __init__(self, name: AnyPath) -> None:
+        self.path = path = Path(name)
+        self._is_dash = is_dash(name)
+        self._is_stream = self._is_dash or (path.exists() and not path.is_file())
         self._target = target = Path(os.path.realpath(path))  # a link stays a link
         self._hidden = target.with_name(f".{target.name[:50]}.{os.urandom(6).hex()}.part")
 
-    def write(self, data: bytes) -> None:
+    def write(self, content: BinaryIO, time: int | None, mode: int | None = None) -> None:
         if self._is_stream:
-            self.path.write_bytes(data)
+            with nullcontext(sys.stdout.buffer) if self._is_dash else self.path.open("wb") as file:
+                shutil.copyfileobj(content, file)
+                file.flush()
             return
         with self._hidden.open("xb") as file:
             with suppress(OSError):  # a private file that is replaced stays private
-                shutil.copymode(self._target, self._hidden)
-            file.write(data)
+                self._hidden.chmod(self._target.stat().st_mode if mode is None else mode)
+            shutil.copyfileobj(content, file)
             file.flush()
             os.fsync(file.fileno())
+        if time is not None:
+            with suppress(OverflowError):  # a date that this system cannot hold
+                os.utime(self._hidden, ns=(time, time))
 
     def publish(self) -> None:
         if not self._is_stream:

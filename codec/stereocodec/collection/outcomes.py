@@ -1,0 +1,92 @@
+"""What became of each file of a run, and the sum of that."""
+
+import logging
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from sicfile.errors import StereoCodecWarning
+from stereocodec.pipeline.info import Fidelity
+from stereocodec.runtime.notices import kind_of
+
+
+class Notice(NamedTuple):
+    """`kind` is the same for each file that gets such a notice."""
+
+    kind: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`message` is the cause of a failure, or else what a dry run would do.
+
+    Messages name their file. Sizes are those of new files only.
+    """
+
+    status: Literal["encoded", "copied", "restored", "skipped", "failed"]
+    message: str = ""
+    notices: Sequence[Notice] = ()
+    source_bytes: int = 0
+    output_bytes: int = 0
+    fidelity: Fidelity | None = None
+
+
+@dataclass
+class Tally:
+    """Counts by status and by fidelity, and for each kind of notice its count and first message."""
+
+    counts: Counter[str] = field(default_factory=Counter)
+    failures: list[str] = field(default_factory=list)
+    source_bytes: int = 0
+    output_bytes: int = 0
+    notice_counts: Counter[str] = field(default_factory=Counter)
+    first_notices: dict[str, str] = field(default_factory=dict)
+
+    def add(self, outcome: Outcome) -> None:
+        self.counts.update(filter(None, [outcome.status, outcome.fidelity]))
+        self.source_bytes += outcome.source_bytes
+        self.output_bytes += outcome.output_bytes
+        if outcome.status == "failed":
+            self.failures.append(outcome.message)
+        for kind, message in dict(outcome.notices).items():
+            self.notice_counts[kind] += 1
+            self.first_notices.setdefault(kind, message)
+
+    def notices(self) -> list[tuple[int, str]]:
+        return [(count, self.first_notices[kind]) for kind, count in self.notice_counts.items()]
+
+
+def naming(paths: Sequence[Path], message: str) -> str:
+    """A message that names at least one of the files that it is about."""
+    return message if any(str(path) in message for path in paths) else f"{paths[0]}: {message}"
+
+
+@contextmanager
+def collected_notices(paths: Sequence[Path]) -> Iterator[list[Notice]]:
+    """Collect what the work on some files would tell the user, who sees no worker's output."""
+    notices: list[Notice] = []
+
+    def keep(kind: str, message: str) -> None:
+        # Sizes and rates differ from file to file, and make no other kind.
+        notices.append(Notice(re.sub(r"\d[\d.,]*", "#", kind), naming(paths, message)))
+
+    def keep_record(record: logging.LogRecord) -> bool:
+        keep(str(record.msg), record.getMessage())
+        return False
+
+    log = logging.getLogger("stereocodec.collection.sources")
+    log.setLevel(logging.INFO)
+    log.addFilter(keep_record)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", StereoCodecWarning)
+            warnings.showwarning = lambda warning, *_, **__: keep(kind_of(warning), str(warning))
+            yield notices
+    finally:
+        log.removeFilter(keep_record)

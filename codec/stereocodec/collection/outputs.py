@@ -1,0 +1,202 @@
+"""Which .sic file in the output folder is each source's, or is to be.
+
+An output keeps its name for ever, whatever sources come and go beside its own. So a source first
+looks for a file that is its own: by the names in the record, then by the hashes, and in a file
+without a record by the pixels. Only then does it take a new name.
+"""
+
+import math
+import posixpath
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from functools import cache
+from itertools import chain, product
+from operator import itemgetter
+from pathlib import Path, PurePosixPath
+
+from sicfile import container
+from sicfile.errors import StereoCodecError
+from sicfile.source import LONGEST_NAME, Record, digest, read_record
+from stereocodec.collection.finding import Source, folded, possible_names
+from stereocodec.collection.names import match_views
+from stereocodec.collection.sources import Recipe
+from stereocodec.collection.verification import distances
+from stereocodec.collection.workers import Failure, Runner
+from stereocodec.runtime.files import read_file
+
+# The record is a file's first section, and this holds any header and two names.
+_START_BYTES = 3 * LONGEST_NAME
+
+
+@dataclass(frozen=True)
+class _Question:
+    """Whose of the `sources` is an output without a record?"""
+
+    output: Path
+    data: bytes
+    sources: list[Source]
+    recipe: Recipe
+    working_folder: Path
+
+
+def peek_record(path: Path) -> Record | None:
+    """The record of a file, if it can be read. The rest of the file is not checked."""
+    with suppress(OSError, StereoCodecError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return read_record(container.salvage(file.read(_START_BYTES)).sections)
+    return None
+
+
+def digests_of(source: Source) -> list[bytes]:
+    return [digest(read_file(path.absolute())) for path in source.paths]
+
+
+def assign_outputs(
+    sources: Sequence[Source], folder: Path, recipe: Recipe, run: Runner
+) -> dict[Source, Path]:
+    """A path for each source. One that exists may yet prove to be made from other bytes."""
+    outputs = _Outputs(folder, sources)
+    outputs.claim_by_record()
+    questions = outputs.questions(recipe)
+    if first := next(questions, None):  # no cluster is called for nothing
+        with closing(run(_answer, chain([first], questions))) as answers:
+            outputs.claim_by_pixels(answers)
+    outputs.name_the_rest()
+    return outputs.owned
+
+
+def _answer(question: _Question) -> list[float]:
+    sources = [source.seen_from(question.working_folder) for source in question.sources]
+    return distances(question.data, sources, question.recipe)
+
+
+class _Outputs:
+    """The sources by their folded scene, and the files that have a scene's name or a longer one."""
+
+    def __init__(self, folder: Path, sources: Sequence[Source]) -> None:
+        self._folder = folder
+        self._groups: dict[str, list[Source]] = {}
+        for source in sources:
+            self._groups.setdefault(folded(source.scene), []).append(source)
+        self._near: defaultdict[str, list[Path]] = defaultdict(list)
+        self._records: dict[Path, Record | None] = {}
+        for parent in sorted({(folder / source.scene).parent for source in sources}):
+            for path in _sic_files(parent):
+                parts = self._key(path).split(".")
+                scenes = {".".join(parts[:count]) for count in range(1, len(parts) + 1)}
+                for scene in scenes & self._groups.keys():
+                    self._near[scene].append(path)
+                    self._records[path] = peek_record(path)
+        self._taken: set[Path] = set()  # by one of the sources, or by one that is not among them
+        self.owned: dict[Source, Path] = {}
+
+    def claim_by_record(self) -> None:
+        digests = cache(_digests_if_readable)
+
+        def same_names(source: Source, path: Path, record: Record) -> bool:
+            return self._names(path, record) == list(source.names)
+
+        def same_bytes(source: Source, path: Path, record: Record) -> bool:
+            return self._may_serve(path, source) and record.digests == digests(source)
+
+        def alike_names(source: Source, path: Path, record: Record) -> bool:
+            return [*map(folded, self._names(path, record))] == [*map(folded, source.names)]
+
+        for is_own in (same_names, same_bytes, alike_names):
+            for scene in self._groups:
+                for source, path in product(self._homeless(scene), self._near[scene]):
+                    record = self._records[path]
+                    if record and self._are_free(source, path) and is_own(source, path, record):
+                        self._claim(source, path)
+        for scene, paths in self._near.items():
+            self._taken.update(path for path in paths if self._is_of_another_camera(path, scene))
+
+    def questions(self, recipe: Recipe) -> Iterator[_Question]:
+        """Only where a name leaves doubt, since each costs a decode."""
+        for scene, group in self._groups.items():
+            if len(group) == 1 and self._homeless(scene):
+                plain = self._path(group[0].scene)
+                if plain in self._records and self._records[plain] is None:
+                    self._claim(group[0], plain)
+            sources = self._homeless(scene)
+            for path in self._near[scene] if sources else []:
+                if self._records[path] is None and self._may_serve(path, sources[0]):
+                    with suppress(
+                        StereoCodecError
+                    ):  # a damaged file is reported if it is in the way
+                        data = read_file(path)
+                        container.unpack(data)
+                        yield _Question(path, data, sources, recipe, Path.cwd())
+
+    def claim_by_pixels(self, answers: Iterable[tuple[_Question, list[float] | Failure]]) -> None:
+        """Each file goes to the source that is nearest to it, or to none."""
+        claims = []
+        for question, found in answers:
+            self._taken.add(question.output)
+            if not isinstance(found, Failure) and (least := min(found)) < math.inf:
+                nearest = [s for s, d in zip(question.sources, found, strict=True) if d == least]
+                claims.append((question.output, nearest))
+        for path, nearest in sorted(claims, key=itemgetter(0)):
+            if source := next((each for each in nearest if each not in self.owned), None):
+                self._claim(source, path)
+
+    def name_the_rest(self) -> None:
+        used = set(map(self._key, self._taken))
+        for scene, group in self._groups.items():
+            there = {self._key(path): path for path in self._near[scene]}
+            for source in self._homeless(scene):
+                for name in possible_names(source, group):
+                    key = folded(name)
+                    if key not in used and (key == scene or key not in self._groups):
+                        used.add(key)
+                        self._claim(source, there.get(key, self._path(name)))
+                        break
+
+    def _claim(self, source: Source, path: Path) -> None:
+        self.owned[source] = path
+        self._taken.add(path)
+
+    def _are_free(self, source: Source, path: Path) -> bool:
+        return source not in self.owned and path not in self._taken
+
+    def _homeless(self, scene: str) -> list[Source]:
+        return [source for source in self._groups[scene] if source not in self.owned]
+
+    def _may_serve(self, path: Path, source: Source) -> bool:
+        """Whether a file's name is not that of another scene, as a.b.sic may be beside a.sic."""
+        return self._key(path) == folded(source.scene) or self._key(path) not in self._groups
+
+    def _is_of_another_camera(self, path: Path, scene: str) -> bool:
+        """Whether a file has its name by the same right as the sources of a scene have."""
+        record = self._records[path]
+        names = [PurePosixPath(name) for name in self._names(path, record)] if record else []
+        if len(names) == 1:
+            return folded(posixpath.splitext(names[0])[0]) == scene
+        return any(folded(match.name) in (scene, "") for match in match_views(names))
+
+    def _names(self, path: Path, record: Record) -> list[str]:
+        """The recorded names, as seen from the output folder."""
+        folders = path.parent.relative_to(self._folder).parts
+        root = folders[: max(len(folders) - record.depth, 0)]
+        return ["/".join([*root, name]) for name in record.names if PurePosixPath(name).name]
+
+    def _path(self, name: str) -> Path:
+        return self._folder / f"{name}.sic"
+
+    def _key(self, path: Path) -> str:
+        return folded(path.relative_to(self._folder).as_posix().removesuffix(".sic"))
+
+
+def _sic_files(folder: Path) -> list[Path]:
+    with suppress(OSError):  # what is wrong with the folder shows when it is written to
+        return sorted(path for path in folder.iterdir() if path.name.endswith(".sic"))
+    return []
+
+
+def _digests_if_readable(source: Source) -> list[bytes]:
+    with suppress(StereoCodecError):
+        return digests_of(source)
+    return []
