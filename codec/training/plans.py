@@ -80,6 +80,23 @@ PLANS: dict[str, CoderTraining | FilterTraining] = {
         rate=0.003,
         start="coder-2",
     ),
+    "coder-5": CoderTraining(
+        replace(_LOSSY, header=StreamHeader(1, gate_threshold=30, segment=1024), step_scale=2),
+        lossless=False,
+        classes=Classes(-5 * ONE, ONE // 3, 42, 1),
+        sizes=(
+            Size((32, 32, 12), 400),
+            Size((32, 16), 150),
+            Size((34, 28, 12), 250),
+            Size((36, 12), 100),
+        ),
+        rounds=10,
+        pairs=30,
+        pool=400_000,
+        crop=300,
+        rate=0.005,
+        start="coder-1",
+    ),
     "filter-1": FilterTraining(
         _FILTERED, width=64, depth=10, rounds=44, pairs=30, steps=360, pool=700
     ),

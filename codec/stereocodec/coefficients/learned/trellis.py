@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stereocodec.runtime.jit import kernel, subroutine
+from stereocodec.runtime.jit import inlined, kernel, subroutine
+from stereocodec.runtime.simd import LANES, Lanes, load, load_alternate, store
 from stereocodec.runtime.threads import parallel_map, spans
 
 STATES = 256
@@ -21,6 +22,11 @@ _PARITY_TAPS, _QUANTISER_TAPS = 0o735, 0o026
 
 _SMALLEST_SHARE = 1024
 _NEGLIGIBLE = 0.3  # steps: a segment with no larger error is cheapest as zeros
+
+# Costs are 16-bit, with `_UNIT` for a squared step. Any state reaches any other in eight branches,
+# so no two totals differ by as much as `_UNREACHED`.
+_UNIT, _DEAREST, _UNREACHED = 1024, 2**11 - 1, 2**14
+_HALF = STATES // 2
 
 
 def _machine() -> NDArray[np.int32]:
@@ -37,16 +43,26 @@ QUANTISER = 2
 MACHINE = _machine()
 """For each state: the next one after an even index, after an odd one, and its quantiser."""
 
-# States 2n and 2n + 1 share a quantiser, and lead to n and n + STATES / 2.
-_SUBSETS = 2 * MACHINE[::2, QUANTISER] + (MACHINE[::2, 0] >= STATES // 2)
+# A subset is 2 × quantiser + parity. States 2n and 2n + 1 share a quantiser, and lead to n and
+# n + STATES / 2. This is the subset of the branch from 2n to n. It is linear in the bits of n.
+_SUBSETS = 2 * MACHINE[::2, QUANTISER] + (MACHINE[::2, 0] >= _HALF)
+_IN_SUBSET = -(_SUBSETS[:LANES] == np.arange(4)[:, None]).astype(np.int16)
 
 
 class _Paths(NamedTuple):
-    """Working space: each state's cost, its best way in at each time, and each subset's size."""
+    """Working space for a segment.
 
-    totals: NDArray[np.float32]
-    choices: NDArray[np.uint8]
+    sizes, branches: at each time, each subset's best magnitude and its cost.
+    patterns: at the present time, the branches of `LANES` states, by the subset of the first.
+    totals: each state's cost, now and next.
+    choices: at each time, whether each state is best reached from the odd one of its two.
+    """
+
     sizes: NDArray[np.int32]
+    branches: NDArray[np.int16]
+    patterns: NDArray[np.int16]
+    totals: NDArray[np.int16]
+    choices: NDArray[np.int8]
 
 
 def quantise(
@@ -68,17 +84,19 @@ def quantise(
     def search_segments(span: tuple[int, int]) -> None:
         part = slice(span[0] * segment, span[1] * segment)
         paths = _Paths(
-            np.empty((2, STATES), np.float32),
-            np.empty((segment, STATES), np.uint8),
             np.empty((segment, 4), np.int32),
+            np.empty((segment, 4), np.int16),
+            np.empty((4, LANES), np.int16),
+            np.empty((2, STATES), np.int16),
+            np.empty((segment, STATES), np.int8),
         )
-        _search(errors[part], classes[part], costs, _SUBSETS, paths, indices[part])
+        _search(errors[part], classes[part], costs, paths, indices[part])
 
     parallel_map(search_segments, spans(-(-len(errors) // segment), _SMALLEST_SHARE // segment))
     return indices
 
 
-@subroutine
+@inlined
 def _best_sizes(error: float, quantiser: int, costs: np.ndarray) -> tuple[int, float, int, float]:
     """The best even magnitude and its cost, then the best odd one and its cost."""
     # The points either side of the error differ in parity; zero rivals the even one.
@@ -88,8 +106,8 @@ def _best_sizes(error: float, quantiser: int, costs: np.ndarray) -> tuple[int, f
     even_miss, odd_miss = error - np.float32(even) + half, error - np.float32(odd) + half
     even_cost = even_miss * even_miss + costs[min(even, last)]
     zero_cost = error * error + costs[0]
-    if even == 0 or zero_cost < even_cost:
-        even, even_cost = 0, zero_cost
+    is_zero = (even == 0) | (zero_cost < even_cost)
+    even, even_cost = 0 if is_zero else even, zero_cost if is_zero else even_cost
     return even, even_cost, odd, odd_miss * odd_miss + costs[min(odd, last)]
 
 
@@ -104,45 +122,67 @@ def _round(errors: np.ndarray, classes: np.ndarray, costs: np.ndarray, indices: 
 
 @kernel
 def _search(
-    errors: np.ndarray,
-    classes: np.ndarray,
-    costs: np.ndarray,
-    subsets: np.ndarray,
-    paths: _Paths,
-    indices: np.ndarray,
+    errors: np.ndarray, classes: np.ndarray, costs: np.ndarray, paths: _Paths, indices: np.ndarray
 ) -> None:
-    """A subset is 2 × quantiser + parity. `subsets[n]` is that of the way from state 2n to n."""
-    totals, choices, sizes = paths
-    length, states = choices.shape
-    half = len(subsets)
-    for start in range(0, len(errors), length):
-        count, largest = min(length, len(errors) - start), 0.0
-        for time in range(count):
-            largest = max(largest, abs(errors[start + time]))
-        if largest < _NEGLIGIBLE:
-            continue
-        for state in range(states):
-            totals[0, state] = 1e30 if state else 0
-        for time in range(count):
-            error, table = abs(errors[start + time]), costs[classes[start + time]]
-            sizes[time, 0], cost_0, sizes[time, 1], cost_1 = _best_sizes(error, 0, table[0])
-            sizes[time, 2], cost_2, sizes[time, 3], cost_3 = _best_sizes(error, 1, table[1])
-            now, then, chosen = totals[time & 1], totals[1 - (time & 1)], choices[time]
-            upper, upper_chosen = then[half:], chosen[half:]
-            for pair in range(half):
-                even, odd = (cost_2, cost_3) if subsets[pair] & 2 else (cost_0, cost_1)
-                straight, crossed = (odd, even) if subsets[pair] & 1 else (even, odd)
-                first, second = now[2 * pair], now[2 * pair + 1]
-                then[pair] = min(first + straight, second + crossed)
-                chosen[pair] = second + crossed < first + straight
-                upper[pair] = min(first + crossed, second + straight)
-                upper_chosen[pair] = second + straight < first + crossed
-        best = 0
-        for state in range(states):
-            if totals[count & 1, state] < totals[count & 1, best]:
-                best = state
-        for time in range(count - 1, -1, -1):
-            way = 1 if choices[time, best] else 0
-            size = sizes[time, subsets[best % half] ^ way ^ (best // half)]
-            indices[start + time] = -size if errors[start + time] < 0 else size
-            best = 2 * (best % half) + way
+    for start in range(0, len(errors), len(paths.choices)):
+        part, matters = slice(start, start + len(paths.choices)), False
+        for error in errors[part]:
+            matters |= abs(error) >= _NEGLIGIBLE
+        if matters:
+            _weigh_branches(errors[part], classes[part], costs, paths)
+            _trace_back(_advance(paths, len(errors[part])), errors[part], paths, indices[part])
+
+
+@subroutine
+def _weigh_branches(
+    errors: np.ndarray, classes: np.ndarray, costs: np.ndarray, paths: _Paths
+) -> None:
+    for time, error in enumerate(errors):
+        table, sizes = costs[np.uint32(classes[time])], paths.sizes[time]
+        sizes[0], cost_0, sizes[1], cost_1 = _best_sizes(abs(error), 0, table[0])
+        sizes[2], cost_2, sizes[3], cost_3 = _best_sizes(abs(error), 1, table[1])
+        least = min(cost_0, cost_1, cost_2, cost_3)
+        for subset, cost in enumerate((cost_0, cost_1, cost_2, cost_3)):
+            rounded = (cost - least) * np.float32(_UNIT) + np.float32(0.5)
+            paths.branches[time, subset] = min(np.int32(rounded), _DEAREST)
+
+
+@subroutine
+def _advance(paths: _Paths, count: int) -> int:
+    """Find each state's best way in at each time. Returns the best last state."""
+    _, branches, patterns, totals, choices = paths
+    for state in range(STATES):
+        totals[0, state] = _UNREACHED if state else 0
+    for time in range(count):
+        now, then, chosen = totals[time & 1], totals[1 - (time & 1)], choices[time]
+        for first in range(4):
+            pattern = load(_IN_SUBSET[first], 0, LANES) & branches[time, 0]
+            for subset in range(1, 4):
+                pattern += load(_IN_SUBSET[first ^ subset], 0, LANES) & branches[time, subset]
+            store(patterns[first], 0, pattern - now[0])  # totals stay relative to that of state 0
+        for state in range(0, _HALF, LANES):
+            straight = load(patterns[_SUBSETS[state]], 0, LANES)
+            crossed = load(patterns[_SUBSETS[state] ^ 1], 0, LANES)
+            even, odd = load_alternate(now, 2 * state), load_alternate(now, 2 * state + 1)
+            _select(even + straight, odd + crossed, state, then, chosen)
+            _select(even + crossed, odd + straight, state + _HALF, then, chosen)
+    best = 0
+    for state in range(STATES):
+        if totals[count & 1, state] < totals[count & 1, best]:
+            best = state
+    return best
+
+
+@inlined
+def _select(even: Lanes, odd: Lanes, state: int, totals: np.ndarray, chosen: np.ndarray) -> None:
+    store(totals, state, min(even, odd))
+    store(chosen, state, (odd - even) >> 15)
+
+
+@subroutine
+def _trace_back(state: int, errors: np.ndarray, paths: _Paths, indices: np.ndarray) -> None:
+    for time in range(len(errors) - 1, -1, -1):
+        from_odd, pair = paths.choices[time, state] & 1, state & (_HALF - 1)
+        size = paths.sizes[time, _SUBSETS[pair] ^ from_odd ^ (state >= _HALF)]
+        indices[time] = -size if errors[time] < 0 else size
+        state = 2 * pair + from_odd
