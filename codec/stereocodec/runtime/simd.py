@@ -219,6 +219,16 @@ def rounded_product(emit: _Emitter, first: Any, second: Any, shift: Any) -> Any:
     return emit.pick(builder.bitcast(even, first.type), builder.bitcast(odd, first.type), lanes)
 
 
+@_operation(lambda values: types.int32)
+def total(emit: _Emitter, values: Any) -> Any:
+    """The sum of int32 lanes, which wraps round like them."""
+    kind, name = ir.FunctionType(_WORD, [values.type]), f"v{values.type.count}i32"
+    add = cgutils.get_or_insert_function(
+        emit.builder.module, kind, f"llvm.vector.reduce.add.{name}"
+    )
+    return emit.builder.call(add, [values])
+
+
 @_operation(lambda pairs, pair: pairs)
 def dot(emit: _Emitter, pairs: Any, pair: Any) -> Any:
     """Low half times low half plus high half times high half, of int32 lanes and one number."""
@@ -249,6 +259,7 @@ _define([operator.sub, operator.isub], lambda emit, a, b: emit.builder.sub(a, b)
 _define([operator.mul], lambda emit, a, b: emit.builder.mul(a, b))
 _define([operator.and_], lambda emit, a, b: emit.builder.and_(a, b))
 _define([operator.or_], lambda emit, a, b: emit.builder.or_(a, b))
+_define([operator.xor], lambda emit, a, b: emit.builder.xor(a, b))
 _define([operator.lshift], lambda emit, a, b: emit.builder.shl(a, b))
 _define([operator.rshift], lambda emit, a, b: emit.builder.ashr(a, b))
 _define([operator.floordiv], _Emitter.floor_divide)

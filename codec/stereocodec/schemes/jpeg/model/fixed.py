@@ -1,0 +1,28 @@
+"""Arithmetic in fixed point. FORMAT.md: "The coefficients of a JPEG"."""
+
+from stereocodec.runtime.jit import inlined
+from stereocodec.runtime.simd import Lanes, float_bits
+
+
+@inlined
+def clamp(values: Lanes, limit: int) -> Lanes:
+    """Lanes or a number, held from −`limit` to `limit`."""
+    return min(max(values, -limit), limit)
+
+
+@inlined
+def log2(values: Lanes) -> Lanes:
+    """256·log2 of lanes from 1 to 2**24, linear between powers of two. Floats hold them exactly."""
+    return (float_bits(values) >> 15) - 127 * 256
+
+
+@inlined
+def exp2(exponent: int) -> int:
+    """2**(exponent / 256), linear between powers of two, for an exponent that is not negative."""
+    return ((256 + (exponent & 255)) << (exponent >> 8)) >> 8
+
+
+def whole_log2(number: int) -> int:
+    """`log2` of one number, outside kernels."""
+    exponent = number.bit_length() - 1
+    return 256 * exponent + ((256 * number) >> exponent) - 256

@@ -1,0 +1,250 @@
+"""The network that learns from the file while it codes it. FORMAT.md: "The network".
+
+It runs on one coefficient at a time, with its outputs in the SIMD lanes. Values are 16-bit with 256
+for 1.0, and errors 16-bit with 2048 for 1.0. A weight is 32-bit with 2**28 for 1.0, so that small
+steps add up; products use its upper half. Sums wrap round at 32 bits.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import uintp
+from numpy.typing import NDArray
+
+from stereocodec.network.layers import aligned, pair_up
+from stereocodec.runtime.jit import inlined, kernel, subroutine
+from stereocodec.runtime.simd import LANES, dot, load, narrow, spread, store
+from stereocodec.schemes.jpeg.model.fixed import clamp, log2
+
+INPUTS, OUTPUTS = 128, 16
+TAPS = 64
+"""Weights of the linear predictors that each frequency has."""
+BATCH = 32
+LARGEST_VALUE, LARGEST_ERROR, LARGEST_WEIGHT = 4095, 8191, 2**30
+_WIDE = 2 * LANES
+_SMALLEST_PEAK = 64
+
+
+class Schedule(NamedTuple):
+    """How a network learns.
+
+    It learns from one batch in `spacing`, and changes its weights after `period` such batches. The
+    rates, of the matrices and of each frequency's own weights, start `boost` + 1 times as high, and
+    that excess has halved after `patience` changes.
+    """
+
+    spacing: int
+    period: int
+    matrix_rate: int
+    frequency_rate: int
+    boost: int
+    patience: int
+
+
+class Network(NamedTuple):
+    """The state of a network.
+
+    starts: where the inputs and each layer's outputs start in a row of `values`, and its length.
+    weights: each layer's matrix (inputs, outputs); then for each frequency its biases and its taps.
+    gradients, peaks: for each weight, its gradient so far and the fading maximum of earlier ones.
+    forward, backward: the matrices' upper halves, in pairs of inputs and in pairs of outputs.
+    rows: the values of each coefficient of a batch, and then their errors. `pairs` is the same.
+    counts: of the coefficients so far, then the frequency of each of the batch.
+    """
+
+    schedule: Schedule
+    starts: NDArray[np.int64]
+    weights: NDArray[np.int32]
+    gradients: NDArray[np.int32]
+    peaks: NDArray[np.int32]
+    forward: NDArray[np.int32]
+    backward: NDArray[np.int32]
+    rows: NDArray[np.int16]
+    pairs: NDArray[np.int32]
+    sums: NDArray[np.int32]
+    counts: NDArray[np.int64]
+
+    @classmethod
+    def of(cls, widths: list[int], weights: NDArray[np.int32], schedule: Schedule) -> "Network":
+        """A network whose hidden layers have these widths, each a multiple of `LANES`."""
+        starts = np.cumsum([0, INPUTS, *widths, OUTPUTS], dtype=np.int64)
+        size, length = len(weights), int(starts[-1])
+        matrices = size - 64 * (length - INPUTS + TAPS)
+        sizes = [size] * 3 + [matrices // 2] * 2 + [BATCH * length, (BATCH + 1) * length]
+        space = aligned(1, sum(sizes))[0]
+        space[:] = 0
+        own, gradients, peaks, forward, backward, pairs, sums = np.split(
+            space, np.cumsum(sizes[:-1])
+        )
+        own[:] = weights
+        rows, counts = pairs.view(np.int16), np.zeros(1 + BATCH, np.int64)
+        network = cls(
+            schedule, starts, own, gradients, peaks, forward, backward, rows, pairs, sums, counts
+        )
+        pair_weights(network)
+        return network
+
+
+@inlined
+def row_length(network: Network) -> int:
+    return int(network.starts[len(network.starts) - 1])
+
+
+@inlined
+def current_row(network: Network) -> int:
+    """Where the values of the present coefficient start in `rows`."""
+    return int(network.counts[0] & (BATCH - 1)) * row_length(network)
+
+
+@inlined
+def output_errors(network: Network) -> int:
+    """Where the errors of the present coefficient's outputs start in `rows`."""
+    return current_row(network) + (BATCH + 1) * row_length(network) - OUTPUTS
+
+
+@inlined
+def biases_of(network: Network, frequency: int) -> int:
+    """Where a frequency's biases start in `weights`."""
+    return 2 * len(network.forward) + frequency * (row_length(network) - INPUTS + TAPS)
+
+
+@inlined
+def taps_of(network: Network, frequency: int) -> int:
+    """Where a frequency's taps start in `weights`."""
+    return biases_of(network, frequency + 1) - TAPS
+
+
+@inlined
+def is_learning(network: Network) -> bool:
+    """Whether the present coefficient needs its errors."""
+    spacing = network.schedule.spacing
+    return bool(spacing == 1 or np.uint64(network.counts[0] // BATCH) % np.uint64(spacing) == 0)
+
+
+@inlined
+def _multiply(
+    matrix: np.ndarray, width: int, vector: np.ndarray, stride: int, count: int, sums: np.ndarray
+) -> None:
+    """sums[:width] = vector[::stride][:count] @ matrix, where both hold pairs."""
+    for start in range(0, width - LANES, _WIDE):
+        wide = spread(0, _WIDE)
+        for index in range(count):
+            wide += dot(load(matrix, index * width + start, _WIDE), vector[uintp(index * stride)])
+        store(sums, start, wide)
+    if width & LANES:
+        last, start = spread(0, LANES), width - LANES
+        for index in range(count):
+            last += dot(load(matrix, index * width + start, LANES), vector[uintp(index * stride)])
+        store(sums, start, last)
+
+
+@inlined
+def infer(network: Network, frequency: int) -> int:
+    """Run the network on the inputs in the current row. Returns where its outputs start."""
+    starts, row, matrix = network.starts, current_row(network), 0
+    biases = biases_of(network, frequency) - INPUTS
+    for layer in range(len(starts) - 2):
+        first, middle, stop = starts[layer], starts[layer + 1], starts[layer + 2]
+        inputs, count = network.pairs[uintp((row + first) >> 1) :], (middle - first) >> 1
+        _multiply(network.forward[uintp(matrix) :], stop - middle, inputs, 1, count, network.sums)
+        floor = -LARGEST_VALUE if layer == len(starts) - 3 else 0
+        for at in range(middle, stop, LANES):
+            bias = load(network.weights, biases + at, LANES) >> 8
+            values = (load(network.sums, at - middle, LANES) + bias) >> 12
+            store(network.rows, row + at, min(max(values, floor), LARGEST_VALUE))
+        matrix += count * (stop - middle)
+    return row + row_length(network) - OUTPUTS
+
+
+@inlined
+def advance(network: Network, frequency: int) -> None:
+    """Go on to the next coefficient, and learn if that completes a batch."""
+    counts, schedule = network.counts, network.schedule
+    counts[1 + (counts[0] & (BATCH - 1))] = frequency
+    if counts[0] & (BATCH - 1) == BATCH - 1 and is_learning(network):
+        _add_gradients(network)
+        batches = counts[0] // (BATCH * schedule.spacing) + 1
+        if batches % schedule.period == 0:
+            _change_weights(network, batches // schedule.period)
+            pair_weights(network)
+    counts[0] += 1
+
+
+@subroutine
+def _add_gradients(network: Network) -> None:
+    """Carry a batch's errors back through the layers, and add up the gradients."""
+    starts, rows, sums, gradients = network.starts, network.rows, network.sums, network.gradients
+    length, matrix = row_length(network), 2 * len(network.forward)
+    errors = BATCH * length
+    for layer in range(len(starts) - 3, -1, -1):
+        first, middle, stop = starts[layer], starts[layer + 1], starts[layer + 2]
+        inputs, outputs = middle - first, stop - middle
+        matrix -= inputs * outputs
+        for sample in range(BATCH):
+            row = sample * length
+            biases = biases_of(network, network.counts[1 + sample]) - INPUTS
+            for at in range(middle, stop, LANES):
+                error = narrow(load(rows, errors + row + at, LANES))
+                store(gradients, biases + at, load(gradients, biases + at, LANES) + error)
+            if layer == 0:
+                continue
+            later = network.pairs[uintp((errors + row + middle) >> 1) :]
+            _multiply(network.backward[uintp(matrix >> 1) :], inputs, later, 1, outputs >> 1, sums)
+            for at in range(first, middle, LANES):
+                active = (spread(0, LANES) - narrow(load(rows, row + at, LANES))) >> 31
+                error = (load(sums, at - first, LANES) + 2048) >> 12
+                store(rows, errors + row + at, clamp(error, LARGEST_ERROR) & active)
+        values, later = sums[uintp(length) :], sums[uintp(length + BATCH // 2 * inputs) :]
+        _pair_samples(rows[uintp(first) :], length, inputs, values)
+        _pair_samples(rows[uintp(errors + middle) :], length, outputs, later)
+        for index in range(inputs):
+            _multiply(later, outputs, values[uintp(index) :], inputs, BATCH // 2, sums)
+            for at in range(0, outputs, LANES):
+                place = matrix + index * outputs + at
+                gradient = (load(sums, at, LANES) + 128) >> 8
+                store(gradients, place, load(gradients, place, LANES) + gradient)
+
+
+@inlined
+def _pair_samples(rows: np.ndarray, length: int, count: int, pairs: np.ndarray) -> None:
+    """Join the first `count` numbers of each two rows of a batch into pairs."""
+    for pair in range(BATCH // 2):
+        for at in range(0, count, LANES):
+            even = narrow(load(rows, 2 * pair * length + at, LANES))
+            odd = narrow(load(rows, (2 * pair + 1) * length + at, LANES))
+            store(pairs, pair * count + at, pair_up(even, odd))
+
+
+@subroutine
+def _change_weights(network: Network, changes: int) -> None:
+    """A step of AdaMax without momentum, which divides by a power of two."""
+    schedule, weights, peaks = network.schedule, network.weights, network.peaks
+    factor = 256 + 256 * schedule.boost * schedule.patience // (schedule.patience + changes)
+    rates = (schedule.matrix_rate * factor) >> 8, (schedule.frequency_rate * factor) >> 8
+    for at in range(0, len(weights), LANES):
+        rate = rates[0] if at < 2 * len(network.forward) else rates[1]
+        gradient, peak = clamp(load(network.gradients, at, LANES), 2**22), load(peaks, at, LANES)
+        peak = max(max(peak - (peak >> 6), abs(gradient)), _SMALLEST_PEAK)
+        step = ((gradient << 8) + (peak >> 1)) >> (log2(peak) >> 8)
+        store(weights, at, clamp(load(weights, at, LANES) + step * rate, LARGEST_WEIGHT))
+        store(peaks, at, peak)
+        store(network.gradients, at, spread(0, LANES))
+
+
+@kernel
+def pair_weights(network: Network) -> None:
+    """Make `forward` and `backward` from the weights."""
+    starts, weights, matrix = network.starts, network.weights, 0
+    for layer in range(len(starts) - 2):
+        inputs, outputs = starts[layer + 1] - starts[layer], starts[layer + 2] - starts[layer + 1]
+        for pair in range(inputs // 2):
+            for at in range(0, outputs, LANES):
+                even = load(weights, matrix + 2 * pair * outputs + at, LANES) >> 16
+                odd = load(weights, matrix + (2 * pair + 1) * outputs + at, LANES) >> 16
+                store(network.forward, matrix // 2 + pair * outputs + at, pair_up(even, odd))
+        for pair in range(outputs // 2 if layer else 0):
+            for index in range(inputs):
+                at = uintp(matrix + index * outputs + 2 * pair)
+                both = ((weights[at] >> 16) & 0xFFFF) | (weights[at + uintp(1)] & -0x10000)
+                network.backward[uintp(matrix // 2 + pair * inputs + index)] = both
+        matrix += inputs * outputs
