@@ -1,8 +1,11 @@
 """Running many tasks on a Dask cluster."""
 
 import logging
-from collections.abc import Callable, Generator, Iterable
+import pkgutil
+import time
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -12,6 +15,12 @@ from stereocodec.collection.workers import Failure, Result, Task, attempt
 CONNECT_SECONDS = 10
 # Enough to keep every worker busy, while few finished files wait in the cluster's memory.
 TASKS_PER_THREAD = 3
+
+_POLL_SECONDS = 1
+# The standard library looks this up on a machine, so that asking needs none of our code there.
+_RELEASE_MODULE = "stereocodec.collection.release"
+_QUESTION = pkgutil.resolve_name, f"{_RELEASE_MODULE}:RELEASE"
+_KILLED = Failure("each worker that tried it died, perhaps for lack of memory")
 
 _log = logging.getLogger(__name__)
 
@@ -32,37 +41,95 @@ def run_on_cluster(
     except (OSError, ValueError) as error:
         raise StereoCodecError(f"{address}: no Dask scheduler answers: {error}") from error
 
-    waiting = iter(tasks)
-    running: dict[Any, Task] = {}
-    finished = distributed.as_completed(loop=client.loop)
-
-    def top_up() -> None:
-        room = TASKS_PER_THREAD * max(sum(client.nthreads().values()), 1) - len(running)
-        for task in islice(waiting, max(room, 0)):
-            future = client.submit(attempt, work, task, 1, pure=False)
-            running[future] = task
-            finished.add(future)
-
-    def outcome(future: Any) -> Result | Failure:
-        try:
-            result: Result | Failure = future.result()
-        except distributed.KilledWorker:
-            return Failure("each worker that tried it died, perhaps for lack of memory")
-        except (ImportError, AttributeError) as error:
-            raise StereoCodecError(
-                f"a worker lacks this release of stereocodec: {error}"
-            ) from error
-        return result
-
     # Dask logs a traceback for a lost connection, of which the error below tells in one line.
     with distributed.utils.silence_logging_cmgr(logging.CRITICAL), client:
         try:
-            if not client.nthreads():
-                _log.info("%s has no workers yet: waiting for one", address)
-            top_up()
-            for future in finished:
-                yield running.pop(future), outcome(future)
-                top_up()
+            cluster, suspects = _Cluster(client, address), []
+            for task, outcome in cluster.run(work, iter(tasks)):
+                if outcome is _KILLED:
+                    suspects.append(task)
+                else:
+                    yield task, outcome
+            # Dask blames all tasks that a dead worker had. Alone, each answers for itself.
+            for task in suspects:
+                yield from cluster.run(work, iter([task]))
         except (CancelledError, OSError) as error:
             message = f"{address}: the scheduler is gone; the same command resumes the work"
             raise StereoCodecError(message) from error
+
+
+class _Cluster:
+    """A client whose scheduler and workers have this release, also those that join later."""
+
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address = client, address
+        self._checked: set[str] = set()
+        self._had_workers = True
+        try:
+            answer = client.run_on_scheduler(*_QUESTION)
+        except (ImportError, AttributeError) as error:
+            answer = error
+        _check_release(f"the scheduler {address}", answer)
+
+    def run(
+        self, work: Callable[[Task], Result], waiting: Iterator[Task]
+    ) -> Iterator[tuple[Task, Result | Failure]]:
+        import distributed
+
+        running: dict[Any, Task] = {}
+        upcoming = list(islice(waiting, 1))  # the next task, if there is one
+        while running or upcoming:
+            finished = [future for future in running if future.done()]
+            # No result is that of an unchecked worker. Nor does a task wait for the first worker:
+            # it would end a wrong one before that could be named.
+            threads = self._checked_threads()
+            for future in finished:
+                try:
+                    outcome = future.result()
+                except distributed.KilledWorker:
+                    outcome = _KILLED
+                yield running.pop(future), outcome
+            while upcoming and len(running) < TASKS_PER_THREAD * threads:
+                task = upcoming.pop()
+                running[self._client.submit(attempt, work, task, 1, pure=False)] = task
+                upcoming += islice(waiting, 1)
+            if running:
+                with suppress(TimeoutError), self._client.as_current():
+                    distributed.wait(list(running), _POLL_SECONDS, "FIRST_COMPLETED")
+            elif upcoming:
+                time.sleep(_POLL_SECONDS)
+
+    def _checked_threads(self) -> int:
+        """The number of the workers' threads. Raises if one of the workers is wrong."""
+        workers = self._client.nthreads()
+        if new := sorted(workers.keys() - self._checked):
+            answers = self._client.run(*_QUESTION, workers=new, on_error="return")
+            for worker, answer in sorted(answers.items()):
+                if not isinstance(answer, OSError):  # it has gone, or is asked again
+                    _check_release(f"the worker {worker}", answer)
+                    self._checked.add(worker)
+        if self._had_workers and not workers:
+            _log.info("%s has no workers: waiting for one", self._address)
+        self._had_workers = bool(workers)
+        return int(sum(workers.values()))
+
+
+def _check_release(machine: str, answer: tuple[str, str] | Exception) -> None:
+    from stereocodec.collection.release import RELEASE
+
+    if isinstance(answer, Exception):
+        if "named 'stereocodec'" in str(answer):
+            fault = "lacks stereocodec"
+        elif _RELEASE_MODULE in str(answer):
+            fault = "has an older release of stereocodec"
+        else:
+            fault = f"cannot import stereocodec ({answer})"
+    elif answer[1] != RELEASE[1] or len({answer[0], RELEASE[0]} - {""}) > 1:
+        fault = f"has another release of stereocodec, {_described(answer)}"
+    else:
+        return
+    raise StereoCodecError(f"{machine} {fault}; install {_described(RELEASE)} there")
+
+
+def _described(release: tuple[str, str]) -> str:
+    return "{} (source {})".format(*release).strip()

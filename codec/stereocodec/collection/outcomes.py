@@ -2,10 +2,11 @@
 
 import logging
 import re
+import threading
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -70,23 +71,50 @@ def naming(paths: Sequence[Path], message: str) -> str:
 @contextmanager
 def collected_notices(paths: Sequence[Path]) -> Iterator[list[Notice]]:
     """Collect what the work on some files would tell the user, who sees no worker's output."""
-    notices: list[Notice] = []
+    collector = _Collector(paths, threading.get_ident())
+    with _lock:
+        if not _collectors:
+            _intercept()
+        _collectors.append(collector)
+    try:
+        yield collector.notices
+    finally:
+        with _lock:
+            _collectors.remove(collector)
+            if not _collectors:
+                _interception.close()
 
-    def keep(kind: str, message: str) -> None:
-        # Sizes and rates differ from file to file, and make no other kind.
-        notices.append(Notice(re.sub(r"\d[\d.,]*", "#", kind), naming(paths, message)))
 
+@dataclass(frozen=True, eq=False)
+class _Collector:
+    paths: Sequence[Path]
+    thread: int
+    notices: list[Notice] = field(default_factory=list)
+
+
+# Warnings have one hook in a process, and a cluster's worker may have a task on each thread.
+_collectors: list[_Collector] = []
+_interception, _lock = ExitStack(), threading.Lock()
+
+
+def _intercept() -> None:
     def keep_record(record: logging.LogRecord) -> bool:
-        keep(str(record.msg), record.getMessage())
+        _keep(str(record.msg), record.getMessage())
         return False
 
     log = logging.getLogger("stereocodec.collection.sources")
     log.setLevel(logging.INFO)
     log.addFilter(keep_record)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", StereoCodecWarning)
-            warnings.showwarning = lambda warning, *_, **__: keep(kind_of(warning), str(warning))
-            yield notices
-    finally:
-        log.removeFilter(keep_record)
+    _interception.callback(log.removeFilter, keep_record)
+    _interception.enter_context(warnings.catch_warnings())
+    warnings.simplefilter("always", StereoCodecWarning)
+    warnings.showwarning = lambda warning, *_, **__: _keep(kind_of(warning), str(warning))
+
+
+def _keep(kind: str, message: str) -> None:
+    """A thread without a collector helps the only task of its process."""
+    own = [each for each in _collectors if each.thread == threading.get_ident()]
+    for collector in (own or _collectors)[-1:]:
+        # Sizes and rates differ from file to file, and make no other kind.
+        without_numbers = re.sub(r"\d[\d.,]*", "#", kind)
+        collector.notices.append(Notice(without_numbers, naming(collector.paths, message)))
