@@ -17,11 +17,11 @@ from synthetic import layered_pair, shifted_pair
 import stereocodec
 from sicfile import container
 from sicfile.fields import deflate, varint
-from sicfile.header import SCHEMES
 from stereocodec import DisparityMap, Metadata, StereoPair
 from stereocodec.disparity.options import METHODS
 from stereocodec.entropy.coder import Writer
 from stereocodec.pipeline.options import EFFORTS
+from stereocodec.schemes import SAMPLE_SCHEMES
 
 FOLDER = Path(__file__).parent.parent / "bitstream" / "vectors"
 
@@ -57,7 +57,7 @@ def valid_files():
     def coded(pair, **options):
         return partial(stereocodec.encode, pair, **options)
 
-    for scheme in SCHEMES:
+    for scheme in SAMPLE_SCHEMES:
         for mode, target in MODES.items():
             options = target | {"scheme": scheme}
             for kind, channels in CHANNELS.items():
@@ -68,7 +68,10 @@ def valid_files():
                 yield f"{scheme}-{mode}-{width}x{height}", coded(scene(height, width), **options)
         yield f"{scheme}-lossy-150x131", coded(scene(131, 150), quality=30, scheme=scheme)
     for depth in sorted({*range(1, 16)} - {8}):
-        pair, scheme = scene(12, 15, 1 + depth % 3, depth), SCHEMES[depth % len(SCHEMES)]
+        pair, scheme = (
+            scene(12, 15, 1 + depth % 3, depth),
+            SAMPLE_SCHEMES[depth % len(SAMPLE_SCHEMES)],
+        )
         yield f"{scheme}-lossy-depth-{depth}", coded(pair, quality=80, scheme=scheme)
     for effort in EFFORTS[1:]:
         for mode, target in MODES.items():

@@ -11,7 +11,6 @@ from PIL import Image
 from synthetic import layered_pair, psnr, shifted_pair
 
 import stereocodec
-from sicfile.header import SCHEMES
 from stereocodec import (
     DamagedFileError,
     LimitExceededError,
@@ -21,6 +20,7 @@ from stereocodec import (
 )
 from stereocodec.pipeline.encoder import Encoder
 from stereocodec.pipeline.options import Options
+from stereocodec.schemes import SAMPLE_SCHEMES
 
 LEFT, RIGHT, TRUE_DISPARITY, _ = layered_pair(48, 64)
 
@@ -51,7 +51,7 @@ def colour(pair):
     return views[..., : 1 if views.shape[3] < 3 else 3]
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", SAMPLE_SCHEMES)
 @settings(max_examples=25)
 @given(pairs())
 def test_lossless_returns_every_sample(scheme, pair):
@@ -61,7 +61,7 @@ def test_lossless_returns_every_sample(scheme, pair):
     assert back.bit_depth == pair.bit_depth
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", SAMPLE_SCHEMES)
 @settings(max_examples=25)
 @given(pairs(), st.integers(0, 100))
 def test_lossy_returns_the_type_the_alpha_and_the_reported_psnr(scheme, pair, quality):
@@ -75,7 +75,7 @@ def test_lossy_returns_the_type_the_alpha_and_the_reported_psnr(scheme, pair, qu
     assert result.psnr == pytest.approx(psnr(colour(pair), colour(back), pair.bit_depth))
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", SAMPLE_SCHEMES)
 def test_bytes_do_not_depend_on_threads(scheme):
     views = layered_pair(150, 200)[:2]
     assert len({stereocodec.encode(*views, scheme=scheme, threads=n) for n in (1, 2, 5)}) == 1
@@ -214,14 +214,14 @@ def test_a_single_row_cannot_claim_the_whole_limit():
         stereocodec.decode(data)
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", SAMPLE_SCHEMES)
 def test_an_unknown_skippable_section_changes_nothing(scheme):
     data = stereocodec.encode(LEFT, RIGHT, scheme=scheme)
     extended = stereocodec.decode(with_sections(data, unknown_200=b"from a later release"))
     assert np.array_equal(extended.right, stereocodec.decode(data).right)
 
 
-@pytest.mark.parametrize("scheme", sorted(set(SCHEMES) - {"vls"}))
+@pytest.mark.parametrize("scheme", sorted(set(SAMPLE_SCHEMES) - {"vls"}))
 def test_the_left_view_outlives_the_right_one(scheme):
     data = stereocodec.encode(LEFT, RIGHT, scheme=scheme, lossless=True)
     for broken in (damaged(data, "right"), data[:-10]):

@@ -14,9 +14,9 @@ from reference import learned
 from synthetic import shifted_pair, texture
 
 import stereocodec
-from sicfile.header import SCHEMES
 from stereocodec import Metadata, StereoPair
 from stereocodec.pipeline.options import EFFORTS
+from stereocodec.schemes import SAMPLE_SCHEMES
 
 VALID, INVALID = listed("valid"), listed("invalid")
 ERRORS = {
@@ -56,7 +56,7 @@ def test_an_invalid_file_is_refused_in_the_stated_way(name):
         reference.decode(path_of("invalid", name).read_bytes())
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", SAMPLE_SCHEMES)
 @pytest.mark.parametrize("lossless", [False, True], ids=["lossy", "lossless"])
 @pytest.mark.parametrize(
     ("height", "width", "channels", "bit_depth"),
@@ -67,7 +67,7 @@ def test_every_kind_of_picture_agrees(scheme, lossless, height, width, channels,
     assert_both_agree(stereocodec.encode(pair, scheme=scheme, lossless=lossless))
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", SAMPLE_SCHEMES)
 @pytest.mark.parametrize("effort", EFFORTS)
 @pytest.mark.parametrize("lossless", [False, True], ids=["lossy", "lossless"])
 def test_every_effort_agrees(scheme, effort, lossless):
@@ -76,7 +76,7 @@ def test_every_effort_agrees(scheme, effort, lossless):
     )
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", SAMPLE_SCHEMES)
 @pytest.mark.parametrize("right_seed", [0, 1], ids=["identical", "unrelated"])
 def test_views_without_parallax_agree(scheme, right_seed):
     views = texture(13, 18), texture(13, 18, seed=right_seed)

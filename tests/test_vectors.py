@@ -6,9 +6,9 @@ from make_vectors import FOLDER, fingerprint, listed, path_of, valid_files
 
 import stereocodec
 from sicfile import container
-from sicfile.header import SCHEMES
 from sicfile.models import pinned_hashes
 from stereocodec.entropy.coder import Reader
+from stereocodec.schemes import SAMPLE_SCHEMES
 
 VALID, INVALID = listed("valid"), listed("invalid")
 
@@ -47,4 +47,4 @@ def test_the_golden_files_cover_every_scheme_depth_and_channel_count():
     facts = [stereocodec.info(path_of("valid", name).read_bytes()) for name in VALID]
     assert {fact["bit_depth"] for fact in facts} == set(range(1, 17))
     kinds = {(fact["scheme"], fact["channels"], fact["lossless"]) for fact in facts}
-    assert len(kinds) == len(SCHEMES) * 4 * 2
+    assert len(kinds) == len(SAMPLE_SCHEMES) * 4 * 2

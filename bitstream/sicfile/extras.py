@@ -78,6 +78,12 @@ def has_valid_length(kind: Extra, value: bytes) -> bool:
 
 def pack_extras(left: Extras, right: Extras) -> dict[str, bytes]:
     """The sections that both views' items need."""
+    lists = list_extras(left, right)
+    return {name: varint(len(items)) + deflate(items) for name, items in lists.items() if items}
+
+
+def list_extras(left: Extras, right: Extras) -> dict[str, bytes]:
+    """The items of each section, before they are compressed."""
     lists = {ESSENTIALS: b"", EXTRAS: b""}
     for kind in sorted({*left, *right}):
         first, second = left.get(kind), right.get(kind)
@@ -86,25 +92,29 @@ def pack_extras(left: Extras, right: Extras) -> dict[str, bytes]:
             if value:
                 lists[_section(kind)] += bytes([kind, owner]) + varint(len(value)) + value
     check_metadata(sum(map(len, lists.values())))
-    return {name: varint(len(items)) + deflate(items) for name, items in lists.items() if items}
+    return lists
 
 
-def unpack_extras(sections: Mapping[str, bytes]) -> tuple[Extras, Extras]:
-    """The items of the left and of the right view."""
+def unpack_extras(sections: Mapping[str, bytes], listed: bytes = b"") -> tuple[Extras, Extras]:
+    """The items of the left and of the right view. `listed` stands in for an absent `extras`."""
     views: dict[int, dict[Extra, bytes]] = {_LEFT: {}, _RIGHT: {}}
-    for name in (ESSENTIALS, EXTRAS):
-        if name in sections:
-            for kind, owner, value in _items(sections[name], name):
-                for view in views if owner == _BOTH else [owner]:
-                    views[view][kind] = value
+    for name, otherwise in ((ESSENTIALS, b""), (EXTRAS, listed)):
+        items = _inflated(sections[name], name) if name in sections else otherwise
+        for kind, owner, value in _items(items, name):
+            for view in views if owner == _BOTH else [owner]:
+                views[view][kind] = value
     return views[_LEFT], views[_RIGHT]
 
 
-def _items(payload: bytes, name: str) -> list[tuple[Extra, int, bytes]]:
-    part = f"the section '{name}'"
-    stored = Cursor(payload, part)
+def _inflated(payload: bytes, name: str) -> bytes:
+    stored = Cursor(payload, f"the section '{name}'")
     check_metadata(size := stored.varint())
-    cursor, items = Cursor(stored.inflate(size), part), []
+    return stored.inflate(size)
+
+
+def _items(listed: bytes, name: str) -> list[tuple[Extra, int, bytes]]:
+    part = f"the section '{name}'"
+    cursor, items = Cursor(listed, part), []
     for _ in range(_MOST_ITEMS):
         if cursor.at_end():
             break

@@ -70,9 +70,9 @@ class Cursor:
                 return value
         raise self.damaged("a number is too long")
 
-    def inflate(self, size: int) -> bytes:
+    def inflate(self, size: int, dictionary: bytes = b"") -> bytes:
         """The rest, as a raw DEFLATE stream of exactly `size` bytes. No more is ever allocated."""
-        stream = zlib.decompressobj(_RAW_DEFLATE)
+        stream = zlib.decompressobj(_RAW_DEFLATE, dictionary)
         try:
             data = stream.decompress(self.rest(), size + 1)
         except zlib.error:

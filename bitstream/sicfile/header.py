@@ -8,7 +8,7 @@ from sicfile.fields import Cursor, varint
 
 LONGEST_SIDE = 1 << 30
 
-SCHEMES = ("predictive", "residual", "vls", "independent")
+SCHEMES = ("predictive", "residual", "vls", "independent", "jpeg")
 """In the order of their numbers in a file."""
 
 _FLAG = (False, True)

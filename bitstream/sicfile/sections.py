@@ -16,6 +16,7 @@ _OF_SCHEMES = {
     0x03: "block_lengths",
     0x04: "disparities",
     0x05: "weights",
+    0x06: "frames",
     0x18: "tuning",
     **dict(enumerate(LAYERS, 0x20)),
 }
@@ -29,6 +30,7 @@ _NAMES = {
     0x80: "metadata",
     0x81: "source",
     0x82: "extras",
+    0x88: "remainder",
 }
 
 SCHEME_SECTIONS = frozenset(_OF_SCHEMES.values())

@@ -19,13 +19,14 @@ from synthetic import shifted_pair
 import stereocodec
 from sicfile import container
 from sicfile.fields import Cursor
-from sicfile.header import SCHEMES, Header
+from sicfile.header import Header
 from sicfile.sections import TYPES
 from stereocodec import Metadata, StereoCodecError, StereoPair
 from stereocodec.formats.pairs import to_pair
 from stereocodec.formats.pictures import jpeg
 from stereocodec.formats.reading import decode_views
 from stereocodec.pipeline.metadata import decode_metadata, encode_metadata
+from stereocodec.schemes import SAMPLE_SCHEMES
 
 MAX_PIXELS = 96 * 96  # small, for many runs a second
 
@@ -141,7 +142,7 @@ TARGETS = {
     "container": Target(parse_container, container_seeds),
     **{
         scheme: Target(partial(decode_payloads, scheme), partial(payload_seeds, scheme))
-        for scheme in SCHEMES
+        for scheme in SAMPLE_SCHEMES
     },
     "mpo": Target(partial(read_stereo_file, ".mpo"), partial(written_files, ".mpo", [None])),
     "jps": Target(

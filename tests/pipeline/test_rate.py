@@ -7,9 +7,8 @@ import pytest
 from synthetic import layered_pair, psnr
 
 import stereocodec
-from sicfile.header import SCHEMES
 from stereocodec import Metadata, StereoCodecError, StereoCodecWarning, StereoPair
-from stereocodec.schemes import DEFAULT_SCHEME, load_scheme
+from stereocodec.schemes import DEFAULT_SCHEME, SAMPLE_SCHEMES, load_scheme
 
 VIEWS = layered_pair(64, 96, noise=2)[:2]
 
@@ -33,13 +32,13 @@ def psnr_of(data, views=VIEWS):
     return psnr(views, (pair.left, pair.right), pair.bit_depth)
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", SAMPLE_SCHEMES)
 @pytest.mark.parametrize("bpp", [0.3, 1, 5])
 def test_bpp_is_met_within_three_percent(scheme, bpp):
     assert 0.97 * bpp <= bpp_of(reaching(scheme, bpp=bpp)[0]) <= bpp
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", SAMPLE_SCHEMES)
 @pytest.mark.parametrize("target", [30, 38, 50])
 def test_psnr_is_met_within_its_tolerance(scheme, target):
     data, _ = reaching(scheme, psnr=target)

@@ -7,20 +7,23 @@ from typing import NamedTuple
 
 from .conventions import DamagedError, NewerError, TooLargeError, require
 
-SCHEMES = ["predictive", "residual", "vls", "independent"]
+SCHEMES = ["predictive", "residual", "vls", "independent", "jpeg"]
 SECTIONS = {
     0x01: "left",
     0x02: "right",
     0x03: "block_lengths",
     0x04: "disparities",
     0x05: "weights",
+    0x06: "frames",
     0x10: "left_alpha",
     0x11: "right_alpha",
     0x12: "essentials",
     0x13: "levels",
     **{0x20 + number: f"layer_{number}" for number in range(32)},
     0x80: "metadata",
+    0x81: "source",
     0x82: "extras",
+    0x88: "remainder",
 }
 
 
@@ -112,8 +115,8 @@ def read_picture(height, width, flags):
     return picture
 
 
-def inflate(stream, size):
-    inflater = zlib.decompressobj(wbits=-15)
+def inflate(stream, size, dictionary=b""):
+    inflater = zlib.decompressobj(wbits=-15, zdict=dictionary)
     try:
         data = inflater.decompress(stream, size + 1)
     except zlib.error as error:

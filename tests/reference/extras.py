@@ -9,11 +9,14 @@ LENGTHS |= {0x20: 4, 0x21: 4, 0x22: 32, 0x23: 1, 0x24: 24, 0x25: 8, 0x30: 17}
 LENGTHS |= dict.fromkeys(range(0x31, 0x3C))
 
 
-def read_extras(sections, picture):
+def read_extras(sections, picture, listed=b""):
     """The values by kind of the left view, and those of the right."""
     views = {}, {}
     for name in ("essentials", "extras"):
-        for kind, owner, value in read_items(sections[name]) if name in sections else []:
+        absent = listed if name == "extras" else b""
+        for kind, owner, value in read_items(
+            unpack(sections[name]) if name in sections else absent
+        ):
             require(owner in (1, 2, 3), "an item has no owner")
             require((kind < 0x10) == (name == "essentials"), "an item is in the wrong section")
             if kind in LENGTHS:
@@ -33,13 +36,17 @@ def read_extras(sections, picture):
     return views
 
 
-def read_items(payload):
+def unpack(payload):
     fields = Fields(payload)
     size = fields.varint()
     if size > 2**26:
         raise TooLargeError("too many extras")
-    stored, items = inflate(fields.read(), size), []
-    while stored.tell() < size:
+    return inflate(fields.read(), size).read()
+
+
+def read_items(listed):
+    stored, items = Fields(listed), []
+    while stored.tell() < len(listed):
         require(len(items) < 512, "there are too many items")
         items.append((stored.number(1), stored.number(1), stored.take(stored.varint())))
     return items

@@ -9,13 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from sicfile.header import SCHEMES
 from stereocodec.cli.inputs import crop_option, layout_option
 from stereocodec.cli.options import PATH, Decorator, together
 from stereocodec.cli.terminal import one_line, progress, say
 from stereocodec.disparity.options import METHODS
 from stereocodec.pipeline.options import EFFORTS
-from stereocodec.schemes import DEFAULT_SCHEME
+from stereocodec.schemes import DEFAULT_SCHEME, SAMPLE_SCHEMES
 
 if TYPE_CHECKING:
     from stereocodec.collection.finding import Found
@@ -45,7 +44,7 @@ def _choices(name: str, choices: Sequence[str], default: str) -> Decorator:
 
 
 variant_options = together(
-    _choices("--scheme schemes", SCHEMES, DEFAULT_SCHEME),
+    _choices("--scheme schemes", SAMPLE_SCHEMES, DEFAULT_SCHEME),
     _choices("--disparity methods", METHODS, METHODS[0]),
     _choices("--effort efforts", EFFORTS, EFFORTS[0]),
 )

@@ -69,6 +69,10 @@ def plan_files(data: bytes, stem: str, suffix: str | None = None) -> Plan:
 
 def make_files(data: bytes, plan: Plan, max_pixels: int) -> list[bytes]:
     """The content of each file of a plan."""
+    if plan.fidelity == "bytes":
+        from stereocodec.pipeline.originals import restore_original
+
+        return restore_original(data, max_pixels)
     return dump(decode_pair(data, max_pixels, as_stored=True), plan.form, plan.quality)
 
 

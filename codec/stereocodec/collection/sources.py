@@ -93,6 +93,7 @@ def read_source(paths: Sequence[Path], reading: Reading, max_pixels: int) -> Ste
 
 def encode_source(paths: Sequence[Path], recipe: Recipe, place: Place | None = None) -> Result:
     """Read and encode the pair in one file or two, with their record. Errors name the files."""
+    from stereocodec.collection.originals import for_samples, keep_original
     from stereocodec.pipeline.encoder import Encoder
 
     reading, options = recipe.reading, recipe.options
@@ -103,9 +104,12 @@ def encode_source(paths: Sequence[Path], recipe: Recipe, place: Place | None = N
     record = Record(files, str(loaded.form), loaded.exact)
     if not reading.strip:
         record = _named(record, paths, place or Place(_telling_names(paths)))
+    with blame(*paths):
+        if kept := keep_original(list(zip(paths, contents, strict=True)), pair, record, recipe):
+            return kept
     loaded.announce()
     with blame(*paths):
-        result = Encoder(pair, options, record).run()
+        result = Encoder(pair, for_samples(options), record).run()
     size = sum(map(len, contents))
     if result.header.lossless and not loaded.exact and len(result.data) > size:
         notify(

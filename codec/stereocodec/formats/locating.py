@@ -114,7 +114,7 @@ def locate_jpeg_views(files: Sequence[bytes], suffix: str, layout: Layout | None
         elif found.streams:
             streams, shares_orientation = found.streams(files[0]), True
     if not all(stream.startswith(jpeg.START) for stream in streams):
-        raise UnusablePictureError("has a view that is not a JPEG")
+        raise UnusablePictureError("one of its views is not a JPEG")
     with library_errors("is a damaged or unsupported JPEG file"):
         stated = [geometry.orientation(jpeg.blocks(stream)) for stream in streams]
     shared = (stated[0] or stated[1]) if shares_orientation else None

@@ -19,7 +19,7 @@ from stereocodec.pipeline.metadata import encode_metadata, metadata_bytes
 from stereocodec.pipeline.options import DEFAULT_QUALITY, Options
 from stereocodec.pipeline.rate import Result
 from stereocodec.pipeline.views import checked_pair, describe, to_samples
-from stereocodec.schemes import CAPABILITIES, load_scheme
+from stereocodec.schemes import CAPABILITIES, ORIGINALS_SCHEME, load_scheme
 from stereocodec.schemes.base import Decoded, Picture, Request
 from stereocodec.schemes.distortion import mean_squared_error
 
@@ -28,6 +28,10 @@ class Encoder:
     """One pair, prepared once for any number of steps."""
 
     def __init__(self, pair: StereoPair, options: Options, record: Record | None = None) -> None:
+        if options.scheme == ORIGINALS_SCHEME:
+            raise StereoCodecError(
+                f"the scheme {ORIGINALS_SCHEME} codes JPEG files, and not samples: use encode_file"
+            )
         pair = checked_pair(pair)
         check_pixels(pair.left.shape[1], pair.left.shape[0], options.max_pixels)
         self._options = options

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import astuple, replace
 
-from sicfile.extras import EXTRAS, pack_extras, unpack_extras
+from sicfile.extras import EXTRAS, FIRST_OPTIONAL, list_extras, pack_extras, unpack_extras
 from sicfile.fields import Cursor, deflate, varint
 from sicfile.limits import check_metadata
 from stereocodec.pair import Metadata
@@ -19,9 +19,26 @@ def encode_metadata(left: Metadata, right: Metadata) -> dict[str, bytes]:
     return _encode_blocks(left, right) | pack_extras(left.extras, right.extras)
 
 
+def split_metadata(left: Metadata, right: Metadata) -> tuple[dict[str, bytes], list[bytes]]:
+    """For the scheme `jpeg`: the section `essentials`, and all else as strings of bytes."""
+    essentials = (
+        {kind: value for kind, value in each.extras.items() if kind < FIRST_OPTIONAL}
+        for each in (left, right)
+    )
+    listed = list_extras(left.extras, right.extras)[EXTRAS]
+    return pack_extras(*essentials), [*astuple(left), *astuple(right), listed]
+
+
 def decode_metadata(sections: Mapping[str, bytes]) -> tuple[Metadata, Metadata]:
     """The metadata of the left and of the right view."""
-    (left, right), (left_extras, right_extras) = _decode_blocks(sections), unpack_extras(sections)
+    if "frames" in sections and "remainder" in sections:
+        from stereocodec.schemes.jpeg import decoder
+
+        *blocks, listed = decoder.metadata(sections)
+        left, right = Metadata(*blocks[:_ITEMS]), Metadata(*blocks[_ITEMS:])
+    else:
+        (left, right), listed = _decode_blocks(sections), b""
+    left_extras, right_extras = unpack_extras(sections, listed)
     return replace(left, extras=left_extras), replace(right, extras=right_extras)
 
 

@@ -11,6 +11,9 @@ if TYPE_CHECKING:
 
 DEFAULT_SCHEME = "predictive"
 
+ORIGINALS_SCHEME = "jpeg"
+"""It codes JPEG files, and not samples. Its module has no `encode`."""
+
 
 @dataclass(frozen=True)
 class Capabilities:
@@ -33,8 +36,12 @@ CAPABILITIES = {
     "residual": Capabilities("classical.residual"),
     "vls": Capabilities("classical.vls", can_be_cut=True),
     "independent": Capabilities("classical.independent", uses_map=False),
+    "jpeg": Capabilities("jpeg.decoder", lossless_only=True),
 }
 """One entry for each name in `sicfile.header.SCHEMES`."""
+
+SAMPLE_SCHEMES = tuple(name for name in CAPABILITIES if name != ORIGINALS_SCHEME)
+"""Those that code any pair."""
 
 
 def load_scheme(name: str) -> Scheme:

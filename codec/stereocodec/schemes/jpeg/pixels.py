@@ -14,6 +14,9 @@ Plane = NDArray[np.uint8]
 Pixels = NDArray[np.uint8]
 """Grey or RGB, shape (channels, height, width)."""
 
+MIDDLE = 128
+"""The sample of a block of zeros, and the chroma of grey."""
+
 _BASIS = np.array(
     [
         [8192, 11363, 10703, 9633, 8192, 6437, 4433, 2260],
@@ -79,7 +82,7 @@ def _transform_rows(blocks: np.ndarray, steps: np.ndarray, work: np.ndarray, pla
             line = plane[BLOCK * row + y]
             for column in range(columns):
                 for x in range(BLOCK):
-                    sample = values[BLOCK * y + x, column] + 128
+                    sample = values[BLOCK * y + x, column] + MIDDLE
                     line[uintp(BLOCK * column + x)] = min(max(sample, 0), 255)
 
 
@@ -100,9 +103,7 @@ def _transform_lines(
 
 
 def _upsample(frame: Frame, index: int, plane: Plane, target: Plane) -> None:
-    component, (height, width) = frame.components[index], frame.extent(index)
-    down = frame.mcu[0] // BLOCK // component.vertical
-    across = frame.mcu[1] // BLOCK // component.horizontal
+    (height, width), (down, across) = frame.extent(index), frame.subsampling(index)
     if (down, across) == (2, 1) or (down <= 2 and across == 2 and width > 2):
         _interpolate(plane[:height], width, down, across, np.empty(width + 2, np.int32), target)
         return
@@ -139,7 +140,8 @@ def _interpolate(
 def _to_rgb(first: np.ndarray, second: np.ndarray, third: np.ndarray) -> None:
     """From Y, Cb and Cr, in place, with JFIF's weights times 2**16."""
     for at in range(len(first)):
-        luma, blue, red = (int32(first[at]) << 16) + (1 << 15), second[at] - 128, third[at] - 128
+        luma = (int32(first[at]) << 16) + (1 << 15)
+        blue, red = second[at] - MIDDLE, third[at] - MIDDLE
         first[at] = min(max(int32(luma + 91881 * red) >> 16, 0), 255)
         second[at] = min(max(int32(luma - 22554 * blue - 46802 * red) >> 16, 0), 255)
         third[at] = min(max(int32(luma + 116130 * blue) >> 16, 0), 255)

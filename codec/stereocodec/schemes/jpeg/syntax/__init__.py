@@ -1,4 +1,4 @@
-"""Between the bytes of a JPEG (ITU-T T.81) and its coefficients. FORMAT.md: "JPEG streams"."""
+"""Between the bytes of a JPEG (ITU-T T.81) and its coefficients. FORMAT.md: "Skeletons"."""
 
 from stereocodec.schemes.jpeg.syntax.frame import Frame, UnsupportedJpegError
 from stereocodec.schemes.jpeg.syntax.stream import Parsed, parse, write

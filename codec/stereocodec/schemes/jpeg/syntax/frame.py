@@ -70,10 +70,17 @@ class Frame:
         down, across = (side // BLOCK for side in self.mcu)
         return not any(down % part.vertical or across % part.horizontal for part in self.components)
 
+    @property
+    def area(self) -> int:
+        """The pixels of all MCUs."""
+        return self.grid[0] * self.mcu[0] * self.grid[1] * self.mcu[1]
+
+    def subsampling(self, index: int) -> tuple[int, int]:
+        """The pixels that one sample of a component spans, down and across."""
+        vertical, horizontal, _ = self.components[index]
+        return self.mcu[0] // (BLOCK * vertical), self.mcu[1] // (BLOCK * horizontal)
+
     def extent(self, index: int) -> tuple[int, int]:
         """The rows and columns of a component's samples that belong to the picture."""
-        component = self.components[index]
-        return (
-            -(-self.height * BLOCK * component.vertical // self.mcu[0]),
-            -(-self.width * BLOCK * component.horizontal // self.mcu[1]),
-        )
+        down, across = self.subsampling(index)
+        return -(-self.height // down), -(-self.width // across)

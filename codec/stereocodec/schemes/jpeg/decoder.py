@@ -1,0 +1,100 @@
+"""From the sections to the views, or to the source's files. FORMAT.md: "The scheme `jpeg`"."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from sicfile.errors import DamagedFileError, needs_upgrade
+from sicfile.fields import Cursor
+from stereocodec.disparity.coding import decode_map
+from stereocodec.disparity.map import DisparityMap
+from stereocodec.schemes.base import Decoded, Picture, Salvaged
+from stereocodec.schemes.jpeg import reference
+from stereocodec.schemes.jpeg.arrangement import LEFT, RIGHT, Arrangement
+from stereocodec.schemes.jpeg.model import decode_coefficients
+from stereocodec.schemes.jpeg.pixels import planes
+from stereocodec.schemes.jpeg.reference import ALONE, COPY, MOST_HALVINGS, REFERRING, Prediction
+from stereocodec.schemes.jpeg.source import rebuilding
+from stereocodec.schemes.jpeg.source.remainder import Remainder
+from stereocodec.schemes.jpeg.syntax.frame import Coefficients, Frame
+from stereocodec.schemes.jpeg.views import views
+
+
+@dataclass(frozen=True)
+class _Frames:
+    """The coefficients of each frame, and the map that the right view was coded with."""
+
+    coefficients: list[Coefficients]
+    prediction: Prediction | None
+
+
+def decode(sections: Mapping[str, bytes], picture: Picture) -> Decoded:
+    arrangement = _arrangement(sections, picture)
+    frames = _frames(sections, arrangement)
+    left, right = views(arrangement, frames.coefficients, picture.shape)
+    size = picture.height, picture.width
+    if frames.prediction is None:
+        return Decoded(left, right, DisparityMap.zero(*size))
+    return Decoded(left, right, reference.between_views(arrangement, frames.prediction, *size))
+
+
+def salvage(sections: Mapping[str, bytes], picture: Picture) -> Salvaged:
+    """The left view."""
+    arrangement = _arrangement(sections, picture)
+    frames = [_left(sections, arrangement)]
+    if arrangement.split:
+        frames = arrangement.joined(frames[0], _zeros(arrangement.part(RIGHT).frame))
+    (left,) = views(arrangement, frames, picture.shape, [LEFT])
+    return Salvaged(left, None)
+
+
+def files(sections: Mapping[str, bytes], picture: Picture, max_pixels: int) -> list[bytes]:
+    """The source's files. No pixels are made."""
+    arrangement = _arrangement(sections, picture)
+    remainder = Remainder.read(sections["remainder"], sections["frames"])
+    return rebuilding.files(remainder, _frames(sections, arrangement).coefficients, max_pixels)
+
+
+def metadata(sections: Mapping[str, bytes]) -> list[bytes]:
+    """EXIF, XMP and profile of the left view, those of the right, and the list of extras."""
+    return rebuilding.metadata(Remainder.read(sections["remainder"], sections["frames"]))
+
+
+def _arrangement(sections: Mapping[str, bytes], picture: Picture) -> Arrangement:
+    arrangement = Arrangement.read(sections["frames"])
+    is_plain = picture.lossless and picture.bit_depth == 8
+    if not (is_plain and arrangement.suits(*picture.shape)):
+        raise DamagedFileError("the section 'frames' is damaged: it contradicts the header")
+    return arrangement
+
+
+def _left(sections: Mapping[str, bytes], arrangement: Arrangement) -> Coefficients:
+    return decode_coefficients(sections["left"], arrangement.part(LEFT).frame, None, "left")
+
+
+def _frames(sections: Mapping[str, bytes], arrangement: Arrangement) -> _Frames:
+    frame, left_frame = arrangement.part(RIGHT).frame, arrangement.part(LEFT).frame
+    cursor = Cursor(sections["right"], "the section 'right'")
+    mode = cursor.integer(1)
+    if mode > REFERRING + MOST_HALVINGS:
+        raise needs_upgrade(f"mode {mode} for its right view")
+    if (mode == COPY and frame.shapes != left_frame.shapes) or (mode != ALONE and not frame.area):
+        raise cursor.damaged("its mode does not suit its frame")
+    left, prediction, moved = _left(sections, arrangement), None, None
+    if mode >= REFERRING:
+        halvings = mode - REFERRING
+        disparity = decode_map(sections, *reference.map_size(arrangement, halvings))
+        prediction = Prediction(disparity, halvings)
+        moved = reference.reference(arrangement, planes(left_frame, left), disparity)
+    if mode == COPY:
+        right = left
+    elif frame.area:
+        right = decode_coefficients(cursor.rest(), frame, moved, "right")
+    else:
+        right = _zeros(frame)
+    return _Frames(arrangement.joined(left, right), prediction)
+
+
+def _zeros(frame: Frame) -> Coefficients:
+    return tuple(np.zeros((*shape, 64), np.int16) for shape in frame.shapes)

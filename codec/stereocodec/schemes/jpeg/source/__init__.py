@@ -1,0 +1,1 @@
+"""All of a source that is not the coefficients of its views."""
