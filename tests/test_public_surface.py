@@ -78,7 +78,7 @@ FLAGS = {
 }
 LAYOUTS = "lr rl tb bt lr-half rl-half tb-half bt-half"
 CHOICES = {
-    ("encode", "scheme"): "predictive residual vls independent",
+    ("encode", "scheme"): "predictive residual vls independent jpeg",
     ("encode", "tune"): "psnr perceptual",
     ("encode", "effort"): "normal fast best",
     ("encode", "layout"): LAYOUTS,
