@@ -73,7 +73,7 @@ PEERS = (
         stills.avif,
         (25, 40, 55, 70, 85),
         partial(stills.pillow_version, "avif", "libavif"),
-        f"4:4:4, speed {stills.AVIF_SPEED}, tuned for PSNR",
+        f"4:4:4, speed {stills.AVIF_SPEED}, no tiles, tuned for PSNR",
         deep=False,
     ),
     Peer(

@@ -13,7 +13,9 @@ from stereocodec.measure.contender import RoundTrip, Views, timed
 from stereocodec.runtime.arrays import View
 
 JPEG_XL_EFFORT = 7
-AVIF_SPEED = 6
+AVIF_SPEED = 3
+AVIF_SPEED_FOR_THE_EYE = 4
+_AVIF_OPTIONS = {"subsampling": "4:4:4", "autotiling": False}
 
 
 def pillow_version(feature: str, library: str) -> str:
@@ -35,7 +37,7 @@ def jpeg(views: Views, quality: float) -> RoundTrip:
 
 
 def avif(views: Views, quality: float) -> RoundTrip:
-    options = {"subsampling": "4:4:4", "speed": AVIF_SPEED, "advanced": {"tune": "psnr"}}
+    options = _AVIF_OPTIONS | {"speed": AVIF_SPEED, "advanced": {"tune": "psnr"}}
     return _through_pillow(views, "AVIF", quality=int(quality), **options)
 
 

@@ -19,7 +19,7 @@ _FINEST_STEP = 4 * EXACT  # a quarter of a 16-bit sample's unit; keeps indices u
 
 
 def quantiser_step(nominal: float) -> int:
-    """The quantiser's step for one of `Settings`."""
+    """The quantiser's step for one of `Request`."""
     if not nominal:
         return EXACT
     return nearest_step(max(nominal * STEP_SCALE * 2**colour.WORKING_BITS * EXACT, _FINEST_STEP))
