@@ -4,7 +4,7 @@ from random_maps import random_map
 
 from sicfile.errors import DamagedFileError, LimitExceededError
 from stereocodec.disparity.coding import decode_map, encode_map
-from stereocodec.disparity.coding.adaptive import Model
+from stereocodec.disparity.coding.adaptive import Batch, Model
 from stereocodec.disparity.map import DisparityMap
 from stereocodec.disparity.options import LARGEST_DISPARITY
 from stereocodec.entropy.coder import Writer, frequencies
@@ -68,8 +68,8 @@ def test_model_codes_with_the_frequencies_of_its_counts():
     counts, groups = np.array([[5, 1, 9], [2, 7, 3]]), [0, 1, 1, 2]
     contexts, symbols = np.array([0, 1, 1] * 9, np.int32), np.array([3, 2, 0] * 9, np.int32)
     ours, plain = Writer(), Writer()
-    model = Model(counts, groups)
-    model.code(ours, contexts, symbols)
+    model = Model.from_prior(counts, groups)
+    model.code(ours, Batch.in_contexts(symbols, contexts), len(symbols))
     plain.code_each(symbols, frequencies((counts[:, groups] * [16, 8, 8, 16])[contexts]))
     assert ours.finish() == plain.finish()
     assert (model.counts - counts).tolist() == [[0, 0, 72], [72, 72, 0]]

@@ -23,6 +23,7 @@ from stereocodec.entropy.symbols import (
     WRITING,
     Cumulative,
     Stream,
+    code_bit,
     code_bits,
     code_symbol,
     peek,
@@ -118,6 +119,12 @@ class Coder(ABC):
     def code_each(self, symbols: Symbols, tables: NDArray[np.integer]) -> Symbols:
         """Code symbols, shape (n,), each by its own row of frequencies, shape (n, alphabet)."""
         return self.code_weighted(symbols, to_weights(tables)) if len(symbols) else symbols
+
+    def code_decisions(self, bits: Symbols, zeros: NDArray[np.int32]) -> None:
+        """Code bits in place, shape (n,), each with its own frequency of 0."""
+        self._reserve(len(bits))
+        _code_decisions(self._stream, bits, zeros)
+        self._check()
 
     def code_bits(self, values: Symbols, width: int) -> Symbols:
         """Code values of `width` equally likely bits (0 to 31), in bytes from the lowest up."""
@@ -232,6 +239,14 @@ def _code_run(stream: Stream, symbols: Symbols, table: Cumulative) -> None:
     state = resume(stream)
     for place in range(len(symbols)):
         state, symbols[place] = code_symbol(state, symbols[place], table)
+    suspend(state)
+
+
+@kernel
+def _code_decisions(stream: Stream, bits: Symbols, zeros: NDArray[np.int32]) -> None:
+    state = resume(stream)
+    for place in range(len(bits)):
+        state, bits[place] = code_bit(state, bits[place], zeros[place])
     suspend(state)
 
 

@@ -3,16 +3,15 @@ from contextlib import suppress
 import numpy as np
 
 from stereocodec.coefficients.embedded import layers
-from stereocodec.entropy.coder import frequencies
 
-TABLES = frequencies([[9, 1]] * 100)
+ZEROS = np.full(100, 0.9 * 2**24, np.int32)
 
 
 def written():
     batches = (np.random.default_rng(0).random((400, 100)) < 0.1).astype(np.int32)
     writer = layers.LayerWriter()
     for batch in batches:
-        writer.code_each(batch, TABLES)
+        writer.code_decisions(batch, ZEROS)
     return batches.tolist(), writer.finish()
 
 
@@ -20,7 +19,8 @@ def read_all(sections):
     reader, batches = layers.LayerReader(sections), []
     with suppress(layers.EndOfLayers):
         while True:
-            batches.append(reader.code_each(np.zeros(100, np.int32), TABLES).tolist())
+            reader.code_decisions(bits := np.zeros(100, np.int32), ZEROS)
+            batches.append(bits.tolist())
     return batches
 
 

@@ -3,14 +3,17 @@
 A pass codes one bit plane of one subband: first which blocks become significant, then one bit of
 each coefficient in the significant blocks. Both go in four phases, the four places of a 2×2 cell,
 so that the decisions of a phase do not depend on each other and can be coded in batches.
+
+FORMAT.md, "The walk".
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from stereocodec.coefficients.embedded import contexts
-from stereocodec.coefficients.embedded.contexts import MARGIN
+from stereocodec.coefficients.embedded.contexts import MARGIN, Phase, Planes
 from stereocodec.coefficients.embedded.model import LARGEST_BATCH, Batch, BitCoder, Model
 from stereocodec.coefficients.embedded.priors import SHARED_GROUPS, first_weights
 from stereocodec.coefficients.embedded.subbands import Grid, Subband, orientation
@@ -23,6 +26,7 @@ _PHASES = ((0, 0), (1, 1), (0, 1), (1, 0))
 _SMALLEST_BATCH = 32
 _BATCH_SHARE = 128  # a stream can end after any batch, so each is a small share of all before it
 _POSITIVE = np.zeros(LARGEST_BATCH, np.int32)
+_NO_BLOCKS = np.zeros((0, 0), np.int32)
 
 
 class Walk:
@@ -64,36 +68,28 @@ class Walk:
             for fraction in self._code_phase(number, band.coefficients, plane, phase):
                 yield (phase + fraction) / len(_PHASES)
 
-    def _code_phase(self, number: int, grid: Grid, plane: int, phase: int) -> Iterator[float]:
+    def _code_phase(self, number: int, grid: Grid, plane: int, index: int) -> Iterator[float]:
         """Yields the fraction of the phase that is done."""
-        band, batch = self._subbands[number], self._magnitudes
+        band, (decisions, room_for_bits) = self._subbands[number], self._magnitudes
         of_blocks = grid is band.blocks
-        groups = self._groups(number, phase)
-        position, end = 0, grid.shape[0] * grid.shape[1]
+        planes = (grid.known, grid.source, *grid.relatives)
+        blocks = _NO_BLOCKS if of_blocks else band.blocks.known
+        first_shared = SHARED_GROUPS // 2 if band.channel else 0
+        groups = first_shared + index, first_shared + orientation(band.index)
+        phase = Phase(plane, *_PHASES[index], *groups, own=SHARED_GROUPS + number)
+        position, end = 0, math.prod(grid.shape)
         while position < end:
             room = min(_SMALLEST_BATCH + self._model.decisions // _BATCH_SHARE, LARGEST_BATCH)
             count, position = contexts.describe_magnitudes(
-                *(grid.known, grid.source, grid.relatives, band.blocks.known, of_blocks),
-                *(plane, _PHASES[phase], position, groups),
-                *(batch.features, batch.rows, batch.ceilings, batch.places, batch.bits[:room]),
+                planes, blocks, phase, position, decisions, room_for_bits[:room]
             )
             if count:
-                bits = self._model.code(self._coder, batch, count)
-                signs = _POSITIVE if of_blocks else self._code_signs(number, plane, bits)
-                contexts.record(grid.known, plane, batch.places, bits, signs)
+                bits = self._model.code(self._coder, self._magnitudes, count)
+                signs = _POSITIVE if of_blocks else self._code_signs(planes, phase, bits)
+                contexts.record(grid.known, plane, decisions, bits, signs)
                 yield position / end
 
-    def _code_signs(self, number: int, plane: int, bits: Symbols) -> Symbols:
-        band, batch = self._subbands[number], self._signs
-        grid = band.coefficients
-        count = contexts.describe_signs(
-            *(grid.known, grid.source, grid.relatives, plane, bits, self._magnitudes.places),
-            self._groups(number, orientation(band.index)),
-            *(batch.features, batch.rows, batch.ceilings, batch.bits),
-        )
-        return self._model.code(self._coder, batch, count) if count else _POSITIVE
-
-    def _groups(self, number: int, variant: int) -> tuple[int, int]:
-        """The shared group of weights, for a phase or an orientation, and the subband's own."""
-        is_chroma = self._subbands[number].channel > 0
-        return SHARED_GROUPS // 2 * is_chroma + variant, SHARED_GROUPS + number
+    def _code_signs(self, planes: Planes, phase: Phase, bits: Symbols) -> Symbols:
+        magnitudes = self._magnitudes.decisions
+        count = contexts.describe_signs(planes, phase, magnitudes, bits, *self._signs)
+        return self._model.code(self._coder, self._signs, count) if count else _POSITIVE

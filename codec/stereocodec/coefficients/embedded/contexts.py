@@ -3,11 +3,15 @@
 All arrays of known values have a margin of `MARGIN` zeros, and hold twice the middle of the
 interval that a coefficient is known to lie in, or 0 while it is insignificant. The lowest set bit
 of such a value is therefore the last bit plane that was coded for it.
+
+FORMAT.md, "Features".
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from stereocodec.coefficients.embedded.model import CEILING_BITS
+from stereocodec.coefficients.embedded.model import CEILING, CEILING_BITS, COLUMN, OWN, ROW, SHARED
 from stereocodec.runtime.arrays import Plane
 from stereocodec.runtime.jit import kernel, subroutine
 
@@ -21,6 +25,24 @@ SIGNIFICANCE, FIRST_REFINEMENT, LATER_REFINEMENT, BLOCK, SIGN = range(KINDS)
 
 Relatives = tuple[Plane, Plane, Plane, Plane]
 """Known values of the parent subband, which has half the size, of two cousins and of a sibling."""
+
+Planes = tuple[Plane, Plane, Plane, Plane, Plane, Plane]
+"""A grid's known values, its true ones (empty in the decoder), and its `Relatives`."""
+
+
+class Phase(NamedTuple):
+    """The coefficients of one bit plane, from a first row and column on in steps of 2.
+
+    Their decisions take their weights from the groups `shared`, or `shared_by_signs`, and `own`.
+    """
+
+    plane: int
+    row: int
+    column: int
+    shared: int
+    shared_by_signs: int
+    own: int
+
 
 _UNIT = 32
 _NO_CEILING = 1 << CEILING_BITS
@@ -54,34 +76,22 @@ def _cross(known: Plane, y: int, x: int) -> int:
 
 @kernel
 def describe_magnitudes(
-    known: Plane,
-    source: Plane,
-    relatives: Relatives,
-    blocks: Plane,
-    of_blocks: bool,
-    plane: int,
-    phase: tuple[int, int],
-    start: int,
-    groups: tuple[int, int],
-    features: np.ndarray,
-    rows: np.ndarray,
-    ceilings: np.ndarray,
-    places: np.ndarray,
-    bits: np.ndarray,
+    planes: Planes, blocks: Plane, phase: Phase, start: int, decisions: np.ndarray, bits: np.ndarray
 ) -> tuple[int, int]:
-    """Fill a batch with the bits of one plane and one phase, from the raster position `start` on.
+    """Fill a batch with the bits of a phase, from the raster position `start` on.
 
-    The bits are those of the coefficients in significant `blocks`, or if `of_blocks` those of the
-    blocks that are not yet significant. Returns their number, at most `len(bits)`, and the
-    position to go on from.
+    The bits are those of the coefficients in significant `blocks`. If that is empty, the grid is
+    itself of blocks, and they are those of the blocks that are not yet significant. Returns their
+    number, at most `len(bits)`, and the position to go on from.
     """
-    parent, first, second, sibling = relatives
+    known, source, parent, first, second, sibling = planes
+    plane, of_blocks = phase.plane, len(blocks) == 0
     height, width = known.shape[0] - 2 * MARGIN, known.shape[1] - 2 * MARGIN
     # Zero has no sign, so in the lowest planes more values lie above the threshold than below.
     significance_ceiling = _NO_CEILING * (2 << plane) // ((4 << plane) - 1)
     count = 0
-    for row in range(max(start // width, phase[0]), height, 2):
-        column = max(start - row * width, phase[1])
+    for row in range(max(start // width, phase.row), height, 2):
+        column = max(start - row * width, phase.column)
         while column < width:
             y, x = row + MARGIN, column + MARGIN
             own, fresh = abs(_at(known, y, x)), False
@@ -116,25 +126,26 @@ def describe_magnitudes(
 
             # Levels rise and fall together. Their differences are learned much sooner.
             base = _level(around, plane + 3)
-            features[count, 0] = _UNIT
-            features[count, 1] = _level(across, plane) - base
-            features[count, 2] = _level(down, plane) - base
-            features[count, 3] = _level(corners, plane + 1) - base
-            features[count, 4] = _level(far_across, plane) - base
-            features[count, 5] = _level(far_down, plane) - base
-            features[count, 6] = base
-            features[count, 7] = _level(abs(_at(parent, half_y, half_x)), plane) - base
-            features[count, 8] = _level(_cross(parent, half_y, half_x), plane + 1) - base
-            features[count, 9] = first_level
-            features[count, 10] = _level(_cross(first, y, x), plane + 2) - first_level
-            features[count, 11] = second_level - base
-            features[count, 12] = _level(_cross(second, y, x), plane + 2) - second_level
-            features[count, 13] = _level(beside, plane + 1) - base
-            features[count, 14] = _level(own if own else around, plane) - base
-            features[count, 15] = _UNIT * fresh
-            rows[count, 0], rows[count, 1] = KINDS * groups[0] + kind, KINDS * groups[1] + kind
-            ceilings[count] = ceiling
-            places[count, 0], places[count, 1] = row, column
+            decision = decisions[np.uint64(count)]
+            decision[0] = _UNIT
+            decision[1] = _level(across, plane) - base
+            decision[2] = _level(down, plane) - base
+            decision[3] = _level(corners, plane + 1) - base
+            decision[4] = _level(far_across, plane) - base
+            decision[5] = _level(far_down, plane) - base
+            decision[6] = base
+            decision[7] = _level(abs(_at(parent, half_y, half_x)), plane) - base
+            decision[8] = _level(_cross(parent, half_y, half_x), plane + 1) - base
+            decision[9] = first_level
+            decision[10] = _level(_cross(first, y, x), plane + 2) - first_level
+            decision[11] = second_level - base
+            decision[12] = _level(_cross(second, y, x), plane + 2) - second_level
+            decision[13] = _level(beside, plane + 1) - base
+            decision[14] = _level(own if own else around, plane) - base
+            decision[15] = _UNIT * fresh
+            decision[SHARED], decision[OWN] = KINDS * phase.shared + kind, KINDS * phase.own + kind
+            decision[CEILING] = ceiling
+            decision[ROW], decision[COLUMN] = row, column
             if len(source):
                 bits[count] = (abs(_at(source, row, column)) >> plane) & 1
             count += 1
@@ -169,46 +180,44 @@ def _analogy(known: Plane, cousin: Plane, y: int, x: int) -> int:
 
 @kernel
 def describe_signs(
-    known: Plane,
-    source: Plane,
-    relatives: Relatives,
-    plane: int,
+    planes: Planes,
+    phase: Phase,
+    magnitudes: np.ndarray,
     magnitude_bits: np.ndarray,
-    places: np.ndarray,
-    groups: tuple[int, int],
-    features: np.ndarray,
-    rows: np.ndarray,
-    ceilings: np.ndarray,
+    decisions: np.ndarray,
     bits: np.ndarray,
 ) -> int:
     """Fill a batch with the signs (1 is negative) of the coefficients that become significant.
 
-    `magnitude_bits` were just coded at `places`. Returns the number of signs. Their last three
+    The decisions `magnitudes` were just coded. Returns the number of signs. Their last three
     features stay zero.
     """
-    parent, first, second, _ = relatives
+    known, source, parent, first, second, _ = planes
+    plane = phase.plane
     count = 0
     for index in range(len(magnitude_bits)):
-        row, column = places[index, 0], places[index, 1]
+        row, column = magnitudes[index, ROW], magnitudes[index, COLUMN]
         y, x = row + MARGIN, column + MARGIN
         if not magnitude_bits[index] or _at(known, y, x):
             continue
         above = _lean(_at(parent, (row >> 1) + MARGIN, (column >> 1) + MARGIN), plane)
-        features[count, 0] = _lean(_sum(known, y, x, 0, 1), plane)
-        features[count, 1] = _lean(_sum(known, y, x, 1, 0), plane)
-        features[count, 2] = _lean(_sum(known, y, x, 1, 1), plane)
-        features[count, 3] = _lean(_sum(known, y, x, 1, -1), plane)
-        features[count, 4] = _lean(_sum(known, y, x, 0, 2), plane)
-        features[count, 5] = _lean(_sum(known, y, x, 2, 0), plane)
-        features[count, 6] = above if column & 1 else -above
-        features[count, 7] = above if row & 1 else -above
-        features[count, 8] = above
-        features[count, 9] = _lean(_at(first, y, x), plane)
-        features[count, 10] = _lean(_at(second, y, x), plane)
-        features[count, 11] = _analogy(known, first, y, x)
-        features[count, 12] = _analogy(known, second, y, x)
-        rows[count, 0], rows[count, 1] = KINDS * groups[0] + SIGN, KINDS * groups[1] + SIGN
-        ceilings[count] = _NO_CEILING
+        decision = decisions[np.uint64(count)]
+        decision[0] = _lean(_sum(known, y, x, 0, 1), plane)
+        decision[1] = _lean(_sum(known, y, x, 1, 0), plane)
+        decision[2] = _lean(_sum(known, y, x, 1, 1), plane)
+        decision[3] = _lean(_sum(known, y, x, 1, -1), plane)
+        decision[4] = _lean(_sum(known, y, x, 0, 2), plane)
+        decision[5] = _lean(_sum(known, y, x, 2, 0), plane)
+        decision[6] = above if column & 1 else -above
+        decision[7] = above if row & 1 else -above
+        decision[8] = above
+        decision[9] = _lean(_at(first, y, x), plane)
+        decision[10] = _lean(_at(second, y, x), plane)
+        decision[11] = _analogy(known, first, y, x)
+        decision[12] = _analogy(known, second, y, x)
+        decision[SHARED] = KINDS * phase.shared_by_signs + SIGN
+        decision[OWN] = KINDS * phase.own + SIGN
+        decision[CEILING] = _NO_CEILING
         if len(source):
             bits[count] = _at(source, row, column) < 0
         count += 1
@@ -217,12 +226,12 @@ def describe_signs(
 
 @kernel
 def record(
-    known: Plane, plane: int, places: np.ndarray, bits: np.ndarray, signs: np.ndarray
+    known: Plane, plane: int, decisions: np.ndarray, bits: np.ndarray, signs: np.ndarray
 ) -> None:
     """Narrow the known values by their new bits. `signs` has one for each that was 0 and gets 1."""
     used = 0
     for index in range(len(bits)):
-        y, x = places[index, 0] + MARGIN, places[index, 1] + MARGIN
+        y, x = decisions[index, ROW] + MARGIN, decisions[index, COLUMN] + MARGIN
         value = known[y, x]
         if value:
             known[y, x] += (1 if (value > 0) == (bits[index] != 0) else -1) << plane

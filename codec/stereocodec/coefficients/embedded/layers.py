@@ -31,12 +31,12 @@ class LayerWriter:
         self._writer = Writer()
         self._batches = self._decisions = 0
 
-    def code_each(self, symbols: Symbols, tables: NDArray[np.integer]) -> Symbols:
+    def code_decisions(self, bits: Symbols, zeros: NDArray[np.int32]) -> None:
         if self._decisions >= _FIRST_LAYER_DECISIONS << len(self._layers):
             self._close_layer()
         self._batches += 1
-        self._decisions += len(symbols)
-        return self._writer.code_each(symbols, tables)
+        self._decisions += len(bits)
+        self._writer.code_decisions(bits, zeros)
 
     def finish(self) -> dict[str, bytes]:
         """The layers by the names of their sections."""
@@ -63,19 +63,21 @@ class LayerReader:
         self._reader = Reader(b"", "")
         self._second_reader: Reader | None = None
 
-    def code_each(self, symbols: Symbols, tables: NDArray[np.integer]) -> Symbols:
+    def code_decisions(self, bits: Symbols, zeros: NDArray[np.int32]) -> None:
         while not self._batches:
             self._open_layer()
         self._batches -= 1
         if self._second_reader is None:
-            return self._reader.code_each(symbols, tables)
+            self._reader.code_decisions(bits, zeros)
+            return
+        highest = np.zeros_like(bits)
         try:
-            lowest = self._reader.code_each(symbols, tables)
-            if np.array_equal(lowest, self._second_reader.code_each(symbols, tables)):
-                return lowest
+            self._reader.code_decisions(bits, zeros)
+            self._second_reader.code_decisions(highest, zeros)
         except DamagedFileError:  # an invented tail need not be a valid stream
-            pass
-        raise EndOfLayers
+            raise EndOfLayers from None
+        if not np.array_equal(bits, highest):
+            raise EndOfLayers
 
     def _open_layer(self) -> None:
         name = next(self._names, None)

@@ -6,6 +6,8 @@ takes up what is particular to the subband.
 
 The logistic function is scaled to a ceiling. However large its neighbours are, a bit of a
 magnitude is at most as likely 1 as 0, and a plain logistic function would overshoot that.
+
+FORMAT.md, "The model".
 """
 
 from math import isqrt
@@ -15,12 +17,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stereocodec.entropy.coder import PRECISION, Symbols
-from stereocodec.runtime.jit import kernel, subroutine
+from stereocodec.runtime.jit import inlined, kernel
+from stereocodec.runtime.simd import load, store, total
 
 FEATURES = 16
 LARGEST_BATCH = 8192
 WEIGHT_BITS = 16
 CEILING_BITS = 8
+
+SHARED, OWN, CEILING, ROW, COLUMN = range(FEATURES, FEATURES + 5)
+"""The columns that follow a decision's features: its two rows of weights, the highest chance of a 1
+times 2**CEILING_BITS, and its coefficient's place."""
 
 _LARGEST_WEIGHT = 1 << 21
 _LARGEST_LOGIT = 13 * 32  # in 1/32 of a bit
@@ -47,28 +54,19 @@ _LOGISTIC = np.array([_logistic(x) for x in range(-_LARGEST_LOGIT, _LARGEST_LOGI
 class BitCoder(Protocol):
     """The part of `stereocodec.entropy.coder.Coder` that the model needs."""
 
-    def code_each(self, symbols: Symbols, tables: NDArray[np.integer]) -> Symbols: ...
+    def code_decisions(self, bits: Symbols, zeros: NDArray[np.int32]) -> None: ...
 
 
 class Batch(NamedTuple):
-    """Room for decisions that do not depend on each other.
+    """Room for decisions that do not depend on each other: a row and a bit for each."""
 
-    For each: its features; the shared and the own row of weights; the highest chance of a 1, times
-    2**CEILING_BITS; its coefficient's place as (y, x); and in the encoder its bit.
-
-    Kernels take the arrays one by one, because numba is slower to pass a named tuple.
-    """
-
-    features: NDArray[np.int32]
-    rows: NDArray[np.int32]
-    ceilings: NDArray[np.int32]
-    places: NDArray[np.int32]
+    decisions: NDArray[np.int32]
     bits: Symbols
 
     @classmethod
     def empty(cls) -> "Batch":
-        shapes = (FEATURES,), (2,), (), (2,), ()
-        return cls(*(np.zeros((LARGEST_BATCH, *shape), np.int32) for shape in shapes))
+        decisions = np.zeros((LARGEST_BATCH, COLUMN + 1), np.int32)
+        return cls(decisions, np.zeros(LARGEST_BATCH, np.int32))
 
 
 class Model:
@@ -78,65 +76,56 @@ class Model:
         self.decisions = 0
         self._weights = weights
         self._lessons = np.zeros(len(weights), np.int64)
-        self._tables = np.empty((LARGEST_BATCH, 2), np.int32)
+        self._zeros = np.empty(LARGEST_BATCH, np.int32)
 
     def code(self, coder: BitCoder, batch: Batch, count: int) -> Symbols:
         """Code the first `count` decisions of a batch, then learn from them."""
-        tables = self._tables[:count]
-        _predict(self._weights, batch.features, batch.rows, batch.ceilings, tables)
-        bits = coder.code_each(batch.bits[:count], tables)
-        _learn(self._weights, self._lessons, batch.features, batch.rows, batch.ceilings, bits)
+        bits, zeros = batch.bits[:count], self._zeros[:count]
+        _predict(self._weights, batch.decisions, zeros)
+        coder.code_decisions(bits, zeros)
+        _learn(self._weights, self._lessons, batch.decisions, bits)
         self.decisions += count
         return bits
 
 
-@subroutine
-def _activation(
-    weights: np.ndarray, features: np.ndarray, index: int, shared: int, own: int
-) -> int:
-    total = 0
-    for k in range(FEATURES):
-        total += (weights[shared, k] + weights[own, k]) * features[index, k]
-    logit = min(max(total >> WEIGHT_BITS, -_LARGEST_LOGIT), _LARGEST_LOGIT)
-    return int(_LOGISTIC[logit + _LARGEST_LOGIT])
+@inlined
+def _activation(weights: np.ndarray, decision: np.ndarray) -> int:
+    """The logistic function of a decision's log-odds, times 2**24."""
+    shared = load(weights, FEATURES * decision[SHARED], FEATURES)
+    own = load(weights, FEATURES * decision[OWN], FEATURES)
+    # Features are below 2**8, so each product fits 32 bits. Their sum need not, and is split.
+    products = (shared + own) * load(decision, 0, FEATURES)
+    fractions = total(products & ((1 << WEIGHT_BITS) - 1))
+    logit = total(products >> WEIGHT_BITS) + (fractions >> WEIGHT_BITS)
+    logit = min(max(logit, -_LARGEST_LOGIT), _LARGEST_LOGIT)
+    return int(_LOGISTIC[np.uint64(logit + _LARGEST_LOGIT)])
 
 
 @kernel
-def _predict(
-    weights: np.ndarray,
-    features: np.ndarray,
-    rows: np.ndarray,
-    ceilings: np.ndarray,
-    tables: np.ndarray,
-) -> None:
-    for index in range(len(tables)):
-        activation = _activation(weights, features, index, rows[index, 0], rows[index, 1])
-        chance = activation * ceilings[index] >> CEILING_BITS
-        tables[index, 0] = _CERTAIN - chance
-        tables[index, 1] = chance
+def _predict(weights: np.ndarray, decisions: np.ndarray, zeros: np.ndarray) -> None:
+    """The frequency of 0 for each decision."""
+    for index in range(len(zeros)):
+        decision = decisions[index]
+        chance = (_activation(weights, decision) * decision[CEILING]) >> CEILING_BITS
+        zeros[index] = _CERTAIN - chance
 
 
 @kernel
-def _learn(
-    weights: np.ndarray,
-    lessons: np.ndarray,
-    features: np.ndarray,
-    rows: np.ndarray,
-    ceilings: np.ndarray,
-    bits: Symbols,
-) -> None:
+def _learn(weights: np.ndarray, lessons: np.ndarray, decisions: np.ndarray, bits: Symbols) -> None:
     """Gradient descent on the code length, over evenly spaced decisions."""
     for index in range(0, len(bits), 1 + len(bits) // _MOST_LESSONS):
-        activation = _activation(weights, features, index, rows[index, 0], rows[index, 1])
+        decision = decisions[index]
+        activation = _activation(weights, decision)
         error = _CERTAIN - activation
         if not bits[index]:
-            chance = activation * ceilings[index] >> CEILING_BITS
+            chance = (activation * decision[CEILING]) >> CEILING_BITS
             error = -(error * chance // (_CERTAIN - chance))
-        for side in range(2):
-            row = rows[index, side]
+        for column in range(SHARED, OWN + 1):
+            row = decision[column]
             rate = _LAST_RATE + _FIRST_RATE * _HALF_WAY // (_HALF_WAY + lessons[row])
             lessons[row] += 1
-            for k in range(FEATURES):
-                change = (error >> _ERROR_SHIFT) * rate * features[index, k]
-                weight = weights[row, k] + ((change + (1 << (_RATE_SHIFT - 1))) >> _RATE_SHIFT)
-                weights[row, k] = min(max(weight, -_LARGEST_WEIGHT), _LARGEST_WEIGHT)
+            # Factors of 8, 12 and 10 bits: the changes fit 32.
+            changes = load(decision, 0, FEATURES) * ((error >> _ERROR_SHIFT) * rate)
+            moved = load(weights, FEATURES * row, FEATURES)
+            moved += (changes + (1 << (_RATE_SHIFT - 1))) >> _RATE_SHIFT
+            store(weights, FEATURES * row, min(max(moved, -_LARGEST_WEIGHT), _LARGEST_WEIGHT))

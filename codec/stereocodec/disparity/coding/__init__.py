@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from sicfile.errors import DamagedFileError, LimitExceededError
+from sicfile.errors import LimitExceededError
 from stereocodec.disparity import tree
+from stereocodec.disparity.coding.flags import Flags
 from stereocodec.disparity.coding.forecast import REACH
 from stereocodec.disparity.coding.forest import Forest, deepen, plant
 from stereocodec.disparity.coding.models import Models
@@ -17,9 +18,9 @@ from stereocodec.disparity.coding.splits import (
     describe,
     most_nodes,
 )
-from stereocodec.disparity.coding.vectors import code_vectors
+from stereocodec.disparity.coding.vectors import Leaves, code_vectors
 from stereocodec.disparity.map import EIGHTHS, DisparityMap
-from stereocodec.disparity.options import LARGEST_DISPARITY, PRECISIONS
+from stereocodec.disparity.options import LARGEST_DISPARITY
 from stereocodec.entropy.coder import Reader, Writer
 
 _SHORT_REACHES = (2, 0)
@@ -48,14 +49,14 @@ def decode_map(sections: Mapping[str, bytes], height: int, width: int) -> Dispar
     blocks = tree.clip(forest.nodes[is_leaf], picture)
 
     reader = Reader(sections["disparities"], "disparities")
-    precision, overlap = PRECISIONS[reader.code_value(0, 2)], bool(reader.code_value(0, 1))
-    vectors = code_vectors(
-        reader, models, forest, is_leaf, np.zeros((len(blocks), 2), np.int64), REACH
+    flags = Flags.read(reader)
+    leaves = Leaves.of(forest, is_leaf, np.zeros((len(blocks), 2), np.int64))
+    vectors = code_vectors(reader, models, leaves, flags.vertical, REACH)
+    reader.require(np.abs(vectors).max() <= flags.precision * LARGEST_DISPARITY)
+    eighths = vectors.astype(np.int32) * (EIGHTHS // flags.precision)
+    return DisparityMap(
+        *picture, layout.root, splits, blocks, eighths, flags.precision, flags.overlap
     )
-    if np.abs(vectors).max() > precision * LARGEST_DISPARITY:
-        raise DamagedFileError("the section 'disparities' is damaged")
-    eighths = vectors.astype(np.int32) * (EIGHTHS // precision)
-    return DisparityMap(*picture, layout.root, splits, blocks, eighths, precision, overlap)
 
 
 def count_symbols(disparity: DisparityMap) -> dict[str, NDArray[np.int64]]:
@@ -89,8 +90,9 @@ def _write_splits(disparity: DisparityMap, models: Models, layout: Layout) -> by
 
 def _write_vectors(disparity: DisparityMap, models: Models, forest: Forest, reach: int) -> bytes:
     writer = Writer()
-    writer.code_value(PRECISIONS.index(disparity.precision), 2)
-    writer.code_value(disparity.overlap, 1)
     vectors = disparity.vectors.astype(np.int64) // (EIGHTHS // disparity.precision)
-    code_vectors(writer, models, forest, disparity.splits == tree.LEAF, vectors, reach)
+    flags = Flags(disparity.precision, disparity.overlap, bool(vectors[:, 0].any()))
+    flags.write(writer)
+    leaves = Leaves.of(forest, disparity.splits == tree.LEAF, vectors)
+    code_vectors(writer, models, leaves, flags.vertical, reach)
     return writer.finish()

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sicfile.errors import DamagedFileError
-from stereocodec.disparity.coding.adaptive import Model
+from stereocodec.disparity.coding.adaptive import Batch, Model
 from stereocodec.disparity.coding.numbers import code_number
 from stereocodec.entropy.coder import Coder
 
@@ -26,11 +26,13 @@ class Escapes:
 
     def code(self, leaves: NDArray[np.int32]) -> NDArray[np.int64]:
         """The values of these leaves."""
-        self._model = self._model or self._code_range()
+        if self._model is None:
+            self._model = self._code_range()
         offsets, contexts = self._offsets[leaves], np.zeros(len(leaves), np.int32)
-        high = self._model.code(self._coder, contexts, offsets >> self._plain_bits)
+        batch = Batch.in_contexts(offsets >> self._plain_bits, contexts)
+        high = self._model.code(self._coder, batch, len(leaves))
         low = self._coder.code_bits(offsets, self._plain_bits)
-        return (high << self._plain_bits | low).astype(np.int64) + self._least
+        return ((high << self._plain_bits) | low).astype(np.int64) + self._least
 
     def _code_range(self) -> Model:
         least, span = self._least, int(self._offsets.max())
@@ -40,4 +42,4 @@ class Escapes:
         negative = self._coder.code_value(least < 0, 1)
         self._least = code_number(self._coder, abs(least)) * (-1 if negative else 1)
         self._plain_bits = max(bits - _COUNTED_BITS, 0)
-        return Model(np.full((1, 1 << (bits - self._plain_bits)), _FLAT_PRIOR))
+        return Model.from_prior(np.full((1, 1 << (bits - self._plain_bits)), _FLAT_PRIOR))

@@ -34,6 +34,6 @@ class Models:
 
     def __init__(self, two_way: bool) -> None:
         counts = {name: table if two_way else (table >> 4) + 1 for name, table in priors().items()}
-        self.splits = Model(counts["splits"])
-        self.choices = Model(counts["choices"])
-        self.changes = Model(counts["changes"], _CHANGE_GROUPS)
+        self.splits = Model.from_prior(counts["splits"])
+        self.choices = Model.from_prior(counts["choices"])
+        self.changes = Model.from_prior(counts["changes"], _CHANGE_GROUPS)

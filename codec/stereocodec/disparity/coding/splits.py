@@ -1,4 +1,7 @@
-"""The block-length map: each node's split, breadth first, with contexts from all four sides."""
+"""The block-length map: each node's split, breadth first, with contexts from all four sides.
+
+FORMAT.md, "The leaves".
+"""
 
 from dataclasses import dataclass
 
@@ -6,7 +9,7 @@ import numpy as np
 
 from sicfile.errors import DamagedFileError
 from stereocodec.disparity import tree
-from stereocodec.disparity.coding.adaptive import Model
+from stereocodec.disparity.coding.adaptive import Batch, Model
 from stereocodec.disparity.coding.forest import Forest, deepen, node_at, plant
 from stereocodec.disparity.coding.numbers import code_length
 from stereocodec.disparity.options import LARGEST_BLOCK
@@ -83,10 +86,7 @@ def code_splits(
             contexts, allowed = np.empty_like(ways), possible[ways]
             _find_contexts(forest, splits, chosen, contexts)
             symbols = (splits if given is None else given)[chosen]
-            for start in range(0, len(chosen), _BATCH):
-                batch = slice(start, start + _BATCH)
-                symbols[batch] = model.code(coder, contexts[batch], symbols[batch], allowed[batch])
-            splits[chosen] = symbols & ways
+            splits[chosen] = model.code(coder, Batch(symbols, contexts, allowed), _BATCH) & ways
         forest = deepen(forest, splits[first:])
     return forest, splits
 
@@ -120,7 +120,7 @@ def _vote(nodes: Blocks, splits: Splits, node: int, other: int, axis: int) -> in
     if other < 0:
         return 0
     length = nodes[other, 2 + axis]
-    if splits[other] != _UNDECIDED and splits[other] >> axis & 1:
+    if splits[other] != _UNDECIDED and (splits[other] >> axis) & 1:
         length = (length + 1) // 2
     return 1 if length < nodes[node, 2 + axis] else -1 if splits[other] == LEAF else 0
 

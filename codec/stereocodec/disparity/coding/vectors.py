@@ -1,19 +1,16 @@
 """The disparity map: each vector as a choice among its neighbours' vectors, and a change to it.
 
-The range coder works in batches, so blocks are coded in waves: each wave holds the blocks whose
-neighbours all lie in earlier ones. A wave is short, so kernels do all the work between two batches.
-
-`leaves` is the table of `forecast`. `offers` has a row for each leaf: its three candidates, and
-the rank of the one that it took.
+Leaves are coded in waves: each holds the leaves whose neighbours all lie in earlier ones. A wave
+has three steps: the choices, the changes of dy, and those of dx. FORMAT.md, "The vectors".
 """
 
-from collections.abc import Iterator
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numba import int64
 from numpy.typing import NDArray
 
+from stereocodec.disparity.coding.adaptive import Batch, Model, code_batch
 from stereocodec.disparity.coding.escapes import Escapes
 from stereocodec.disparity.coding.forecast import (
     AFTER_VERTICAL,
@@ -30,63 +27,80 @@ from stereocodec.disparity.coding.forecast import (
 )
 from stereocodec.disparity.coding.forest import Forest, node_at
 from stereocodec.disparity.coding.models import Models
-from stereocodec.entropy.coder import Coder, Symbols
-from stereocodec.runtime.jit import kernel
+from stereocodec.entropy.coder import Coder
+from stereocodec.entropy.symbols import State, Stream, resume, suspend
+from stereocodec.runtime.jit import kernel, subroutine
 
 Table = NDArray[np.int64]
 Indices = NDArray[np.int32]
 
-_RANK = CANDIDATES
+_CHOICE = CANDIDATES
+_STEPS = 3
 
 
-def code_vectors(
-    coder: Coder,
-    models: Models,
-    forest: Forest,
-    is_leaf: NDArray[np.bool_],
-    vectors: NDArray[np.int64],
-    reach: int,
-) -> NDArray[np.int64]:
-    """The leaves' vectors in the map's own unit, shape (n, 2). A reader gives zeros.
+class Leaves(NamedTuple):
+    """The leaves of a map while their vectors are coded.
 
-    A writer lets changes beyond `reach` escape.
+    table: the `leaves` of `forecast`.
+    wanted: the vectors that a writer is to code, shape (n, 2).
+    offers: a row for each leaf: its candidates, and at `_CHOICE` twice the rank of the one that it
+        took, plus 1 if it goes on to change it.
+    order, starts: the leaves wave by wave, and where each wave starts among them.
     """
-    axes = (DY, DX) if coder.code_value(bool(vectors[:, 0].any()), 1) else (DX,)
-    wanted = {axis: vectors[:, axis - DY].copy() for axis in axes}
-    escapes = {axis: Escapes(coder, wanted[axis]) for axis in axes}
-    leaves = np.zeros((len(vectors) + 1, 6), np.int64)
-    leaves[:-1, :DY], leaves[:-1, DY:] = forest.nodes[is_leaf], vectors
-    neighbours, offers = (
-        np.empty((len(vectors), 5), np.int32),
-        np.empty((len(vectors), 4), np.int32),
-    )
-    _find_neighbours(forest, np.cumsum(is_leaf) - 1, leaves, neighbours)
 
-    for wave in _waves(leaves, neighbours):
-        contexts, symbols = np.empty_like(wave), np.empty_like(wave)
-        _offer(leaves, neighbours, wave, reach, offers, contexts, symbols)
-        count = _take(leaves, wave, offers, models.choices.code(coder, contexts, symbols))
-        if count == 0:
-            continue
-        changing, contexts, symbols = wave[:count], contexts[:count], symbols[:count]
-        signs = np.empty_like(changing)
-        for axis in axes:
-            _aim(leaves, changing, offers, axis, wanted[axis], reach, signs, contexts, symbols)
-            changes = models.changes.code(coder, contexts, symbols)
-            if _change(leaves, changing, axis, signs, changes):
-                escaped = changing[changes == ESCAPE]
-                leaves[escaped, axis] = escapes[axis].code(escaped)
-    return leaves[:-1, DY:]
+    table: Table
+    wanted: Table
+    neighbours: Indices
+    offers: Indices
+    order: Indices
+    starts: Table
+
+    @classmethod
+    def of(cls, forest: Forest, is_leaf: NDArray[np.bool_], vectors: Table) -> "Leaves":
+        """`vectors` are in the map's own unit, shape (n, 2). A reader gives zeros."""
+        count = len(vectors)
+        table = np.zeros((count + 1, 6), np.int64)
+        table[:-1, :DY], table[:-1, DY:] = forest.nodes[is_leaf], vectors
+        neighbours = np.empty((count, 5), np.int32)
+        _find_neighbours(forest, np.cumsum(is_leaf) - 1, table, neighbours)
+        offers = np.empty((count, CANDIDATES + 1), np.int32)
+        return cls(table, table[:-1, DY:].copy(), neighbours, offers, *_waves(table, neighbours))
 
 
-def _waves(leaves: Table, neighbours: Indices) -> Iterator[Indices]:
-    """The leaves of each wave, in raster order."""
-    raster = np.argsort(leaves[:-1, 0] << 32 | leaves[:-1, 1], kind="stable").astype(np.int32)
-    numbers = np.zeros(len(leaves), np.int32)
+class _Work(NamedTuple):
+    """What the steps need besides the leaves. `members` and `signs` belong to `batch`'s symbols."""
+
+    choices: Model
+    changes: Model
+    vertical: bool
+    reach: int
+    batch: Batch
+    members: Indices
+    signs: Indices
+
+
+def code_vectors(coder: Coder, models: Models, leaves: Leaves, vertical: bool, reach: int) -> Table:
+    """The leaves' vectors, shape (n, 2). A writer lets changes beyond `reach` escape."""
+    escapes = {axis: Escapes(coder, leaves.wanted[:, axis - DY]) for axis in (DY, DX)}
+    symbols, contexts, members, signs = np.empty((4, np.diff(leaves.starts).max()), np.int32)
+    batch = Batch.in_contexts(symbols, contexts)
+    work = _Work(models.choices, models.changes, vertical, reach, batch, members, signs)
+    step = 0
+    while True:
+        with coder.stream(_STEPS * len(leaves.order)) as stream:
+            step, axis, count = _code_until_escapes(stream, leaves, work, step)
+        if not count:
+            return leaves.table[:-1, DY:]
+        leaves.table[members[:count], axis] = escapes[axis].code(members[:count])
+
+
+def _waves(table: Table, neighbours: Indices) -> tuple[Indices, Table]:
+    """`Leaves.order` and `Leaves.starts`. The leaves of a wave are in raster order."""
+    raster = np.argsort((table[:-1, 0] << 32) | table[:-1, 1], kind="stable").astype(np.int32)
+    numbers = np.zeros(len(table), np.int32)
     _number_waves(raster, neighbours, numbers)
     order = raster[np.argsort(numbers[raster], kind="stable")]
-    ends = np.bincount(numbers[:-1]).cumsum().tolist()
-    return (order[start:stop] for start, stop in pairwise(ends))
+    return order, np.bincount(numbers[:-1]).cumsum()
 
 
 @kernel
@@ -107,74 +121,81 @@ def _number_waves(raster: Indices, neighbours: Indices, numbers: Indices) -> Non
 
 
 @kernel
-def _offer(
-    leaves: Table,
-    neighbours: Indices,
-    wave: Indices,
-    reach: int,
-    offers: Indices,
-    contexts: Indices,
-    choices: Symbols,
-) -> None:
-    """Find candidates and contexts, and a writer's choice: twice the rank, plus 1 for a change."""
+def _code_until_escapes(
+    stream: Stream, leaves: Leaves, work: _Work, first: int
+) -> tuple[int, int, int]:
+    """Code from the step `first` on, up to the end or to a step in which changes escape.
+
+    Returns the next step, the axis, and the number of escaped leaves, which lead `work.members`.
+    """
+    state, step, axis, escaped = resume(stream), first, DX, 0
+    while step < _STEPS * (len(leaves.starts) - 1) and not escaped:
+        number, part = divmod(step, _STEPS)
+        wave = leaves.order[leaves.starts[number] : leaves.starts[number + 1]]
+        axis = DY if part == 1 else DX
+        if part == 0:
+            state = _code_choices(state, leaves, work, wave)
+        elif axis == DX or work.vertical:
+            count = _describe_changes(leaves, work, wave, axis)
+            state = code_batch(state, work.changes, work.batch, int64(0), count)
+            escaped = _apply_changes(leaves, work, count, axis)
+        step += 1
+    suspend(state)
+    return step, axis, escaped
+
+
+@subroutine
+def _code_choices(state: State, leaves: Leaves, work: _Work, wave: Indices) -> State:
+    """Give each leaf of a wave the vector of the candidate that it chooses."""
+    table, offers, choices = leaves.table, leaves.offers, work.batch.symbols
     for index in range(len(wave)):
-        leaf, at = int64(wave[index]), neighbours[wave[index]]
+        leaf, at = int64(wave[index]), leaves.neighbours[wave[index]]
         near = int64(at[0]), int64(at[1]), int64(at[2]), int64(at[3]), int64(at[4])
-        first, second, third, contexts[index] = forecast(leaves, leaf, near)
+        first, second, third, work.batch.contexts[index] = forecast(table, leaf, near)
         offers[leaf, 0], offers[leaf, 1], offers[leaf, 2] = first, second, third
-        rank = nearest(leaves, leaf, (first, second, third), reach)
+        rank = nearest(table, leaf, (first, second, third), work.reach)
         source = offers[leaf, rank]
-        same = leaves[leaf, DY] == leaves[source, DY] and leaves[leaf, DX] == leaves[source, DX]
+        same = table[leaf, DY] == table[source, DY] and table[leaf, DX] == table[source, DX]
         choices[index] = 2 * rank + (not same)
-
-
-@kernel
-def _take(leaves: Table, wave: Indices, offers: Indices, choices: Symbols) -> int:
-    """Give each leaf its chosen candidate's vector. Move the leaves that go on to change it to the
-    front of the wave, and count them."""
-    count = 0
+    state = code_batch(state, work.choices, work.batch, int64(0), len(wave))
     for index in range(len(wave)):
         leaf = wave[index]
-        offers[leaf, _RANK] = rank = choices[index] >> 1
-        source = offers[leaf, rank]
-        leaves[leaf, DY], leaves[leaf, DX] = leaves[source, DY], leaves[source, DX]
-        if choices[index] & 1:
-            wave[count] = leaf
-            count += 1
+        offers[leaf, _CHOICE] = choices[index]
+        source = offers[leaf, choices[index] >> 1]
+        table[leaf, DY], table[leaf, DX] = table[source, DY], table[source, DX]
+    return state
+
+
+@subroutine
+def _describe_changes(leaves: Leaves, work: _Work, wave: Indices, axis: int) -> int:
+    """Fill the batch with the changing leaves' contexts and a writer's symbols, and count them."""
+    table, offers, count = leaves.table, leaves.offers, 0
+    for leaf in wave:
+        if not offers[leaf, _CHOICE] & 1:
+            continue
+        sign, context = 1, VERTICAL
+        if axis == DX:
+            candidates = int64(offers[leaf, 0]), int64(offers[leaf, 1]), int64(offers[leaf, 2])
+            rank = int64(offers[leaf, _CHOICE] >> 1)
+            sign, context = bearing(table, candidates, rank)
+            if table[leaf, DY] != table[candidates[rank], DY]:
+                context = AFTER_VERTICAL
+        change = sign * (leaves.wanted[leaf, axis - DY] - table[leaf, axis])
+        work.members[count], work.signs[count], work.batch.contexts[count] = leaf, sign, context
+        work.batch.symbols[count] = REACH + change if abs(change) <= work.reach else ESCAPE
+        count += 1
     return count
 
 
-@kernel
-def _aim(
-    leaves: Table,
-    changing: Indices,
-    offers: Indices,
-    axis: int,
-    wanted: Table,
-    reach: int,
-    signs: Indices,
-    contexts: Indices,
-    symbols: Symbols,
-) -> None:
-    """Find the sign and the context of each change along an axis, and a writer's symbol."""
-    for index in range(len(changing)):
-        leaf, sign, context = changing[index], 1, VERTICAL
-        if axis == DX:
-            candidates = int64(offers[leaf, 0]), int64(offers[leaf, 1]), int64(offers[leaf, 2])
-            rank = int64(offers[leaf, _RANK])
-            sign, context = bearing(leaves, candidates, rank)
-            if leaves[leaf, DY] != leaves[candidates[rank], DY]:
-                context = AFTER_VERTICAL
-        change = sign * (wanted[leaf] - leaves[leaf, axis])
-        signs[index], contexts[index] = sign, context
-        symbols[index] = REACH + change if abs(change) <= reach else ESCAPE
-
-
-@kernel
-def _change(leaves: Table, changing: Indices, axis: int, signs: Indices, symbols: Symbols) -> bool:
-    """Add the changes, and tell whether any escaped."""
-    escaped = False
-    for index in range(len(changing)):
-        leaves[changing[index], axis] += signs[index] * (symbols[index] - REACH)
-        escaped |= symbols[index] == ESCAPE
+@subroutine
+def _apply_changes(leaves: Leaves, work: _Work, count: int, axis: int) -> int:
+    """Add the changes. Move the members whose change escaped to the front, and count them."""
+    escaped = 0
+    for index in range(count):
+        leaf, symbol = work.members[index], work.batch.symbols[index]
+        if symbol == ESCAPE:
+            work.members[escaped] = leaf
+            escaped += 1
+        else:
+            leaves.table[leaf, axis] += work.signs[index] * (symbol - REACH)
     return escaped
