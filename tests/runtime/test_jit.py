@@ -57,7 +57,8 @@ def test_a_kernel_is_compiled_again_when_a_module_that_it_imports_changes(compil
     shutil.copytree(
         Path(jit.__file__).parents[1], package, ignore=shutil.ignore_patterns("__pycache__")
     )
-    (package / "between.py").write_text("from stereocodec import constants")
+    (package / "between").mkdir()
+    (package / "between/__init__.py").write_text("from stereocodec import constants")
     (package / "constants.py").write_text("FACTOR = 1")
     (tmp_path / "probe.py").write_text("from stereocodec.between import constants" + KERNEL)
     assert [compiles(), compiles()] == [True, False]
@@ -76,3 +77,31 @@ def test_a_cache_that_others_can_write_is_not_used(compiles, tmp_path):
 def test_a_disk_too_full_for_the_cache_stops_nothing(compiles):
     assert compiles("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))")
     assert compiles()
+
+
+def test_a_damaged_entry_is_a_miss_and_is_replaced(compiles, tmp_path):
+    def with_a_hole(data):
+        code = data.index(b"ELF") if b"ELF" in data else len(data) // 2
+        return data[:code] + bytes(200) + data[code + 200 :]
+
+    assert compiles()
+    for suffix, damage in (("nbi", lambda _: b""), ("nbc", lambda d: d[:99]), ("nbc", with_a_hole)):
+        (file,) = tmp_path.rglob(f"*.{suffix}")
+        file.write_bytes(damage(file.read_bytes()))
+        assert compiles()
+    assert not compiles()
+
+
+def test_a_numba_without_our_private_parts_uses_its_public_cache(compiles, tmp_path):
+    (tmp_path / "__pycache__").unlink()
+    changed = "import numba.core.runtime as part, numba.cpython.builtins; del part.rtsys"
+    changed = "import numba; numba.njit(lambda: 0)(); " + changed
+    assert [compiles(changed), compiles(changed)] == [True, False]
+
+
+def test_disabling_the_compiler_gives_a_clear_error():
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    command = [sys.executable, "-m", "stereocodec", "disparity", "left.png", "right.png"]
+    samples = Path(__file__).parents[2] / "samples"
+    done = subprocess.run(command, cwd=samples, env=environment, capture_output=True, text=True)
+    assert done.stderr == "Error: stereocodec runs only compiled: unset NUMBA_DISABLE_JIT\n"

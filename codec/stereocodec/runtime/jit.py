@@ -1,30 +1,34 @@
 """The one way in which hot loops are compiled."""
 
-import getpass
-import hashlib
 import logging
-import os
-import re
-import stat
-import tempfile
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, partial
-from pathlib import Path
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
+
+from sicfile.errors import StereoCodecError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parents[1]
-_IMPORT = re.compile(rb"^from (stereocodec[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+if numba.config.DISABLE_JIT:
+    raise StereoCodecError("stereocodec runs only compiled: unset NUMBA_DISABLE_JIT")
+
+
+def _if_known(**options: bool) -> dict[str, bool]:
+    """Those of some undocumented options that this numba has. They only save time."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+
+
+_COMPILING = "Compiling for this computer. It can take half a minute, and is done once."
 _log = logging.getLogger(__name__)
-_compile = partial(numba.njit, error_model="numpy", _nrt=False)
-_compile_bare = partial(_compile, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_compile = partial(numba.njit, error_model="numpy", **_if_known(_nrt=False))
+_compile_bare = partial(_compile, **_if_known(no_cpython_wrapper=True, no_cfunc_wrapper=True))
 
 
 def kernel(function: Function) -> Function:
@@ -34,9 +38,13 @@ def kernel(function: Function) -> Function:
     slices much cheaper.
     """
     dispatcher = _compile(nogil=True)(function)
-    if dispatcher is not function:  # NUMBA_DISABLE_JIT leaves the function as it is
-        with suppress(RuntimeError, OSError):  # with nowhere to write, each process compiles
-            dispatcher._cache = _open_cache(function)
+    try:
+        from stereocodec.runtime import kernel_cache
+
+        kernel_cache.attach(dispatcher)
+    except (ImportError, AttributeError, TypeError):  # a numba with other private parts
+        with suppress(RuntimeError):  # nowhere to write
+            dispatcher = _compile(nogil=True, cache=True)(function)
     return cast(Function, dispatcher)
 
 
@@ -50,74 +58,25 @@ def inlined(function: Function) -> Function:
     return cast(Function, _compile_bare(forceinline=True)(function))
 
 
-class _Cache(FunctionCache):  # type: ignore[misc]
-    """What `cache=True` would use, with three changes.
+def _announce_compiling() -> None:
+    """Say once why a first run is slow. numba reports a compilation only after a cache miss."""
+    from numba.core.event import Listener, register
 
-    A kernel has the subroutines and constants of other modules compiled in, so a change to those
-    makes it stale too. Loading does not prepare the compiler, which would add half a second to
-    every process. And a full disk does not stop the work.
-    """
+    class Notice(Listener):  # type: ignore[misc]
+        said = False
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        index = self._cache_file
-        index._source_stamp = index._source_stamp, _digest(Path(function.__code__.co_filename))
+        def on_start(self, compilation: Any) -> None:
+            with suppress(AttributeError, KeyError):
+                module = compilation.data["dispatcher"].py_func.__module__
+                if not self.said and module.startswith("stereocodec."):
+                    self.said = True
+                    _log.info(_COMPILING)
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
+        def on_end(self, compilation: Any) -> None:
+            pass
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError):
-            super().save_overload(signature, compiled)
+    register("numba:compile", Notice())
 
 
-@cache
-def _digest(file: Path) -> bytes:
-    """Of a source file, and of all of ours that it imports at its top, directly or not."""
-    source = file.read_bytes() if file.is_file() else b""
-    digest = hashlib.sha256(source)
-    for module, names in _IMPORT.findall(source):
-        stem = _PACKAGE.joinpath(*module.decode().split(".")[1:])
-        for other in (stem, *(stem / name.decode() for name in re.findall(rb"\w+", names))):
-            digest.update(_digest(other.with_suffix(".py")))
-    return digest.digest()
-
-
-def _open_cache(function: Callable[..., Any]) -> _Cache:
-    """numba tries the package's folder, then the user's. Where both are read-only, find a third."""
-    try:
-        return _Cache(function)
-    except RuntimeError:
-        numba.config.CACHE_DIR = str(_private_temporary_folder())
-        return _Cache(function)
-
-
-def _private_temporary_folder() -> Path:
-    user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
-    folder = Path(tempfile.gettempdir(), f"stereocodec-cache-{user}")
-    folder.mkdir(mode=0o700, exist_ok=True)
-    status = folder.lstat()
-    # The cache holds code that will be run, so nobody else may be able to write it.
-    if hasattr(os, "getuid") and (status.st_uid != user or status.st_mode != stat.S_IFDIR | 0o700):
-        raise PermissionError(f"{folder} is not private")
-    return folder
-
-
-class _CompileNotice(event.Listener):  # type: ignore[misc]
-    """Says once why a first run is slow. numba reports a compilation only after a cache miss."""
-
-    said = False
-
-    def on_start(self, compilation: Any) -> None:
-        module = compilation.data["dispatcher"].py_func.__module__ or ""
-        if not self.said and module.startswith("stereocodec."):
-            self.said = True
-            _log.info("Compiling for this computer. It can take half a minute, and is done once.")
-
-    def on_end(self, compilation: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _CompileNotice())
+with suppress(ImportError, ValueError):
+    _announce_compiling()
