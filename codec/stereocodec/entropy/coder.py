@@ -6,9 +6,8 @@ serves the encoder and the decoder.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import accumulate
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -26,12 +25,8 @@ from stereocodec.entropy.symbols import (
     code_bit,
     code_bits,
     code_symbol,
-    peek,
-    read_interval,
-    require,
     resume,
     suspend,
-    write_interval,
 )
 from stereocodec.entropy.symbols import PRECISION as PRECISION
 from stereocodec.runtime.jit import kernel
@@ -59,11 +54,6 @@ def cumulative(table: NDArray[np.integer]) -> Cumulative:
     return sums
 
 
-def to_weights(table: NDArray[np.integer]) -> NDArray[np.float64]:
-    """Frequencies less 1, as `Coder.code_weighted` takes them."""
-    return np.asarray(np.subtract(table, 1, dtype=np.float64, order="C"))
-
-
 class Table:
     """The frequencies of one alphabet, prepared once for coding many symbols."""
 
@@ -71,10 +61,43 @@ class Table:
         self.cumulative = cumulative(table)
 
 
-class Coder(ABC):
+class ArrayCoder(ABC):
     """One direction of a range-coded stream. Alphabets have at least two symbols."""
 
     writing: bool
+
+    @abstractmethod
+    def code(self, symbols: Symbols, table: Table) -> Symbols:
+        """Code symbols, shape (n,), that share one table."""
+
+    @abstractmethod
+    def code_each(self, symbols: Symbols, tables: NDArray[np.integer]) -> Symbols:
+        """Code symbols, shape (n,), each by its own row of frequencies, shape (n, alphabet)."""
+
+    def code_bits(self, values: Symbols, width: int) -> Symbols:
+        """Code values of `width` equally likely bits (0 to 31), in bytes from the lowest up."""
+        return self._code_fields(values, np.full(len(values), width, np.int32), 8)
+
+    def code_value(self, value: int, width: int) -> int:
+        """`code_bits` for a single number."""
+        return int(self.code_bits(np.array([value], np.int32), width)[0])
+
+    def code_fields(self, values: Symbols, widths: Symbols) -> Symbols:
+        """Code values, each of its own width of equally likely bits (0 to 31).
+
+        The lowest 16 bits of all come first.
+        """
+        if len(widths) != len(values):
+            raise ValueError("each value needs a width")
+        return self._code_fields(values, np.ascontiguousarray(widths, np.int32), 16)
+
+    @abstractmethod
+    def _code_fields(self, values: Symbols, widths: Symbols, at_a_time: int) -> Symbols: ...
+
+
+class Coder(ArrayCoder):
+    """The compiled coder, which can also lend its stream to kernels."""
+
     _stream: Stream
 
     @contextmanager
@@ -93,67 +116,30 @@ class Coder(ABC):
             raise self._failure()
 
     def code(self, symbols: Symbols, table: Table) -> Symbols:
-        """Code symbols, shape (n,), that share one table."""
-        coded = self._begin(symbols)
-        _code_run(self._stream, coded, table.cumulative)
-        self._check()
-        return coded
-
-    def code_runs(self, symbols: Symbols, tables: Sequence[Table], lengths: list[int]) -> Symbols:
-        """`code` for runs of symbols in turn, each with its own table and length."""
-        coded = self._begin(symbols)
-        for table, length, stop in zip(tables, lengths, accumulate(lengths), strict=True):
-            _code_run(self._stream, coded[stop - length : stop], table.cumulative)
-        self._check()
-        return coded
-
-    def code_weighted(self, symbols: Symbols, weights: NDArray[np.float64]) -> Symbols:
-        """`code_each` with rows that went through `to_weights`."""
-        if len(weights) != len(symbols):
-            raise ValueError("each symbol needs a table")
-        coded = self._begin(symbols)
-        _code_rows(self._stream, coded, weights)
-        self._check()
+        coded = np.array(symbols, np.int32)
+        with self.stream(len(coded)) as stream:
+            _code_run(stream, coded, table.cumulative)
         return coded
 
     def code_each(self, symbols: Symbols, tables: NDArray[np.integer]) -> Symbols:
-        """Code symbols, shape (n,), each by its own row of frequencies, shape (n, alphabet)."""
-        return self.code_weighted(symbols, to_weights(tables)) if len(symbols) else symbols
+        if len(tables) != len(symbols):
+            raise ValueError("each symbol needs a table")
+        coded = np.array(symbols, np.int32)
+        with self.stream(len(coded)) as stream:
+            _code_rows(stream, coded, cumulative(tables))
+        return coded
 
     def code_decisions(self, bits: Symbols, zeros: NDArray[np.int32]) -> None:
         """Code bits in place, shape (n,), each with its own frequency of 0."""
-        self._reserve(len(bits))
+        self._reserve(len(bits))  # called too often for the cost of `with self.stream`
         _code_decisions(self._stream, bits, zeros)
         self._check()
 
-    def code_bits(self, values: Symbols, width: int) -> Symbols:
-        """Code values of `width` equally likely bits (0 to 31), in bytes from the lowest up."""
-        return self._code_fields(values, np.full(len(values), width, np.int32), 8)
-
-    def code_value(self, value: int, width: int) -> int:
-        """`code_bits` for a single number."""
-        return int(self.code_bits(np.array([value], np.int32), width)[0])
-
-    def code_fields(self, values: Symbols, widths: Symbols) -> Symbols:
-        """Code values, each of its own width of equally likely bits (0 to 31).
-
-        The lowest 16 bits of all come first.
-        """
-        return self._code_fields(values, np.ascontiguousarray(widths, np.int32), 16)
-
     def _code_fields(self, values: Symbols, widths: Symbols, at_a_time: int) -> Symbols:
-        if len(widths) != len(values):
-            raise ValueError("each value needs a width")
-        self._reserve(len(values) * (32 // at_a_time))
         given, coded = np.array(values, np.int32), np.zeros(len(values), np.int32)
-        _code_fields(self._stream, given, widths, at_a_time, coded)
-        self._check()
+        with self.stream(len(values) * (32 // at_a_time)) as stream:
+            _code_fields(stream, given, widths, at_a_time, coded)
         return coded
-
-    def _begin(self, symbols: Symbols) -> Symbols:
-        """A copy of the symbols for a kernel to code in place."""
-        self._reserve(len(symbols))
-        return np.array(symbols, np.int32)
 
     def _check(self) -> None:
         if self._stream[FAILED]:
@@ -251,21 +237,10 @@ def _code_decisions(stream: Stream, bits: Symbols, zeros: NDArray[np.int32]) -> 
 
 
 @kernel
-def _code_rows(stream: Stream, symbols: Symbols, weights: NDArray[np.float64]) -> None:
-    state, last = resume(stream), weights.shape[1] - 1
+def _code_rows(stream: Stream, symbols: Symbols, tables: Cumulative) -> None:
+    state = resume(stream)
     for place in range(len(symbols)):
-        symbol, below, frequency = 0, 0, int(weights[place, 0]) + 1
-        if state.writing:
-            while symbol < min(symbols[place], last):
-                symbol, below = symbol + 1, below + frequency
-                frequency = int(weights[place, symbol]) + 1
-            state = write_interval(require(state, symbol == symbols[place]), below, frequency)
-        else:
-            point = peek(state)
-            while below + frequency <= point and symbol < last:
-                symbol, below = symbol + 1, below + frequency
-                frequency = int(weights[place, symbol]) + 1
-            state, symbols[place] = read_interval(state, below, frequency), symbol
+        state, symbols[place] = code_symbol(state, symbols[place], tables[place])
     suspend(state)
 
 

@@ -96,7 +96,7 @@ def environment() -> dict[str, str]:
     if (listing := Path("/proc/cpuinfo")).exists():
         lines = [line for line in listing.read_text().splitlines() if line.startswith("model name")]
         processor = lines[0].partition(":")[2].strip() if lines else processor
-    libraries = ("numpy", "numba", "constriction", "pillow", "imagecodecs")
+    libraries = ("numpy", "numba", "pillow", "imagecodecs")
     return {
         "machine": f"{processor}, {os.cpu_count()} cores, {platform.system()}",
         "Python": platform.python_version(),

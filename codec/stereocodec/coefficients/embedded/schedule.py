@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from stereocodec.coefficients.embedded.numbers import code_signed
-from stereocodec.entropy.coder import Coder
+from stereocodec.entropy.coder import ArrayCoder
 
 _OCTAVE = 16
 
@@ -41,7 +41,7 @@ class Schedule:
         ]
         return cls(one_view * 2, by_index)
 
-    def code(self, coder: Coder) -> None:
+    def code(self, coder: ArrayCoder) -> None:
         """Write the numbers, or read as many in their place."""
         self.by_channel = [code_signed(coder, priority) for priority in self.by_channel]
         self.by_index = [code_signed(coder, priority) for priority in self.by_index]

@@ -8,7 +8,7 @@ from sicfile.errors import DamagedFileError
 from stereocodec.coefficients.embedded.contexts import BLOCK_BITS, MARGIN, Relatives
 from stereocodec.coefficients.embedded.numbers import code_signed
 from stereocodec.coefficients.embedded.quantiser import EXACT, dequantise, quantise
-from stereocodec.entropy.coder import Coder, Table, frequencies
+from stereocodec.entropy.coder import ArrayCoder, Table, frequencies
 from stereocodec.runtime.arrays import Plane
 from stereocodec.runtime.jit import kernel
 from stereocodec.transform.wavelet import Details, Pyramid, empty_pyramid
@@ -95,7 +95,7 @@ class Channel:
         for subband in self.subbands:
             subband.coefficients.source = subband.blocks.source = _NO_SOURCE
 
-    def code_head(self, coder: Coder, name: str) -> None:
+    def code_head(self, coder: ArrayCoder, name: str) -> None:
         """Code the mean, then each subband's depth as its change from the last, modulo 32.
 
         `name` is the section that an error blames.

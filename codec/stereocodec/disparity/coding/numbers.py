@@ -1,11 +1,11 @@
 """Single numbers, for the few fields at the start of a section."""
 
-from stereocodec.entropy.coder import Coder
+from stereocodec.entropy.coder import ArrayCoder
 
 _LONGEST = 30
 
 
-def code_number(coder: Coder, value: int, longest: int = _LONGEST) -> int:
+def code_number(coder: ArrayCoder, value: int, longest: int = _LONGEST) -> int:
     """A number from 0, in an Exp-Golomb code whose prefix is ones, so that 0 is a zero bit.
 
     A prefix of the `longest` length needs no zero to end it.
@@ -16,7 +16,7 @@ def code_number(coder: Coder, value: int, longest: int = _LONGEST) -> int:
     return (1 << length) - 1 + coder.code_value((value + 1) % (1 << length), length)
 
 
-def code_length(coder: Coder, length: int) -> int:
+def code_length(coder: ArrayCoder, length: int) -> int:
     """A length from 1, as an odd number times a power of two: blocks' sides are seldom odd."""
     twos = code_number(coder, (length & -length).bit_length() - 1)
     odd = 2 * code_number(coder, length >> (twos + 1)) + 1

@@ -10,7 +10,8 @@ import numpy as np
 
 from stereocodec.disparity.coding.numbers import code_number
 from stereocodec.disparity.entropy import Rows, histogram
-from stereocodec.entropy.coder import PRECISION, Coder, Reader, Table, Writer, frequencies
+from stereocodec.entropy.coder import PRECISION, ArrayCoder, Reader, Table, frequencies
+from stereocodec.entropy.library import array_writer
 
 _LONGEST_PREFIX = 32  # which no difference of two values reaches
 
@@ -35,7 +36,7 @@ class Stream:
 def encode_values(rows: Rows) -> Stream:
     """Code one of the maps of `block_values`."""
     values, indices, counts = histogram(rows)
-    writer = Writer()
+    writer = array_writer()
     numbers = _Numbers(writer)
     _code(numbers, np.column_stack([values, counts]).tolist(), indices)
     # A writer drops trailing zero bytes. Without a last 1, a closing run of the first value would
@@ -53,7 +54,7 @@ def decode_values(data: bytes) -> Rows:
 class _Numbers:
     """Exp-Golomb codes in equally likely bits, which it counts."""
 
-    def __init__(self, coder: Coder) -> None:
+    def __init__(self, coder: ArrayCoder) -> None:
         self.coder = coder
         self.bits = 0
 

@@ -26,7 +26,8 @@ from stereocodec.coefficients.embedded.subbands import (
 from stereocodec.disparity.coding import decode_map, encode_map
 from stereocodec.disparity.estimators import find_map
 from stereocodec.disparity.map import DisparityMap
-from stereocodec.entropy.coder import Coder, Reader, Table, Writer, frequencies
+from stereocodec.entropy.coder import ArrayCoder, Reader, Table, frequencies
+from stereocodec.entropy.library import array_writer
 from stereocodec.runtime.arrays import Planes, Samples
 from stereocodec.schemes.base import Decoded, Encoded, Picture, Request, Salvaged
 from stereocodec.schemes.classical import one_view
@@ -55,7 +56,7 @@ class _Coefficients:
         left, right = lay_out(*picture.shape), lay_out(*picture.shape)
         return cls(left, right, np.array([weights] * picture.channels))
 
-    def walk(self, header: Coder, body: BitCoder, schedule: Schedule) -> Walk:
+    def walk(self, header: ArrayCoder, body: BitCoder, schedule: Schedule) -> Walk:
         """Code the section `weights`, and make ready to code the layers."""
         schedule.code(header)
         channels = self.left + self.right
@@ -118,7 +119,7 @@ def _analyse(
 def _write(coefficients: _Coefficients, picture: Picture, step: float) -> dict[str, bytes]:
     """The sections other than the map's."""
     last = priority_of(step * _STEP_SCALE * 2**picture.bit_depth) if step else -math.inf
-    header, writer = Writer(), layers.LayerWriter()
+    header, writer = array_writer(), layers.LayerWriter()
     for reached in coefficients.walk(header, writer, _schedule(picture)).batches():
         if reached < last:
             break
