@@ -13,19 +13,17 @@ from torch import Tensor
 
 from stereocodec.coefficients.learned import tables
 from stereocodec.coefficients.learned.canvas import STEP, Coefficients
+from stereocodec.coefficients.learned.fitting import MASSES, NODES, WIDEST_SPREAD
 from stereocodec.coefficients.learned.predictor import Classes
 from stereocodec.network.layers import ONE
 
-_NODES, _MASSES = np.polynomial.hermite_e.hermegauss(5)
-_MASSES = _MASSES / _MASSES.sum()
-_WIDEST_SPREAD = 1.3  # of log2 of the width, at shape 1
 _PRIOR_WEIGHT = 40  # in examples
 
 
 def bits(errors: Tensor, log_scales: Tensor, shapes: Tensor, floor: float) -> Tensor:
     """Minus log2 of the density, up to a constant. Errors and scales are in steps."""
-    nodes, masses = (torch.tensor(v, dtype=torch.float32)[:, None, None] for v in (_NODES, _MASSES))
-    logs = (log_scales + nodes * (shapes * _WIDEST_SPREAD)).clamp(-12, 20)
+    nodes, masses = (torch.tensor(v, dtype=torch.float32)[:, None, None] for v in (NODES, MASSES))
+    logs = (log_scales + nodes * (shapes * WIDEST_SPREAD)).clamp(-12, 20)
     precisions = torch.rsqrt(torch.exp(logs * float(np.log(4))) + floor)
     squares = (errors * precisions).square()
     nearest = squares[-1].detach()  # the widest component: taking it out keeps the sum above zero
@@ -81,11 +79,11 @@ class Tally:
 def _prior(classes: Classes, lossless: bool, floor: float) -> tuple[np.ndarray, np.ndarray]:
     scales, shapes = np.divmod(np.arange(classes.outlier), classes.shapes)
     log_scales = np.append((classes.lowest + (scales + 0.5) * classes.spacing) / ONE, 0)
-    spreads = np.append((shapes + 0.5) / classes.shapes, 0.5) * _WIDEST_SPREAD
+    spreads = np.append((shapes + 0.5) / classes.shapes, 0.5) * WIDEST_SPREAD
     # A faint, much wider component keeps outliers affordable.
-    widths = 2 ** (log_scales[:, None] + spreads[:, None] * _NODES)
+    widths = 2 ** (log_scales[:, None] + spreads[:, None] * NODES)
     widths = np.hstack([np.sqrt(widths**2 + floor / 3), 1 + 4 * widths[:, -1:]])[:, None, None]
-    masses = np.append(_MASSES, 2e-5)
+    masses = np.append(MASSES, 2e-5)
 
     def beyond(magnitudes: np.ndarray, sign: int) -> np.ndarray:
         """The probability of an index of at least a magnitude, by class and variant."""

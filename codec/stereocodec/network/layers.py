@@ -103,6 +103,18 @@ class Perceptron(NamedTuple):
             np.array(layout, np.int64), stream, np.arange(length // 2, dtype=np.int64) * TILE
         )
 
+    def last_layer(self) -> Layer:
+        """It must have four outputs."""
+        first, stop, _, shift = self.layout[-1].tolist()
+        rows = self.stream[first - stop - 1 :]
+        return Layer(unpack(rows[1:]).T.astype(np.int32), rows[0], shift)
+
+    def with_last_layer(self, layer: Layer) -> "Perceptron":
+        """The same network, but for a layer of the same shape."""
+        layout, rows = self.layout.copy(), layer.stream()
+        layout[-1, -1] = layer.shift
+        return Perceptron(layout, np.concatenate([self.stream[: -len(rows)], rows]), self.offsets)
+
 
 def aligned(rows: int, columns: int) -> NDArray[np.int32]:
     """Space that starts on a cache line."""

@@ -27,11 +27,15 @@ _COUNT_MANTISSAS = np.array([64, 70, 76, 83, 91, 99, 108, 117])  # 64 × 2**(n /
 
 @dataclass(frozen=True)
 class CodingModel:
-    """The networks and tables that code a view's coefficients."""
+    """The networks and tables that code a view's coefficients.
+
+    A pass has corrections if its network runs at `least_corrected` positions. With 0, none has.
+    """
 
     predictors: dict[str, list[Predictor]]
     classes: Classes
     tables: Tables
+    least_corrected: int
 
     def predictor(self, referring: bool, channel: int, band: int, phase: int) -> Predictor:
         return self.predictors[FAMILIES[2 * referring + (channel > 0)]][4 * band + phase]
@@ -57,7 +61,7 @@ def build_coding_model(archive: Archive) -> CodingModel:
     )
     if len(tables.heads) != 2 * (classes.outlier + 1) or len(tables.tails) != 2 * len(tables.heads):
         raise ValueError("the tables do not fit the classes")
-    return CodingModel(predictors, classes, tables)
+    return CodingModel(predictors, classes, tables, int(archive.get("least_corrected", 0)))
 
 
 def build_filter_model(archive: Archive) -> Convolutions:

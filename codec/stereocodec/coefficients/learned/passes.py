@@ -18,10 +18,13 @@ from stereocodec.coefficients.learned.canvas import (
     Positions,
     Sheet,
 )
+from stereocodec.coefficients.learned.corrections import code_corrections
+from stereocodec.coefficients.learned.fitting import fit_corrections
 from stereocodec.coefficients.learned.format import ViewFormat
 from stereocodec.coefficients.learned.indices import code_indices, dequantise, sorted_by_class
 from stereocodec.coefficients.learned.inputs import SharedInputs, Surroundings
 from stereocodec.coefficients.learned.outliers import OutlierCoder, find_outliers
+from stereocodec.coefficients.learned.predictor import Predictor
 from stereocodec.coefficients.learned.skipping import Grid, apply_gate, skip_narrow
 from stereocodec.coefficients.learned.trellis import quantise
 from stereocodec.entropy.coder import Coder
@@ -64,11 +67,13 @@ class Target(NamedTuple):
 
     costs: of each small magnitude, by class and variant, in squared steps.
     outlier: the error in steps from which a skipped coefficient is coded after all.
+    corrects: whether to take the time to fit corrections.
     """
 
     originals: FlatSheet
     costs: NDArray[np.float32]
     outlier: float
+    corrects: bool
 
 
 PassObserver = Callable[[Subband, int, Coefficients, Target], None]
@@ -105,7 +110,10 @@ class PassCoder:
         positions, skipped = apply_gate(
             subband.surroundings(gate_taps), gate_taps, subband.grid(phase), threshold
         )
-        predictions = predictor.predict(subband.surroundings(taps), positions)
+        surroundings = subband.surroundings(taps)
+        if 0 < form.model.least_corrected <= len(positions):
+            predictor = self._corrected(predictor, surroundings, positions, target)
+        predictions = predictor.predict(surroundings, positions)
         means = subband.canvas.flat(subband.channel, Sheet.HL + subband.band)
         if subband.may_skip and form.skipped_scales:
             least = form.skipped_scales * classes.shapes
@@ -120,6 +128,18 @@ class PassCoder:
             # Segments of like spread gain most from the trellis, and narrow ones stay all zero.
             return sorted_by_class(positions, predictions, classes.outlier + 1)
         return Coefficients(positions, *predictions, *np.zeros((2, len(positions)), np.int32))
+
+    def _corrected(
+        self,
+        predictor: Predictor,
+        surroundings: Surroundings,
+        positions: Positions,
+        target: Target | None,
+    ) -> Predictor:
+        wanted = None
+        if target and target.corrects:
+            wanted = fit_corrections(predictor, surroundings, positions, target.originals)
+        return predictor._replace(network=code_corrections(self._coder, predictor.network, wanted))
 
     def _code_outliers(
         self, subband: Subband, skipped: Positions, means: FlatSheet, target: Target | None

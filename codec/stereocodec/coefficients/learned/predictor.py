@@ -17,7 +17,9 @@ from stereocodec.runtime.threads import parallel_map, spans
 # Work is counted in products of pairs. Less than about 0.3 ms of it is not worth another thread.
 _SMALLEST_SHARE = 2**23
 _GATHERING = 48  # what one input costs
-_MEAN_BITS = 10  # the first output is the mean over the activity, with so many fraction bits
+
+MEAN_BITS = 10
+"""The first output is the mean over the activity, with so many fraction bits."""
 
 
 class Classes(NamedTuple):
@@ -58,11 +60,23 @@ class Predictor(NamedTuple):
         parallel_map(predict_tiles, spans(len(filled) // TILE, _SMALLEST_SHARE // work))
         return results[:, : len(positions)]
 
+    def trace(
+        self, surroundings: Surroundings, positions: Positions
+    ) -> tuple[NDArray[np.int32], NDArray[np.int16]]:
+        """The means, and the network's whole list at each position, shape (values, n)."""
+        filled, pairs = whole_tiles(positions), len(self.network.offsets)
+        spaces = np.empty((len(filled) // TILE, pairs + self.recipe.inputs, TILE), np.int32)
+        means, classes = np.empty((2, len(filled)), np.int32)
+        _predict(self, surroundings, filled, spaces, means, classes)
+        values = spaces[:, :pairs].view(np.int16).reshape(-1, pairs, TILE, 2)
+        lists = values.transpose(1, 3, 0, 2).reshape(2 * pairs, -1)
+        return means[: len(positions)], lists[:, : len(positions)]
+
 
 @lru_cache(256)
 def _working_space(rows: int, thread: int) -> NDArray[np.int32]:
     """Kept for the thread's next pass, since most passes are very short."""
-    return aligned(rows, TILE)
+    return aligned(rows, TILE)[None]
 
 
 @kernel
@@ -70,18 +84,20 @@ def _predict(
     predictor: Predictor,
     surroundings: Surroundings,
     positions: Positions,
-    space: NDArray[np.int32],
+    spaces: NDArray[np.int32],
     means: NDArray[np.int32],
     classes: NDArray[np.int32],
 ) -> None:
+    """Tiles work in `spaces` by turns."""
     recipe, network, grid = predictor
-    rows = space[len(network.offsets) :]
     for at in range(0, len(positions), TILE):
+        space = spaces[at // TILE % len(spaces)]
+        rows = space[len(network.offsets) :]
         activity, log_activity = gather(surroundings, recipe, positions[at:], rows, space)
         outputs = perceive(network, space) * TILE
         mean, log_scale = halves(load(space, outputs, TILE))
         shape, _ = halves(load(space, outputs + TILE, TILE))
-        mean = narrow((widen(mean) * widen(activity) + (1 << (_MEAN_BITS - 1))) >> _MEAN_BITS)
+        mean = narrow((widen(mean) * widen(activity) + (1 << (MEAN_BITS - 1))) >> MEAN_BITS)
         store(means, at, min(max(mean, -LARGEST), LARGEST))
         scale = (log_scale + log_activity - grid.lowest) // grid.spacing
         scale, shape = min(max(scale, 0), grid.scales - 1), (shape * grid.shapes) >> 8

@@ -36,10 +36,11 @@ Scales = NDArray[np.uint8]
 
 
 class Prices(NamedTuple):
-    """What a `bit` is worth in squared steps, and the error in steps that makes an `outlier`."""
+    """What a `bit` is worth in squared steps. For the others, see `Target`."""
 
     bit: float
     outlier: float
+    corrects: bool = False
 
 
 @dataclass(frozen=True)
@@ -153,7 +154,7 @@ class _Level:
             subband, target = self._subband(band, channel, steps), None
             if original:
                 originals = canvas.laid_out(details[channel][band])
-                target = Target(originals, costs, original.prices.outlier)
+                target = Target(originals, costs, original.prices.outlier, original.prices.corrects)
             for phase in range(len(PHASES)):
                 coded = passes.code(subband, phase, target)
                 if channel == 0 and self.number < 2:
