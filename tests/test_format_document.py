@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from sicfile.errors import DamagedFileError
 from stereocodec.entropy.coder import Reader, Writer, frequencies
-from stereocodec.transform import colour, wavelet
+from stereocodec.transform import colour, wavelet, xyb
 
 TEXT = (Path(__file__).parent.parent / "bitstream" / "FORMAT.md").read_text(encoding="utf-8")
 
@@ -64,6 +64,17 @@ def test_the_colour_transforms_are_ours(document, name, channels, bit_depth):
     expected = getattr(colour, name)(planes, bit_depth)[:, 0].T.tolist()
     pixels = planes[:, 0].T.tolist()
     assert [getattr(document, name)(pixel, bit_depth) for pixel in pixels] == expected
+
+
+@pytest.mark.parametrize("linear", [False, True])
+@pytest.mark.parametrize(("channels", "bit_depth"), [(1, 1), (1, 12), (3, 8), (3, 16)])
+def test_xyb_is_ours(document, linear, channels, bit_depth):
+    random = np.random.default_rng(0)
+    planes = random.integers(-(2**21), 2**21, (channels, 1, 400), np.int32)
+    planes[..., 100:] >>= np.array([1, 5, 4], np.int32)[:channels, None, None]  # within the gamut
+    expected = xyb.from_xyb(planes, bit_depth, linear)[:, 0].T.tolist()
+    pixels = planes[:, 0].T.tolist()
+    assert [document.from_xyb(pixel, bit_depth, linear) for pixel in pixels] == expected
 
 
 @pytest.mark.parametrize(

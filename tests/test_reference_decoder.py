@@ -112,22 +112,29 @@ def test_metadata_agrees():
     assert (decoded.left_metadata, decoded.right_metadata) == (left, right)
 
 
-def test_golden_files_have_several_lanes_and_quiet_and_woken_coefficients(monkeypatch):
-    seen, wake, indices = set(), learned.decode_woken, learned.LearnedCoder.indices
+def test_golden_files_have_several_segments_and_outliers(monkeypatch):
+    seen, decode, indices = set(), learned.decode_outliers, learned.LearnedCoder.indices
 
-    def watch_waking(decoder, counts, quiet):
-        woken = wake(decoder, counts, quiet)
-        seen.add(f"{min(len(woken), 2)} woken")
-        return woken
+    def watch_outliers(decoder, counts, skipped):
+        outliers = decode(decoder, counts, skipped)
+        seen.add(f"{min(len(outliers), 2)} outliers")
+        return outliers
 
-    def watch_lanes(coder, entries, variants):
-        seen.add("lanes" if 0 < coder.lane < len(entries) else "one lane")
+    def watch_segments(coder, entries, variants):
+        seen.add("segments" if 0 < coder.segment < len(entries) else "one segment")
         seen.update(
-            "woken mean" for entry in entries if entry.klass == coder.model.woken and entry.mean
+            "outlier mean" for entry in entries if entry.klass == coder.model.outlier and entry.mean
         )
         return indices(coder, entries, variants)
 
-    monkeypatch.setattr(learned, "decode_woken", watch_waking)
-    monkeypatch.setattr(learned.LearnedCoder, "indices", watch_lanes)
+    monkeypatch.setattr(learned, "decode_outliers", watch_outliers)
+    monkeypatch.setattr(learned.LearnedCoder, "indices", watch_segments)
     reference.decode(path_of("valid", "predictive-normal-woken").read_bytes())
-    assert seen == {"0 woken", "1 woken", "2 woken", "woken mean", "one lane", "lanes"}
+    assert seen == {
+        "0 outliers",
+        "1 outliers",
+        "2 outliers",
+        "outlier mean",
+        "one segment",
+        "segments",
+    }

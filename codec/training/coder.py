@@ -65,6 +65,7 @@ class CoderTraining:
     rate: float = 0.015
     tune: str = "psnr"
     start: str | None = None
+    least_corrected: int = 0
     decay: float = 0.06
 
     @property
@@ -226,6 +227,8 @@ class CoderTrainer:
         archive["classes"] = np.array(
             [classes.lowest, classes.spacing, classes.scales, classes.shapes]
         )
+        if self.plan.least_corrected:
+            archive["least_corrected"] = np.array(self.plan.least_corrected)
         for family, networks, recipes in zip(FAMILIES, self.networks, self.recipes, strict=True):
             archive |= networks.export(family)
             for part, arrays in zip(RECIPE_PARTS, zip(*recipes, strict=True), strict=True):

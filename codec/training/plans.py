@@ -97,6 +97,24 @@ PLANS: dict[str, CoderTraining | FilterTraining] = {
         rate=0.005,
         start="coder-1",
     ),
+    "coder-6": CoderTraining(
+        LOSSLESS,
+        lossless=True,
+        classes=Classes(-4 * ONE, ONE // 4, 64, 4),
+        sizes=(
+            Size((96, 96, 48), 150),
+            Size((112, 96, 48), 200),
+            Size((128, 96, 48), 120),
+            Size((144, 96, 48), 160),
+        ),
+        rounds=14,
+        pairs=40,
+        pool=400_000,
+        crop=160,
+        rate=0.004,
+        start="coder-3",
+        least_corrected=1024,
+    ),
     "filter-1": FilterTraining(
         _FILTERED, width=64, depth=10, rounds=44, pairs=30, steps=360, pool=700
     ),

@@ -19,6 +19,7 @@ SECTIONS = {
     0x11: "right_alpha",
     0x12: "essentials",
     0x13: "levels",
+    0x18: "tuning",
     **{0x20 + number: f"layer_{number}" for number in range(32)},
     0x80: "metadata",
     0x81: "source",

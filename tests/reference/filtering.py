@@ -10,15 +10,18 @@ from .models import held, log2, log_step
 from .steps import amplify
 
 PIXELS = places(2, 2)
-TURNS = [((1, 1, 1), False), ((-1, -1, -1), True), ((1, -1, 1), True), ((-1, 1, -1), False)]
+SYMMETRIES = [((1, 1, 1), False), ((-1, -1, -1), True), ((1, -1, 1), True), ((-1, 1, -1), False)]
 EXCHANGED = [*((k + 1, k + 2) for k in range(0, 36, 4)), (36, 37), (39, 40), (46, 47)]
 
 
-def decode_change(decoder, settings, view, innovation, borrowed):
+def decode_change(decoder, header, view, innovation, borrowed):
     height, width = len(view.channels[0]), len(view.channels[0][0])
-    layers, log_turns = settings.filter_layers, settings.log_turns
-    inputs = gather_inputs(settings.model, view, innovation, borrowed, len(layers))
-    results = [turn(convolve(layers, turn(inputs, *way)), *way) for way in TURNS[: 2**log_turns]]
+    layers, log_symmetries = header.filter_layers, header.log_symmetries
+    inputs = gather_inputs(header.model, view, innovation, borrowed, len(layers))
+    results = [
+        mirror(convolve(layers, mirror(inputs, *way)), *way)
+        for way in SYMMETRIES[: 2**log_symmetries]
+    ]
 
     change = [zeros(height, width) for _ in view.channels]
     for channel, plane in enumerate(change):
@@ -26,7 +29,9 @@ def decode_change(decoder, settings, view, innovation, borrowed):
         for y, x in places(height, width):
             output = 4 * channel + 2 * (y % 2) + x % 2
             total = sum(result[y // 2, x // 2][output] for result in results)
-            correction = view.step.from_steps((total + (2 << log_turns)) >> (2 + log_turns))
+            correction = view.step.from_steps(
+                (total + (2 << log_symmetries)) >> (2 + log_symmetries)
+            )
             plane[y][x] = amplify(correction, strength, 3)
     return change
 
@@ -92,16 +97,16 @@ def gather_inputs(model, view, innovation, borrowed, margin):
     return {cell: inputs_of(*cell) for cell in cells_of(own[0], margin)}
 
 
-def turn(values, signs, transposed):
-    turned = {}
+def mirror(values, signs, transposed):
+    mirrored = {}
     for (i, j), old in values.items():
         new = [value * signs[k // 4 % 3] for k, value in enumerate(old[:36])] + old[36:]
         if transposed:
             for a, b in EXCHANGED:
                 if b < len(new):
                     new[a], new[b] = new[b], new[a]
-        turned[(j, i) if transposed else (i, j)] = new
-    return turned
+        mirrored[(j, i) if transposed else (i, j)] = new
+    return mirrored
 
 
 def convolve(layers, values):

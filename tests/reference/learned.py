@@ -10,14 +10,15 @@ from .learned_canvas import (
     LARGEST,
     LOW,
     REFERENCE_LOW,
-    SURPRISE,
+    RESIDUAL,
     Canvas,
     gate_sum,
     measure,
 )
-from .learned_indices import decode_indices, decode_low_band, decode_woken
+from .learned_indices import decode_corrections, decode_indices, decode_low_band, decode_outliers
 from .models import log2, log_step
 from .range_coder import frequencies
+from .tuning import grade_of, local_step
 from .wavelets import WAVELET_9_7, analyse, subband_sizes, synthesise_level
 
 PREDICTION_ONLY = [-32768], 65536, 65536
@@ -35,30 +36,44 @@ class Entry(NamedTuple):
 class LearnedCoder:
     """Decodes one view. `scale_maps[level, band]` is then ready for the post-filter."""
 
-    def __init__(self, decoder, picture, settings, peak, reference):
+    def __init__(self, decoder, picture, header, peak, reference, curves=None):
+        self.curves = curves
         self.decoder, self.picture, self.peak, self.reference = decoder, picture, peak, reference
-        self.model, self.lane = settings.model, settings.lane
-        self.gate, self.faint = settings.gate, settings.faint
+        self.model, self.segment = header.model, header.segment
+        self.gate_threshold, self.skipped_scales = header.gate_threshold, header.skipped_scales
         self.wavelet = PREDICTION_ONLY if picture.lossless else WAVELET_9_7
         longest = max(picture.height, picture.width)
-        self.levels = clamp((longest - 1).bit_length(), 1, settings.most_levels)
+        self.levels = clamp((longest - 1).bit_length(), 1, header.most_levels)
         if not picture.lossless:
             self.levels = min(self.levels, 28 - peak.bit_length())
-        self.wake_tables = [frequencies([64, 16, 8, 4] + [1] * 28) for _ in range(2)]
+        self.outlier_tables = [frequencies([64, 16, 8, 4] + [1] * 28) for _ in range(2)]
         self.scale_maps = {}
-        self.canvas = self.bases = None
+        self.canvas = self.bases = self.steps = None
 
     def decode(self):
         sizes = subband_sizes(self.picture.height, self.picture.width, self.levels)
         pyramids = [analyse(plane, self.levels, self.wavelet) for plane in self.reference or []]
         lows = [
-            decode_low_band(self.decoder, self.model, *sizes[-1][0])
-            for _ in range(self.picture.coded_channels)
+            decode_low_band(self.decoder, self.model, *sizes[-1][0], self.low_step(channel))
+            for channel in range(self.picture.coded_channels)
         ]
         for level in reversed(range(self.levels)):
             self.start_canvas(level, lows, [pyramid[level] for pyramid in pyramids])
             lows = self.decode_level(level, lows, sizes[level])
         return lows
+
+    def curve(self, level, channel):
+        return self.curves[min(level, len(self.curves) - 1)][channel]
+
+    def low_step(self, channel):
+        return local_step(self.curve(self.levels - 1, channel), 0, 0) if self.curves else 256
+
+    def step_at(self, level, band, channel, place):
+        if not self.curves:
+            return 256
+        sheets = self.canvas.sheets[channel]
+        grade = grade_of(sheets[LOW], sheets[REFERENCE_LOW], *place, self.peak, level)
+        return local_step(self.curve(level, channel), grade, band)
 
     def start_canvas(self, level, lows, references):
         canvas = Canvas(len(lows), len(lows[0]), len(lows[0][0]))
@@ -69,7 +84,7 @@ class LearnedCoder:
             for sheet, subband in enumerate(details, REFERENCE_LOW + 1):
                 canvas.lay(channel, sheet, subband)
         if self.canvas:
-            canvas.inherit_heat(self.canvas)
+            canvas.inherit_energy(self.canvas)
         canvas.brighten(self.peak if self.picture.lossless else self.peak << (level + 1))
         self.canvas = canvas
 
@@ -78,7 +93,7 @@ class LearnedCoder:
         for band, size in enumerate(sizes[1:]):
             self.scale_maps[level, band] = zeros(*sizes[0])
             for channel, own in enumerate(subbands):
-                self.canvas.sheets[channel][SURPRISE] = self.canvas.blank()
+                self.canvas.sheets[channel][RESIDUAL] = self.canvas.blank()
                 if self.picture.lossless:
                     self.bases = synthesise_level(*own, self.wavelet)
                 for phase, corner in enumerate(PHASES):
@@ -91,30 +106,37 @@ class LearnedCoder:
         network = self.model.network(family, 4 * band + phase)
         gate = self.canvas.bind(network.gate, channel)
         is_gated = level < 2 and level != self.levels - 1
-        least, faint = (256 * self.gate, self.faint) if is_gated else (0, 0)
-        stirring, quiet, entries = [], [], []
+        threshold, skipped_scales = (
+            (self.gate_threshold, self.skipped_scales) if is_gated else (0, 0)
+        )
+        active, skipped, entries = [], [], []
+        self.steps = {place: self.step_at(level, band, channel, place) for place in todo}
         for place in todo:
-            if gate_sum(gate, *place) >= least:
-                stirring.append(place)
+            if gate_sum(gate, *place) >= self.steps[place] * threshold:
+                active.append(place)
             else:
-                quiet.append(Entry(*place, 0, 0))
-        for entry in self.predict(network, level, channel, stirring):
-            (quiet if entry.klass // self.model.shapes < faint else entries).append(entry)
-        for y, x, mean, _ in quiet:
+                skipped.append(Entry(*place, 0, 0))
+        if self.model.least_corrected and len(active) >= self.model.least_corrected:
+            network.layers[-1] = decode_corrections(self.decoder, network.layers[-1])
+        for entry in self.predict(network, level, channel, active):
+            (skipped if entry.klass // self.model.shapes < skipped_scales else entries).append(
+                entry
+            )
+        for y, x, mean, _ in skipped:
             self.canvas.record(channel, band, y, x, mean, 0)
-        if quiet:
-            woken = decode_woken(self.decoder, self.wake_tables[channel > 0], len(quiet))
-            entries += [quiet[number]._replace(klass=self.model.woken) for number in woken]
-        if self.lane:
+        if skipped:
+            outliers = decode_outliers(self.decoder, self.outlier_tables[channel > 0], len(skipped))
+            entries += [skipped[number]._replace(klass=self.model.outlier) for number in outliers]
+        if self.segment:
             entries.sort(key=lambda entry: entry.klass)
         outcomes = self.exact(entries, band) if self.picture.lossless else self.quantised(entries)
-        for (y, x, _, klass), (mean, surprise) in zip(entries, outcomes, strict=True):
-            self.canvas.record(channel, band, y, x, mean, surprise)
+        for (y, x, _, klass), (mean, residual) in zip(entries, outcomes, strict=True):
+            self.canvas.record(channel, band, y, x, mean, residual)
             if channel == 0:
                 self.scale_maps[level, band][y][x] = klass // self.model.shapes
 
-    def predict(self, network, level, channel, stirring):
-        if not stirring:
+    def predict(self, network, level, channel, active):
+        if not active:
             return []
         taps, brightness = (
             self.canvas.bind(network.taps, channel),
@@ -123,33 +145,36 @@ class LearnedCoder:
         coloured = self.picture.coded_channels > 1
         common = [256 * min(level, 4), 256 * channel, log_step(self.peak), 256 * coloured]
         activities, rows = [], []
-        for y, x in stirring:
-            activity, inputs = measure(network, taps, y, x)
+        for y, x in active:
+            activity, inputs = measure(network, taps, y, x, self.steps[y, x])
             activities.append(activity)
             rows.append([*inputs, brightness[y][x], *common])
         rows = np.array(rows, np.int64)
         for layer in network.layers:
             outputs = layer.run(rows[:, -layer.weights.shape[1] :])
             rows = np.hstack([rows, outputs])
-        return list(map(self.entry, stirring, activities, outputs.tolist()))
+        return list(map(self.entry, active, activities, outputs.tolist()))
 
     def entry(self, place, activity, outputs):
         model = self.model
         mean = clamp((outputs[0] * activity + 512) >> 10, -LARGEST, LARGEST)
-        scale = (outputs[1] + log2(activity) - 2048 - model.lowest) // model.spacing
+        scale = (
+            outputs[1] + log2(activity) - log2(self.steps[place]) - model.lowest
+        ) // model.spacing
         shape = clamp(outputs[2] * model.shapes >> 8, 0, model.shapes - 1)
         return Entry(*place, mean, clamp(scale, 0, model.scales - 1) * model.shapes + shape)
 
     def indices(self, entries, variants):
         classes = [entry.klass for entry in entries]
-        return decode_indices(self.decoder, self.model, classes, variants, self.lane)
+        return decode_indices(self.decoder, self.model, classes, variants, self.segment)
 
     def quantised(self, entries):
-        """The mean and the surprise of each entry, in a lossy view."""
+        """The mean and the residual of each entry, in a lossy view."""
         indices, variants = self.indices(entries, [0] * len(entries))
         for entry, index, variant in zip(entries, indices, variants, strict=True):
             shift = self.model.shifts[entry.klass][variant][abs(index) > 1]
-            yield entry.mean, sign(index) * (abs(index) * 256 - 128 * variant + shift)
+            size = abs(index) * 256 - 128 * variant + shift
+            yield entry.mean, sign(index) * (size * self.steps[entry.y, entry.x] >> 8)
 
     def exact(self, entries, band):
         """The same in a lossless view."""

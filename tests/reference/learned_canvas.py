@@ -3,7 +3,7 @@
 from .conventions import clamp, dot, nearest, places, zeros
 from .models import held, log2
 
-LOW, HL, LH, HH, SURPRISE, HEAT, PARENT_HEAT, BRIGHTNESS, REFERENCE_LOW = range(9)
+LOW, HL, LH, HH, RESIDUAL, ENERGY, PARENT_ENERGY, BRIGHTNESS, REFERENCE_LOW = range(9)
 MARGIN = 4
 LARGEST = 2**29 - 1
 
@@ -26,11 +26,14 @@ class Canvas:
         for y, x in places(self.height + MARGIN, self.width + MARGIN, -MARGIN, -MARGIN):
             self.sheets[channel][sheet][y][x] = nearest(nearest(plane, y), x)
 
-    def inherit_heat(self, coarser):
+    def inherit_energy(self, coarser):
         for own, parent in zip(self.sheets, coarser.sheets, strict=True):
             for y, x in places(self.height, self.width):
-                heat, older = parent[HEAT][y >> 1][x >> 1], parent[PARENT_HEAT][y >> 1][x >> 1]
-                own[PARENT_HEAT][y][x] = (heat >> 1) + (older >> 2)
+                energy, older = (
+                    parent[ENERGY][y >> 1][x >> 1],
+                    parent[PARENT_ENERGY][y >> 1][x >> 1],
+                )
+                own[PARENT_ENERGY][y][x] = (energy >> 1) + (older >> 2)
 
     def brighten(self, white):
         sheets = self.sheets[0]
@@ -43,13 +46,13 @@ class Canvas:
         sources = [self.sheets[channel], self.sheets[0], self.sheets[max(channel - 1, 0)]]
         return [(sources[source][sheet], *rest) for source, sheet, *rest in taps]
 
-    def record(self, channel, band, y, x, mean, surprise):
+    def record(self, channel, band, y, x, mean, residual):
         sheets = self.sheets[channel]
-        sheets[HL + band][y][x] = clamp(mean + surprise, -LARGEST, LARGEST)
-        sheets[SURPRISE][y][x] = clamp(surprise, -LARGEST, LARGEST)
-        if warmth := min(abs(surprise), 2**24) >> 6:
+        sheets[HL + band][y][x] = clamp(mean + residual, -LARGEST, LARGEST)
+        sheets[RESIDUAL][y][x] = clamp(residual, -LARGEST, LARGEST)
+        if share := min(abs(residual), 2**24) >> 6:
             for dy, dx in places(3, 3, -2, -2):
-                sheets[HEAT][y + dy][x + dx] += warmth * (4 >> abs(dy)) * (4 >> abs(dx))
+                sheets[ENERGY][y + dy][x + dx] += share * (4 >> abs(dy)) * (4 >> abs(dx))
 
     def subband(self, channel, band, height, width):
         rows = self.sheets[channel][HL + band][:height]
@@ -60,7 +63,7 @@ def gate_sum(taps, y, x):
     return sum(weight * abs(sheet[y + dy][x + dx]) for sheet, dy, dx, weight in taps)
 
 
-def measure(network, taps, y, x):
+def measure(network, taps, y, x, step):
     """A place's activity, and its network's inputs up to the one before the brightness."""
     values, sums = [], [0] * len(network.group_weights)
     for sheet, dy, dx, centred, group, weight in taps:
@@ -68,7 +71,8 @@ def measure(network, taps, y, x):
         values.append(value)
         sums[group] += abs(value) * weight >> 8
 
-    activity = 32 + (dot(sums, network.group_weights) >> 8)
+    floor = step >> 3
+    activity = floor + (dot(sums, network.group_weights) >> 8)
     inverse, log_activity = 2**30 // activity, log2(activity)
     signed = [held((value * inverse + 2**21) >> 22) for value in values]
     inputs = list(signed)
@@ -76,5 +80,5 @@ def measure(network, taps, y, x):
         cross = sum(signed[a] * signed[b] for a, b in pairs)
         power = sum(signed[b] ** 2 for _, b in pairs) + 65536
         inputs.append(held(cross * signed[applied] // power))
-    inputs += [log2(32 + total) - log_activity for total in sums]
-    return activity, [*inputs, log_activity - 2048]
+    inputs += [log2(floor + total) - log_activity for total in sums]
+    return activity, [*inputs, log_activity - log2(step)]

@@ -1,4 +1,4 @@
-"""The symbols of the chapter "The learned coder": indices, waking and the low band."""
+"""The symbols of "The learned coder": indices, outliers, corrections and the low band."""
 
 from functools import cache
 from itertools import accumulate, count
@@ -11,10 +11,10 @@ WIDTHS = [0] * 8 + [width for width in range(2, 21) for _ in range(2)]
 STARTS = [0, *accumulate(2**width for width in WIDTHS)]
 
 
-def decode_indices(decoder, model, classes, variants, lane):
-    """The indices and their variants, which lanes choose themselves."""
-    if lane:
-        heads, variants = decode_lanes(decoder, model, classes, lane)
+def decode_indices(decoder, model, classes, variants, segment):
+    """The indices and their variants, which segments choose themselves."""
+    if segment:
+        heads, variants = decode_segments(decoder, model, classes, segment)
         entries = sorted((classes[i], variants[i], head, i) for i, head in enumerate(heads) if head)
         parts = {
             i: (head, decoder.symbol(model.tails[k][v][head - 1])) for k, v, head, i in entries
@@ -41,37 +41,59 @@ def table_of_symbols(model, klass, variant):
     return frequencies([product >> 12 for product in [zero << 24, *products]])
 
 
-def decode_lanes(decoder, model, classes, lane):
+def decode_segments(decoder, model, classes, segment):
     heads, variants, states = [0] * len(classes), [0] * len(classes), {}
-    for i in sorted(range(len(classes)), key=lambda i: i % lane // 4):
-        state = states.get(i // lane, 0)
+    for i in sorted(range(len(classes)), key=lambda i: i % segment // 4):
+        state = states.get(i // segment, 0)
         variants[i] = (state & 22).bit_count() % 2
         heads[i] = decoder.symbol(model.heads[classes[i]][variants[i]])
-        states[i // lane] = (state >> 1) + 128 * (((state & 221).bit_count() + heads[i]) % 2)
+        states[i // segment] = (state >> 1) + 128 * (((state & 221).bit_count() + heads[i]) % 2)
     return heads, variants
 
 
-def decode_woken(decoder, table, n):
-    """The numbers of the woken among n quiet places."""
+def decode_outliers(decoder, table, n):
+    """The numbers of the outliers among n skipped places."""
     length = decoder.symbol(table)
     table[:] = [frequency - (frequency - 1) // 8 for frequency in table]
     table[length] += 2**24 - sum(table)
     if length == 0:
         return []
-    woken = 2 ** (length - 1) + decoder.fields([length - 1])[0]
-    require(woken <= n, "more places are woken than are quiet")
-    usual = (n // woken + 1).bit_length()
-    widths = [decoder.symbol(frequencies(GAPS)) - 33 + usual for _ in range(woken)]
+    outliers = 2 ** (length - 1) + decoder.fields([length - 1])[0]
+    require(outliers <= n, "there are more outliers than skipped places")
+    usual = (n // outliers + 1).bit_length()
+    widths = [decoder.symbol(frequencies(GAPS)) - 33 + usual for _ in range(outliers)]
     require(all(1 <= width <= 30 for width in widths), "a gap is impossible")
     gaps = [2**width + rest - 1 for width, rest in zip(widths, decoder.fields(widths), strict=True)]
-    require(sum(gaps) <= n, "a woken place lies beyond the quiet ones")
+    require(sum(gaps) <= n, "an outlier lies beyond the skipped places")
     return [number - 1 for number in accumulate(gaps)]
 
 
-def decode_low_band(decoder, model, height, width):
+def decode_low_band(decoder, model, height, width, step):
     klass, size = decoder.symbol(frequencies([1] * (model.scales * model.shapes))), height * width
     differences, _ = decode_indices(decoder, model, [klass] * size, [0] * size, 0)
     band = zeros(height, width)
     for (y, x), difference in zip(places(height, width), differences, strict=True):
         band[y][x] = difference + (band[y][x - 1] if x else band[y - 1][0] if y else 0)
-    return each_value(lambda value: value * 256, band)
+    return each_value(lambda value: value * step, band)
+
+
+def decode_corrections(decoder, layer):
+    """A network's last layer, as the stream corrects it."""
+    weights, biases, is_corrected = (
+        (layer.gains[:, None] * layer.weights) >> 1,
+        layer.biases >> 1,
+        False,
+    )
+    for output in (0, 1):
+        if table := decoder.bits(3):
+            exponent, is_corrected = decoder.bits(4), True
+            counts = [2**16 // abs(v) ** 3 if v else 2**23 >> table for v in range(-15, 16)]
+            row, n = frequencies(counts), len(weights[0])
+            *more, last = [(decoder.symbol(row) - 15) * 2**exponent for _ in range(n + 1)]
+            weights[output] += more
+            biases[output] += 256 * last
+    if not is_corrected:
+        return layer
+    sums = 8191 * abs(weights).sum(axis=1) + abs(biases)
+    require(abs(weights).max() < 2**15 and sums.max() < 2**31, "a correction is too large")
+    return layer._replace(weights=weights, gains=1, biases=biases, shift=layer.shift - 1)

@@ -73,9 +73,10 @@ class CodingModel:
     def __init__(self, number):
         self.arrays = load(f"coder-{number}")
         self.lowest, self.spacing, self.scales, self.shapes = self.arrays["classes"].tolist()
-        self.woken = self.scales * self.shapes
+        self.outlier = self.scales * self.shapes
         self.heads = tables(self.arrays["heads"].tolist())
         self.tails = tables(self.arrays["tails"].tolist())
+        self.least_corrected = self.arrays.get("least_corrected")
         self.shifts = self.arrays["shifts"].tolist()
 
     def network(self, family, number):
@@ -84,7 +85,7 @@ class CodingModel:
 
 
 def tables(stored):
-    """Nested lists of stored tables, with each turned into its frequencies."""
+    """Nested lists of stored tables, with each mirrored into its frequencies."""
     if isinstance(stored[0], list):
         return [tables(part) for part in stored]
     return frequencies([MANTISSAS[entry % 8] << (entry // 8) for entry in stored])

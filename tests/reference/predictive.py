@@ -12,18 +12,19 @@ from .map_vectors import decode_map
 from .models import CodingModel, post_filter
 from .range_coder import RangeDecoder
 from .steps import Step, amplify, limit
+from .tuning import from_xyb, read_tuning
 
 COPY, ALONE, REFERRING = range(3)
 
 
-class Settings(NamedTuple):
+class StreamHeader(NamedTuple):
     model: object
     most_levels: int
     filter_layers: list
-    log_turns: int
-    gate: int
-    faint: int
-    lane: int
+    log_symmetries: int
+    gate_threshold: int
+    skipped_scales: int
+    segment: int
 
 
 class View(NamedTuple):
@@ -35,15 +36,16 @@ class View(NamedTuple):
 def decode(sections, picture):
     disparity = decode_map(sections, picture)
     decoder = RangeDecoder(sections["left"])
-    settings = read_settings(decoder, picture.lossless)
-    left = decode_view(decoder, picture, settings)
+    header = read_header(decoder, picture.lossless)
+    tuning = read_tuning(sections, picture)
+    left = decode_view(decoder, picture, header, tuning.left)
     decoder = RangeDecoder(sections["right"])
 
     def filtered(view, innovation=None, borrowed=None):
         """A view's channels after the post-filter, and their change."""
-        if not settings.filter_layers:
+        if not header.filter_layers:
             return view.channels, None
-        change = decode_change(decoder, settings, view, innovation, borrowed)
+        change = decode_change(decoder, header, view, innovation, borrowed)
         return each_sample(add, view.channels, change), change
 
     mode = decoder.bits(2)
@@ -51,13 +53,13 @@ def decode(sections, picture):
     if mode == COPY:
         views = [filtered(left)[0]] * 2
     elif mode == ALONE:
-        right = decode_view(decoder, picture, settings)
+        right = decode_view(decoder, picture, header, tuning.right)
         views = [filtered(left)[0], filtered(right)[0]]
     else:
         largest = 2 ** (picture.bit_depth if picture.lossless else 20)
         planes = compensate(left.channels, disparity)
         reference = [gained(plane, decoder.bits(6), largest) for plane in planes]
-        coded = decode_view(decoder, picture, settings, reference)
+        coded = decode_view(decoder, picture, header, tuning.right, reference)
         innovation = coded.channels
         right = coded._replace(
             channels=each_sample(lambda *two: limit(sum(two)), reference, innovation)
@@ -67,10 +69,12 @@ def decode(sections, picture):
             left_channels,
             filtered(right, innovation, change and compensate(change, disparity))[0],
         ]
-    return [samples_of(view, picture) for view in views]
+    return [samples_of(view, picture, tuning.space) for view in views]
 
 
-def samples_of(view, picture):
+def samples_of(view, picture, space):
+    if space:
+        return from_xyb(view, picture.bit_depth, linear=space == 2)
     if not picture.lossless:
         return to_samples(view, picture.bit_depth, reversible=False)
     if len(view) == 3:
@@ -78,27 +82,33 @@ def samples_of(view, picture):
     return uncentre(view, picture.bit_depth)
 
 
-def read_settings(decoder, lossless):
+def read_header(decoder, lossless):
     coder, levels, *lossy_tools = map(decoder.bits, (8, 3, 8, 2, 8, 6, 3))
-    post, log_turns, gate, faint, lane = lossy_tools
-    require(coder > 0 and levels > 0 and log_turns < 3, "a setting is out of range")
+    post, log_symmetries, gate, skipped_scales, segment = lossy_tools
+    require(coder > 0 and levels > 0 and log_symmetries < 3, "a field is out of range")
     require(not (lossless and any(lossy_tools)), "a lossless file uses a lossy tool")
     layers = post_filter(post) if post else []
-    return Settings(
-        CodingModel(coder), levels, layers, log_turns, gate, faint, 16 << lane if lane else 0
+    return StreamHeader(
+        CodingModel(coder),
+        levels,
+        layers,
+        log_symmetries,
+        gate,
+        skipped_scales,
+        16 << segment if segment else 0,
     )
 
 
-def decode_view(decoder, picture, settings, reference=None):
+def decode_view(decoder, picture, header, curves, reference=None):
     if picture.lossless:
         reference = reference and each_sample(lambda value: 256 * value, reference)
-        coder = LearnedCoder(decoder, picture, settings, 256 << (picture.bit_depth - 1), reference)
+        coder = LearnedCoder(decoder, picture, header, 256 << (picture.bit_depth - 1), reference)
         return View(
             each_sample(lambda value: limit(value >> 8), coder.decode()), None, coder.scale_maps
         )
     step = Step(decoder)
     reference = reference and each_sample(step.to_steps, reference)
-    coder = LearnedCoder(decoder, picture, settings, step.peak, reference)
+    coder = LearnedCoder(decoder, picture, header, step.peak, reference, curves)
     return View(each_sample(step.from_steps, coder.decode()), step, coder.scale_maps)
 
 

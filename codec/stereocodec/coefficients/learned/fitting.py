@@ -20,6 +20,7 @@ from stereocodec.coefficients.learned.predictor import MEAN_BITS, Predictor
 from stereocodec.entropy.coder import PRECISION
 from stereocodec.network.layers import ONE
 from stereocodec.runtime.jit import kernel
+from stereocodec.runtime.threads import parallel_map
 
 NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 MASSES = _WEIGHTS / _WEIGHTS.sum()
@@ -28,7 +29,7 @@ WIDEST_SPREAD = 1.3
 
 _MOST_POSITIONS = 2**15
 _RUN = 64  # positions that are sampled together
-_CHUNK = 4096  # positions whose lists are held at once
+_CHUNK = 2048  # positions whose lists are held at once
 _ROUNDING = 1 / 12  # the variance that whole samples add
 _RIDGE = 1e-4  # of the mean curvature: keeps like columns from cancelling each other
 _EXPONENT_BITS = 4
@@ -56,7 +57,9 @@ def fit_corrections(
     last = np.arange(bias - 4 * hidden[2], bias + 1)
     columns = np.concatenate([np.arange(predictor.recipe.inputs), last]), last
     chunks = np.split(sample, range(_CHUNK, len(sample), _CHUNK))
-    parts = [_measure(predictor, surroundings, chunk, originals, columns) for chunk in chunks]
+    parts = parallel_map(
+        lambda chunk: _measure(predictor, surroundings, chunk, originals, columns), chunks
+    )
 
     corrections, unit = [], 2.0 ** (1 - layer.shift)
     for own, quadratics in zip(columns, zip(*parts, strict=True), strict=True):
