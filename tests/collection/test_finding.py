@@ -41,6 +41,10 @@ def search(folder, *roots, **options):
         ("v1.2 é", "v1.2 é_L.png", "v1.2 é_R.png"),
         ("left_turn", "left_turn/left.png", "left_turn/right.png"),
         ("bright", "bright_left.png", "bright_right.png"),
+        ("plant", "plantL.jpg", "plantR.jpg"),
+        ("run/9", "run/infra1/9.png", "run/infra2/9.png"),
+        ("rgb/rgb_00004", "rgb/Camera_0/rgb_00004.jpg", "rgb/Camera_1/rgb_00004.jpg"),
+        ("image_back/3_back", "image_lcam_back/3_lcam_back.png", "image_rcam_back/3_rcam_back.png"),
     ],
 )
 def test_views_are_paired_as_data_sets_store_them(tmp_path, name, left, right):

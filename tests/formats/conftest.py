@@ -22,8 +22,9 @@ def exiftool():
     if not shutil.which("exiftool"):
         pytest.skip("exiftool is not installed")
 
-    def tags(path, *options):
+    def tags(path, *options, every_file=False):
         command = ["exiftool", "-json", "-a", "-G3:1", *options, str(path)]
-        return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)[0]
+        found = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+        return found if every_file else found[0]
 
     return tags
