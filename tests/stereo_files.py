@@ -45,6 +45,13 @@ def exif(model="Camera", orientation=None):
     return tags.tobytes()
 
 
+def exif_with_thumbnail(view):
+    """No tags for the picture, then the start and length of its thumbnail."""
+    stored = jpeg(view)
+    tags = struct.pack("<HI H HHII HHII I", 0, 14, 2, 0x201, 4, 1, 44, 0x202, 4, 1, len(stored), 0)
+    return b"Exif\0\0II*\0\x08\0\0\0" + tags + stored
+
+
 def xmp(attributes="", elements=""):
     return (
         '<x:xmpmeta xmlns:x="adobe:ns:meta/" xmlns:dc="http://purl.org/dc/elements/1.1/">'

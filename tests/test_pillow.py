@@ -8,7 +8,7 @@ import pytest
 import stereo_files as files
 from PIL import Image, ImageFile, ImageSequence
 from stereo_files import LEFT, RIGHT
-from synthetic import psnr, texture
+from synthetic import psnr, shifted_pair, texture
 
 import stereocodec
 import stereocodec.pillow
@@ -160,3 +160,19 @@ def test_closed_image_says_so():
     for use in (image.load, lambda: image.seek(1)):
         with pytest.raises(ValueError, match="closed image"):
             use()
+
+
+def test_save_takes_the_tuning(tmp_path):
+    left, right = map(Image.fromarray, shifted_pair(32, 48)[:2])
+    left.save(tmp_path / "a.sic", append_images=[right], tune="perceptual", effort="fast")
+    assert stereocodec.info((tmp_path / "a.sic").read_bytes())["tune"] == "perceptual"
+
+
+@pytest.mark.filterwarnings("ignore:Pillow holds colour")
+def test_thumbnail_of_a_dark_picture_is_as_dark_as_the_picture(tmp_path):
+    view, path = np.full((32, 48, 3), 3 * 257, np.uint16), tmp_path / "dark.png"
+    stereocodec.write(stereocodec.StereoPair(view, view), path)
+    data = stereocodec.encode_file(path, layout="lr", lossless=True, scheme="independent")
+    whole, small = Image.open(io.BytesIO(data)), Image.open(io.BytesIO(data))
+    small.thumbnail((6, 6))
+    assert small.getpixel((0, 0)) == whole.getpixel((0, 0)) == (3, 3, 3)

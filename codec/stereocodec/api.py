@@ -15,7 +15,6 @@ from stereocodec.pair import Remains, StereoPair
 from stereocodec.pipeline.decoder import decode_pair, salvage_pair
 from stereocodec.pipeline.encoder import Encoder
 from stereocodec.pipeline.info import FileData, as_bytes
-from stereocodec.pipeline.metadata import decode_metadata
 from stereocodec.pipeline.options import EFFORTS, TUNES, Options, check_positive, chosen_disparity
 from stereocodec.runtime.files import AnyPath, is_dash, name_of
 from stereocodec.runtime.threads import use_threads
@@ -130,14 +129,11 @@ def restore(
     A name is a relative path with "/" between folders, and never leads upwards. A file without a
     record of its source gives two PNGs.
     """
-    from stereocodec.collection.restoring import UNNAMED, make_files, plan_files
+    from stereocodec.collection.restoring import UNNAMED, restore_files
 
     check_positive("max_pixels", max_pixels)
-    data = as_bytes(data)
-    plan = plan_files(data, UNNAMED)
     with use_threads(threads):
-        files = list(zip(plan.names, make_files(data, plan, max_pixels), strict=True))
-    return dict(files[:1] if plan.names[0] == plan.names[-1] else files)
+        return restore_files(as_bytes(data), UNNAMED, max_pixels)
 
 
 def decode(
@@ -163,10 +159,9 @@ def preview(
 
     It has the channels, dtype and bit depth that `decode` gives, and takes a fraction of the time.
     """
-    from stereocodec.formats.frame import Frame
     from stereocodec.formats.geometry import upright
-    from stereocodec.formats.metadata import exif
-    from stereocodec.pipeline.preview import preview_left, scaled
+    from stereocodec.formats.previews import small_left
+    from stereocodec.pipeline.preview import scaled
 
     check_positive("max_pixels", max_pixels)
     if not isinstance(size, Integral) or isinstance(size, bool) or size < 1:
@@ -176,10 +171,9 @@ def preview(
     small = scaled(whole, int(size))
     for width, height in (whole, small):
         check_pixels(width, height, max_pixels)
-    metadata, _ = decode_metadata(contents.sections)
-    metadata = replace(metadata, exif=metadata.exif.removeprefix(exif.PREFIX))
     with use_threads(threads):
-        return upright(Frame(preview_left(contents, small), metadata)).samples
+        view = upright(small_left(contents, small)).samples
+    return view.reshape(*view.shape[:2], -1) if contents.header.channel_axis else view
 
 
 def _as_pair(left: Any, right: Any, bit_depth: int | None) -> StereoPair:

@@ -30,9 +30,9 @@ from sicfile.sections import SCHEME_SECTIONS
 from stereocodec.formats.frame import Frame
 from stereocodec.formats.pairs import to_frames, to_pair
 from stereocodec.formats.pictures import imaging
+from stereocodec.formats.previews import small_left
 from stereocodec.pair import StereoPair
 from stereocodec.pipeline.metadata import decode_metadata
-from stereocodec.pipeline.preview import preview_left
 
 __all__: list[str] = []
 
@@ -153,12 +153,12 @@ class SicImageFile(ImageFile.ImageFile):
         limit = max(header.width * header.height, MAX_PIXELS)
         if self._is_draft:
             check_pixels(header.width, header.height, limit)
-            small = preview_left(contents, self.size)
-            return to_frames(StereoPair(small, small, header.bit_depth))[0]
+            return small_left(contents, self.size)
         if self._views is None and contents.damage:
             saved = stereocodec.salvage(self._data, max_pixels=limit)
             right = saved.left if saved.right is None else saved.right
-            self._views = to_frames(StereoPair(saved.left, right, saved.bit_depth))
+            metadata = saved.left_metadata, saved.right_metadata
+            self._views = to_frames(StereoPair(saved.left, right, saved.bit_depth, *metadata))
         elif self._views is None:
             self._views = to_frames(stereocodec.decode(self._data, max_pixels=limit))
         return self._views[self._frame]

@@ -28,7 +28,8 @@ def folder(tmp_path, monkeypatch):
 
 
 def run(line, status=0, **more):
-    words = line.split() + QUICKLY.split() * line.startswith(("encode", "batch"))
+    is_plain = line.startswith(("encode", "batch")) and "--effort" not in line
+    words = line.split() + QUICKLY.split() * is_plain
     result = CliRunner().invoke(program, words, catch_exceptions=False, **more)
     assert result.exit_code == status, result.output
     return result
@@ -78,8 +79,8 @@ def test_a_whole_tree_comes_back_with_its_names_and_dates():
         files.saved(LEFT, "MPO", save_all=True, append_images=[Image.fromarray(RIGHT)]),
     )
     Path("set/empty").mkdir()
-    batch = "batch set -o archive --lossless --keep-others --verify"
-    assert counts(batch, "encoded", "copied", "failed") == [1, 5, 0]
+    batch = "batch set -o archive --lossless --keep-others --verify --effort fast"
+    assert counts(batch, "encoded", "copied", "failed") == [2, 4, 0]
     assert counts(batch, "encoded", "copied", "skipped") == [0, 0, 6]
 
     summary = run("restore archive -o back").stdout

@@ -5,7 +5,9 @@ from PIL import Image
 from synthetic import psnr, texture
 
 import stereocodec
+from sicfile.extras import Extra
 from stereocodec import Metadata, StereoPair
+from stereocodec.schemes import load_scheme
 
 EXACT = {"lossless": True, "scheme": "independent"}
 
@@ -65,3 +67,25 @@ def test_damaged_and_oversized_files_are_refused():
         stereocodec.preview(data[:-9])
     with pytest.raises(stereocodec.LimitExceededError):
         stereocodec.preview(data, 4, max_pixels=100)
+
+
+def test_skipped_levels_are_put_back_into_a_coarse_preview(monkeypatch):
+    view = texture(64, 96, 1).astype(np.uint16) * 257
+    data = stereocodec.encode(view, view, lossless=True, effort="fast")
+    monkeypatch.delattr(load_scheme("predictive"), "decode")
+    assert psnr([stereocodec.preview(data, 24)], [shrunk(view, 24, 16)], 16) > 28
+
+
+def test_premultiplied_colours_are_divided_as_decode_does():
+    view = np.full((8, 8, 4), (10, 20, 30, 51), np.uint8)
+    stated = Metadata(extras={Extra.PREMULTIPLIED: b"\1"})
+    data = stereocodec.encode(StereoPair(view, view, 8, stated, stated), **EXACT)
+    assert stereocodec.preview(data, 1).tolist() == [[[50, 100, 150, 51]]]
+
+
+def test_cameras_thumbnail_stands_in_for_an_original_only_where_it_is_large_enough(tmp_path):
+    block = files.exif_with_thumbnail(np.full((12, 16), 200, np.uint8))
+    (tmp_path / "a.mpo").write_bytes(files.mpo(options=[{"exif": block}, {}]))
+    data = stereocodec.encode_file(tmp_path / "a.mpo", lossless=True, effort="fast")
+    assert np.array_equal(stereocodec.preview(data, 16), np.full((12, 16, 3), 200))
+    assert psnr([stereocodec.preview(data, 20)], [shrunk(files.LEFT, 20, 15)]) > 36

@@ -3,7 +3,6 @@ import http.client
 import io
 import json
 import os
-import struct
 import time
 import zipfile
 from datetime import datetime
@@ -122,10 +121,8 @@ def test_large_view_is_shrunk_and_keeps_its_alpha(folder, serve):
 
 
 def test_rough_tile_is_the_cameras_thumbnail_without_its_bars(folder, serve):
-    stored = files.jpeg(np.pad(np.full((16, 32), 200, np.uint8), ((8, 8), (0, 0))))
-    # No tags for the picture, then the start and length of its thumbnail.
-    tags = struct.pack("<HI H HHII HHII I", 0, 14, 2, 0x201, 4, 1, 44, 0x202, 4, 1, len(stored), 0)
-    block, views = b"Exif\0\0II*\0\x08\0\0\0" + tags + stored, (LEFT[:16], RIGHT[:16])
+    block = files.exif_with_thumbnail(np.pad(np.full((16, 32), 200, np.uint8), ((8, 8), (0, 0))))
+    views = LEFT[:16], RIGHT[:16]
     (folder / "d.sic").write_bytes(coded(*views, 8, Metadata(block)))
     (folder / "d.mpo").write_bytes(files.mpo(views, options=[{"exif": block}, {}]))
     client = Client(serve(folder))
@@ -184,3 +181,18 @@ def test_original_of_two_files_is_a_zip(client, folder):
     archive = zipfile.ZipFile(io.BytesIO(data))
     assert (name, archive.namelist()) == ("c.zip", ["c_L.png", "c_R.png"])
     assert archive.read("c_R.png") == (folder / "c_R.png").read_bytes()
+
+
+def test_archived_photo_has_its_sources_date_and_is_saved_byte_for_byte(folder, serve):
+    source = folder / "trip" / "b.MPO"
+    os.utime(source, (0, datetime(2012, 3, 4, 5, 6).timestamp()))
+    (folder / "d.sic").write_bytes(stereocodec.encode_file(source, lossless=True, effort="fast"))
+    client = Client(serve(folder))
+    assert client.tile("d.sic")["date"] == "2012-03-04 05:06"
+    assert client.save("d.sic", "original") == ("b.MPO", source.read_bytes())
+
+
+def test_original_of_a_file_without_a_record_is_named_after_it(client):
+    name, data = client.save("a.sic", "original")
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    assert (name, archive.namelist()) == ("a.zip", ["a_left.png", "a_right.png"])

@@ -22,7 +22,7 @@ from stereocodec.runtime.files import blame, check_outputs, read_file
     type=PATH,
     metavar="OUT | LEFT RIGHT",
     required=True,
-    help="One file for both views, or one for each. The suffix sets the format.",
+    help="One file for both views, or one for each. The suffix sets the format; - is a PNG.",
 )
 @click.option(
     "--layout", type=click.Choice(WRITE_LAYOUTS), help="How one picture holds both views."

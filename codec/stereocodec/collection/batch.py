@@ -12,13 +12,13 @@ from pathlib import Path
 from sicfile import container
 from sicfile.errors import StereoCodecError
 from sicfile.header import Header
-from sicfile.source import Record, digest, read_record
+from sicfile.source import Record, read_record
 from stereocodec.collection import copies
 from stereocodec.collection.finding import Source
 from stereocodec.collection.outcomes import Notice, Outcome, collected_notices, naming
 from stereocodec.collection.outputs import assign_outputs, digests_of
 from stereocodec.collection.restoring import make_files, plan_files
-from stereocodec.collection.sources import Place, Recipe, encode_source
+from stereocodec.collection.sources import Place, Recipe, encode_source, read_contents
 from stereocodec.collection.verification import pair_of, verify
 from stereocodec.collection.walking import Listing
 from stereocodec.collection.workers import Failure, Runner
@@ -115,11 +115,11 @@ def work(job: Job) -> Product:
     def check(data: bytes, errors: tuple[float, float] | None) -> None:
         limit = recipe.options.max_pixels
         try:
-            verify(data, pair_of(source, recipe, data), errors, limit)
-            if info(data)["restores"] == "bytes":
-                files = make_files(data, plan_files(data, job.output.stem), limit)
-                if list(map(digest, files)) != digests_of(source):
-                    raise StereoCodecError("it does not restore the bytes of its source")
+            plan = plan_files(data, job.output.stem)
+            if plan.fidelity != "bytes":
+                verify(data, pair_of(source, recipe, data), errors, limit)
+            elif make_files(data, plan, limit) != read_contents(source.paths):
+                raise StereoCodecError("it does not restore the bytes of its source")
         except StereoCodecError as error:
             raise StereoCodecError(f"{job.output} fails verification: {error}") from error
 

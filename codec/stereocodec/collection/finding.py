@@ -37,7 +37,9 @@ class Source:
     names: tuple[str, ...] = ()
 
     def seen_from(self, working_folder: Path) -> Self:
-        """With absolute paths, since a cluster's workers have another working folder."""
+        """With absolute paths, where a cluster's worker has another working folder."""
+        if working_folder == Path.cwd():
+            return self
         return replace(self, paths=tuple(working_folder / path for path in self.paths))
 
 

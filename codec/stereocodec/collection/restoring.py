@@ -76,6 +76,13 @@ def make_files(data: bytes, plan: Plan, max_pixels: int) -> list[bytes]:
     return dump(decode_pair(data, max_pixels, as_stored=True), plan.form, plan.quality)
 
 
+def restore_files(data: bytes, stem: str, max_pixels: int) -> dict[str, bytes]:
+    """The source's files by name. A picture that was given as both views comes once."""
+    plan = plan_files(data, stem)
+    files = list(zip(plan.names, make_files(data, plan, max_pixels), strict=True))
+    return dict(files[:1] if plan.names[0] == plan.names[-1] else files)
+
+
 def _is_own_format(record: Record, suffix: str | None) -> bool:
     """Whether the source's own files are what a suffix asks for."""
     return suffix is None or str(Form.of_suffix(suffix)) == record.form

@@ -20,7 +20,7 @@ from stereocodec.pair import Metadata, StereoPair
 from stereocodec.pipeline.options import PICTURE_QUALITY, WRITE_LAYOUTS, check_between, check_choice
 from stereocodec.pipeline.views import checked_pair
 from stereocodec.runtime.arrays import View
-from stereocodec.runtime.files import AnyPath, blame, check_outputs, write_files
+from stereocodec.runtime.files import AnyPath, blame, check_outputs, is_dash, write_files
 from stereocodec.runtime.notices import notify
 from stereocodec.runtime.threads import parallel_map
 
@@ -203,4 +203,4 @@ def _notify_of_sharing(left: Metadata, right: Metadata) -> None:
 
 
 def _suffix(path: AnyPath) -> str:
-    return Path(path).suffix.lower()
+    return ".png" if is_dash(path) else Path(path).suffix.lower()

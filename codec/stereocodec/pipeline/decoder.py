@@ -27,8 +27,8 @@ def decode_pair(data: bytes, max_pixels: int, as_stored: bool = False) -> Stereo
     contents = container.unpack(data)
     header, sections = contents.header, contents.sections
     check_pixels(header.width, header.height, max_pixels)
-    metadata, levels = _metadata(sections, header), _levels(sections, header)
-    decoded = load_scheme(header.scheme).decode(sections, _picture(header, levels))
+    metadata, levels = _metadata(sections, header), read_levels(sections, header)
+    decoded = load_scheme(header.scheme).decode(sections, coded_picture(header, levels))
     pair = StereoPair(
         _view(decoded.left, sections, "left", header, levels),
         _view(decoded.right, sections, "right", header, levels),
@@ -41,20 +41,14 @@ def decode_pair(data: bytes, max_pixels: int, as_stored: bool = False) -> Stereo
 
 def salvage_pair(data: bytes, max_pixels: int, as_stored: bool = False) -> Remains:
     """What the intact sections of a file give."""
-    return salvage_contents(container.salvage(data), max_pixels, as_stored)
-
-
-def salvage_contents(
-    contents: container.Contents, max_pixels: int, as_stored: bool = False
-) -> Remains:
-    """`salvage_pair`, for a file that is open."""
+    contents = container.salvage(data)
     header, sections = contents.header, contents.sections
     check_pixels(header.width, header.height, max_pixels)
     if LEVELS in contents.lost:
         raise DamagedFileError(f"{contents.damage}, and no view can be saved")
     left_metadata, right_metadata = _metadata(sections, header)
-    levels = _levels(sections, header)
-    scheme, picture = load_scheme(header.scheme), _picture(header, levels)
+    levels = read_levels(sections, header)
+    scheme, picture = load_scheme(header.scheme), coded_picture(header, levels)
     if contents.lost.isdisjoint(SCHEME_SECTIONS):
         saved: Decoded | Salvaged = scheme.decode(sections, picture)
     else:
@@ -89,14 +83,14 @@ def _metadata(sections: Mapping[str, bytes], header: Header) -> tuple[Metadata, 
     return left, right
 
 
-def _levels(sections: Mapping[str, bytes], header: Header) -> Levels | None:
+def read_levels(sections: Mapping[str, bytes], header: Header) -> Levels | None:
     if LEVELS not in sections:
         return None
     cursor = Cursor(sections[LEVELS], f"the section '{LEVELS}'")
     return Levels.read(cursor, header.coded_channels, header.bit_depth)
 
 
-def _picture(header: Header, levels: Levels | None) -> Picture:
+def coded_picture(header: Header, levels: Levels | None) -> Picture:
     """What the scheme codes: samples, or their indices."""
     return Picture.of(replace(header, bit_depth=levels.bit_depth) if levels else header)
 

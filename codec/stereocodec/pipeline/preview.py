@@ -1,7 +1,5 @@
 """A small left view, from as little of the file as its scheme allows."""
 
-import sys
-
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
@@ -9,10 +7,10 @@ from PIL import Image
 from sicfile.container import Contents
 from sicfile.header import Header
 from stereocodec.pipeline.alpha import decode_alpha
-from stereocodec.pipeline.decoder import salvage_contents
+from stereocodec.pipeline.decoder import coded_picture, read_levels
 from stereocodec.runtime.arrays import Samples, View
 from stereocodec.schemes import CAPABILITIES, load_scheme
-from stereocodec.schemes.base import Picture, Previewing
+from stereocodec.schemes.base import Previewing
 
 Size = tuple[int, int]
 """Width and height."""
@@ -28,16 +26,16 @@ def scaled(size: Size, longer_side: int) -> Size:
 
 
 def preview_left(contents: Contents, size: Size) -> View:
-    """The left view at a size, with the channels and dtype that it went in with."""
+    """The left view at a size, with the channels and dtype that it went in with, as stored."""
     header, sections = contents.header, contents.sections
-    if "levels" in sections or "essentials" in sections:  # the scheme's planes are not the view
-        left = salvage_contents(contents, sys.maxsize).left
-        return resized(left, size, header.bit_depth)
-    scheme, picture = load_scheme(header.scheme), Picture.of(header)
+    levels = read_levels(sections, header)
+    scheme, picture = load_scheme(header.scheme), coded_picture(header, levels)
     if isinstance(scheme, Previewing):
         coarse = scheme.preview(sections, picture, max(size))
     else:
         coarse = scheme.salvage(sections, picture).left
+    if levels:
+        coarse = levels.to_samples(coarse, 0)
     box = _extent(coarse, header)
     planes = [_resample(plane, size, box) for plane in coarse]
     if header.grey_as_rgb:

@@ -103,6 +103,8 @@ def _drafts(paths: Sequence[AnyPath], force: bool) -> Iterator[list["_Draft"]]:
 def check_outputs(paths: Sequence[AnyPath], force: bool, inputs: Iterable[AnyPath] = ()) -> None:
     """Refuse outputs that cannot or must not be written. Commands ask before the long work."""
     sources = {os.path.realpath(path) for path in inputs if not is_dash(path)}
+    if sum(map(is_dash, paths)) > 1:
+        raise StereoCodecError("standard output takes only one file")
     paths = [path for path in paths if not is_dash(path)]
     targets = [os.path.realpath(path) for path in paths]
     for path, target in zip(map(Path, paths), targets, strict=True):

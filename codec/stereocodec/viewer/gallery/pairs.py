@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 import stereocodec
+from stereocodec.collection.restoring import restore_files
 from stereocodec.pair import StereoPair
 from stereocodec.viewer.gallery.listing import Entry
 from stereocodec.viewer.page import pair_content
@@ -58,7 +59,7 @@ def saved(entry: Entry, kind: str, max_pixels: int) -> tuple[str, bytes]:
 
 def _originals(entry: Entry, max_pixels: int) -> dict[str, bytes]:
     if entry.is_coded:
-        return stereocodec.restore(entry.paths[0].read_bytes(), max_pixels=max_pixels)
+        return restore_files(entry.paths[0].read_bytes(), entry.name.stem, max_pixels)
     names = [path.name for path in entry.paths]
     if len(set(names)) < len(names):
         names = [f"left/{names[0]}", f"right/{names[1]}"]

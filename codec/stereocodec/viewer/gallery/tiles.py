@@ -1,26 +1,25 @@
 """An entry's tile: a thumbnail as a data URL, the width and height of the left view, and a date."""
 
-import io
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
-import numpy as np
-from PIL import ImageOps
 from PIL.JpegImagePlugin import JpegImageFile
 
 from sicfile import container
 from sicfile.errors import UnusablePictureError
 from sicfile.limits import check_pixels
+from stereocodec.collection.outputs import peek_record
 from stereocodec.formats.frame import Frame, library_errors
 from stereocodec.formats.geometry import upright
 from stereocodec.formats.metadata import exif
 from stereocodec.formats.pairs import to_frames
 from stereocodec.formats.pictures import imaging
-from stereocodec.pair import Metadata, StereoPair
+from stereocodec.formats.previews import small_left, stored_thumbnail
+from stereocodec.pair import Metadata
 from stereocodec.pipeline.metadata import decode_metadata
-from stereocodec.pipeline.preview import Size, preview_left, resized, scaled
+from stereocodec.pipeline.preview import Size, resized, scaled
 from stereocodec.schemes import CAPABILITIES
 from stereocodec.viewer import layers
 from stereocodec.viewer.captions import time_taken
@@ -32,7 +31,6 @@ Tile = dict[str, Any]
 # Views of 640, 1280 and 2560 pixels have a wavelet level of just these sizes.
 _SIDE, _ROUGH_SIDE = 320, 80
 _QUALITY = 82
-_LARGEST_STORED = 1024
 
 
 def tile(entry: Entry, max_pixels: int) -> Tile:
@@ -71,21 +69,14 @@ def _contents(entry: Entry, max_pixels: int) -> container.Contents:
 
 def _previewed(entry: Entry, contents: container.Contents, side: int) -> Tile:
     size = contents.header.width, contents.header.height
-    small = preview_left(contents, _at_most(size, side))
-    metadata, _ = decode_metadata(contents.sections)
-    left, _ = to_frames(StereoPair(small, small, contents.header.bit_depth, metadata))
-    return _tile(entry, left, size)
+    return _tile(entry, small_left(contents, _at_most(size, side)), size)
 
 
 def _stored(entry: Entry, metadata: Metadata, size: Size) -> Tile | None:
-    """From the camera's own thumbnail, less the bars that fill it up to 160×120."""
+    if (samples := stored_thumbnail(metadata, size)) is None:
+        return None
     block = metadata.exif.removeprefix(exif.PREFIX)
-    with suppress(UnusablePictureError), library_errors("thumbnail"):
-        image = JpegImageFile(io.BytesIO(exif.thumbnail(block)))
-        if max(image.size) <= _LARGEST_STORED:
-            samples = np.array(ImageOps.fit(image.convert("RGB"), scaled(size, max(image.size))))
-            return _tile(entry, Frame(samples, Metadata(block, metadata.xmp)), size)
-    return None
+    return _tile(entry, Frame(samples, Metadata(block, metadata.xmp)), size)
 
 
 def _at_most(size: Size, side: int) -> Size:
@@ -97,10 +88,18 @@ def _tile(entry: Entry, small: Frame, size: Size) -> Tile:
     width, height = size if shown.width == small.width else reversed(size)
     brightening = layers.Display.suiting(shown, shown, must_be_exact=False).brightening
     picture = layers.picture(shown, layers.Display(shown.has_alpha, brightening), _QUALITY)
-    date = time_taken(small.metadata) or datetime.fromtimestamp(entry.paths[0].stat().st_mtime)
+    date = time_taken(small.metadata) or _time_of_source(entry)
     return {
         "thumbnail": picture["source"],
         "width": width,
         "height": height,
         "date": date.isoformat(" ", "minutes"),
     }
+
+
+def _time_of_source(entry: Entry) -> datetime:
+    """When it was last changed. An archive's own times are only those of its making."""
+    if entry.is_coded and (record := peek_record(entry.paths[0])) and record.names:
+        with suppress(OverflowError, ValueError, OSError):  # a time that no calendar has
+            return datetime.fromtimestamp((record.files[0].modified or 0) // 10**9)
+    return datetime.fromtimestamp(entry.paths[0].stat().st_mtime)
