@@ -48,6 +48,9 @@ _WEIGHT = 1.3
 _SHAKING = (Sweep(2 * _WEIGHT, 8),) * 2 + (Sweep(_WEIGHT / 2, 8),) * 2
 _DEPTHS = {
     "fast": _Depth(finest=1, both=False, price=14.0, channels=1, sweeps=()),
+    # For the scheme `jpeg`, which has far less time for each pixel.
+    "unrefined": _Depth(1, True, 14.0, 1, ()),
+    "refined once": _Depth(1, True, 14.0, 1, (Sweep(_WEIGHT, 16),)),
     "normal": _Depth(0, True, 8.0, 3, (Sweep(_WEIGHT, 8),) * 3),
     "best": _Depth(0, True, 6.0, 3, _SHAKING + (Sweep(_WEIGHT, 4),) * 5),
 }

@@ -11,7 +11,7 @@ from sicfile.limits import most_rebuilt_pixels
 from stereocodec.disparity.map import DisparityMap
 from stereocodec.disparity.options import Search
 from stereocodec.runtime.arrays import Samples
-from stereocodec.runtime.threads import parallel_map
+from stereocodec.runtime.threads import parallel_map, thread_count
 from stereocodec.schemes.jpeg.arrangement import LEFT, RIGHT, Arrangement, Original, Turn
 from stereocodec.schemes.jpeg.model import encode_coefficients
 from stereocodec.schemes.jpeg.pixels import planes
@@ -24,6 +24,8 @@ from stereocodec.schemes.jpeg.syntax import Frame, UnsupportedJpegError, parse
 from stereocodec.schemes.jpeg.views import views
 
 Sections = dict[str, bytes]
+
+_LARGE = 3_000_000  # pixels
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,11 @@ class Encoder:
             self._proven_rest,
             self._left,
         ]
-        right, rest, left = parallel_map(lambda job: job(), jobs)
+        # Each job of a large pair can keep many threads busy, but not while it runs beside others.
+        if thread_count() > len(jobs) and self._arrangement.frames[0].area > _LARGE:
+            right, rest, left = (job() for job in jobs)
+        else:
+            right, rest, left = parallel_map(lambda job: job(), jobs)
         return rest | left | right
 
     def _check_size(self, frame: Frame) -> None:

@@ -1,6 +1,8 @@
 """The encoder's choice of a map, or of none. Any arithmetic will do: the file holds the result."""
 
+import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,32 +13,44 @@ from stereocodec.disparity.estimators import find_map
 from stereocodec.disparity.options import Search
 from stereocodec.schemes.jpeg import reference
 from stereocodec.schemes.jpeg.arrangement import RIGHT, Arrangement
-from stereocodec.schemes.jpeg.pixels import MIDDLE, Plane
+from stereocodec.schemes.jpeg.pixels import Plane
 from stereocodec.schemes.jpeg.reference import MOST_HALVINGS, Prediction
 from stereocodec.schemes.jpeg.syntax.frame import BLOCK, ZIGZAG
 
 
 @dataclass(frozen=True)
 class _Effort:
-    """The views are halved until they have at most so many `pixels`, and get this `search`."""
+    """The views are halved until they have so many `pixels` for each bit, and get this `search`.
 
-    pixels: int
+    So the search takes a steady share of the time, and is fine where detail is dear.
+    """
+
+    pixels: float
     search: str
 
 
+# These were found on the training pairs.
 _EFFORTS = {
-    "fast": _Effort(200_000, "fast"),
-    "normal": _Effort(2_500_000, "fast"),
-    "best": _Effort(2_500_000, "normal"),
+    "fast": _Effort(0.15, "unrefined"),
+    "normal": _Effort(0.6, "refined once"),
+    "best": _Effort(1.3, "normal"),
 }
+_STEP_SCALE = 4
+_LEAST_SAVING = 0.005
 
-_STEP_SCALE = 2.0
-_LEAST_SAVING = 0.01
-_SAMPLED_BLOCKS = 2048
-_RUN = 9  # coefficients that share a variance in the estimate
+_FEWEST_PIXELS = 50_000  # to search these takes no time to speak of
+_SAMPLED_BLOCKS = 1024
+_RUN = 8  # coefficients that share a variance in the estimate
 
 _COSINES = np.cos(np.pi / BLOCK * np.outer(np.arange(BLOCK), np.arange(BLOCK) + 0.5)) / 2
 _COSINES[0] /= np.sqrt(2)
+
+
+class _Sample(NamedTuple):
+    """Blocks that each stand for `weight` others, in steps and zigzag order: (n, 8, `_RUN`)."""
+
+    runs: NDArray[np.float64]
+    weight: float
 
 
 @dataclass(frozen=True)
@@ -56,21 +70,26 @@ def choose_map(
     A search that the user asked for runs at full size, and its map is kept in any case.
     """
     is_ours, plan = search == Search(), _EFFORTS[effort]
-    pixels = np.prod(reference.map_size(arrangement, 0))
-    halvings = sum(is_ours and pixels > plan.pixels * 4**count for count in range(MOST_HALVINGS))
-    size = reference.map_size(arrangement, int(halvings))
+    tables = [np.array(each.table).clip(1) for each in arrangement.part(RIGHT).frame.components]
+    own = list(map(_sample, right, tables))
+    alone = sum(map(_bits, own))
+    most = max(plan.pixels * alone, _FEWEST_PIXELS)
+    pixels = math.prod(reference.map_size(arrangement, 0))
+    halvings = sum(is_ours and pixels > most * 4**count for count in range(MOST_HALVINGS))
+
     lumas = reference.aligned(arrangement, left, 0), arrangement.turn(RIGHT).samples(right[0])
-    steps = np.array(arrangement.part(RIGHT).frame.components[0].table).clip(1)
-    step = _STEP_SCALE * np.exp(np.log(steps[ZIGZAG[1:15]]).mean()) / 256 / 2**halvings
+    size = reference.map_size(arrangement, halvings)
     small_left, small_right = (_reduced(luma, *size)[None] for luma in lumas)
+    step = _STEP_SCALE * np.exp(np.log(tables[0][ZIGZAG[1:15]]).mean()) / 256 / 2**halvings
     search = _squeezed(search, arrangement.stretch[1])
     disparity = find_map(small_left, small_right, 8, search, step, plan.search)
-    sections = encode_map(disparity)
-    planes = reference.reference(arrangement, left, disparity)
-    saving = _saving(right[0], planes[0], steps, 8 * sum(map(len, sections.values())))
-    if is_ours and saving < _LEAST_SAVING:
+
+    sections, planes = encode_map(disparity), reference.reference(arrangement, left, disparity)
+    referring = sum(map(_bits, map(_unexplained, own, map(_sample, planes, tables))))
+    map_bits = 8 * sum(map(len, sections.values()))
+    if is_ours and referring + map_bits >= (1 - _LEAST_SAVING) * alone:
         return None
-    return Choice(Prediction(disparity, int(halvings)), sections, planes)
+    return Choice(Prediction(disparity, halvings), sections, planes)
 
 
 def _reduced(plane: Plane, height: int, width: int) -> Plane:
@@ -85,23 +104,24 @@ def _squeezed(search: Search, factor: int) -> Search:
     return replace(search, range=(search.range[0] // factor, -(-search.range[1] // factor)))
 
 
-def _saving(luma: Plane, predicted: Plane, steps: NDArray[np.int64], map_bits: int) -> float:
-    """An estimate of the share of the right view's bits that its reference saves."""
-    own, given = (_sampled_runs(plane, steps) for plane in (luma, predicted))
-    gains = (own * given).sum(axis=(0, 2)) / (np.square(given).sum(axis=(0, 2)) + 1e-9)
-    alone, referring = (
-        _RUN / 2 * np.log2(1 + 4 * np.square(runs).mean(axis=2))
-        for runs in (own, own - gains[:, None] * given)
-    )
-    share = len(own) * BLOCK**2 / luma.size
-    return float(((alone - referring).sum() - map_bits * share) / (alone.sum() + 1e-9))
-
-
-def _sampled_runs(plane: Plane, steps: NDArray[np.int64]) -> NDArray[np.float64]:
-    """The AC coefficients of some blocks, in steps and zigzag order: shape (blocks, 7, `_RUN`)."""
+def _sample(plane: Plane, steps: NDArray[np.int64]) -> _Sample:
     rows, columns = (side // BLOCK for side in plane.shape)
-    chosen = np.linspace(0, rows * columns - 1, min(rows * columns, _SAMPLED_BLOCKS)).astype(int)
-    blocks = plane.reshape(rows, BLOCK, columns, BLOCK)[chosen // columns, :, chosen % columns]
-    values = (_COSINES @ (blocks - float(MIDDLE)) @ _COSINES.T).reshape(-1, 64) / steps
-    runs: NDArray[np.float64] = values[:, ZIGZAG[1:]].reshape(len(chosen), -1, _RUN)
-    return runs
+    count = min(rows * columns, _SAMPLED_BLOCKS)
+    y, x = np.divmod(np.linspace(0, rows * columns - 1, count).astype(int), columns)
+    grid = plane.reshape(rows, BLOCK, columns, BLOCK)
+    # Less the mean of its left neighbour, as DC is well predicted from there.
+    blocks = grid[y, :, x] - grid[y, :, np.maximum(x - 1, 0)].mean(axis=(1, 2), keepdims=True)
+    values = (_COSINES @ blocks @ _COSINES.T).reshape(-1, 64) / steps
+    return _Sample(values[:, ZIGZAG].reshape(count, -1, _RUN), rows * columns / count)
+
+
+def _bits(sample: _Sample) -> float:
+    """An estimate for the whole component. A run that rounds to zeros costs next to nothing."""
+    variances = np.square(sample.runs).mean(axis=2)
+    return sample.weight * float(_RUN / 2 * np.log2(1 + 4 * variances).sum())
+
+
+def _unexplained(own: _Sample, given: _Sample) -> _Sample:
+    """What is left once the reference is taken away, with the best gain for each band."""
+    products, energies = ((each * given.runs).sum(axis=(0, 2)) for each in (own.runs, given.runs))
+    return own._replace(runs=own.runs - (products / (energies + 1e-9))[:, None] * given.runs)
