@@ -10,7 +10,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
-from forgery import forge
+from forgery import forge, with_sections
 from fuzz import picture_targets
 from make_vectors import FOLDER
 from PIL import Image
@@ -21,6 +21,7 @@ from sicfile import container
 from sicfile.fields import Cursor
 from sicfile.header import Header
 from sicfile.sections import TYPES
+from sicfile.source import Record, SourceFile
 from stereocodec import Metadata, StereoCodecError, StereoPair
 from stereocodec.formats.pairs import to_pair
 from stereocodec.formats.pictures import jpeg
@@ -138,7 +139,25 @@ def xmp_seeds():
     return [attribute, element, MARK.join([pointer, *pieces])]
 
 
+def restore_by_record(record):
+    """A stranger's names, form and times, on a sound pair."""
+    for name in stereocodec.restore(with_sections(small_file(), source=record)):
+        assert not {"", ".", ".."} & {*name.split("/")} and "\\" not in name
+
+
+@cache
+def small_file():
+    return stereocodec.encode(*shifted_pair(8, 8)[:2], lossless=True, scheme="independent")
+
+
+def record_seeds():
+    files = tuple(SourceFile(bytes([side]) * 8, f"a/{side}/b.png", side) for side in (0, 1))
+    forms = {"png,tif swap": files, "jps tb-half": files[:1], "mpo": (SourceFile(bytes(8)),)}
+    return [Record(sources, form, True, 1).pack() for form, sources in forms.items()]
+
+
 TARGETS = {
+    "record": Target(restore_by_record, record_seeds),
     "container": Target(parse_container, container_seeds),
     **{
         scheme: Target(partial(decode_payloads, scheme), partial(payload_seeds, scheme))
