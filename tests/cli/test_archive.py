@@ -239,6 +239,19 @@ def test_notices_come_once_for_each_kind_with_a_count():
     assert line.startswith("Notice for 3 files, such as card/a.mpo: left out the data after")
 
 
+def test_a_lossless_batch_says_what_it_cannot_give_back():
+    put("card/squeezed.png", files.raw_png(LEFT))
+    said = run("batch card -o archive --lossless --layout lr-half").stderr
+    assert "card/squeezed.png: the views are exact, but restore can only approximate" in said
+
+
+@pytest.mark.parametrize(("option", "stored"), [("", "small.jps"), ("--strip", "small.sic")])
+def test_a_source_that_would_grow_is_copied_unless_it_is_to_be_stripped(option, stored):
+    put("card/small.jps", files.saved(texture(64, 96), "JPEG", quality=20))
+    run(f"batch card -o archive --lossless --keep-others {option}")
+    assert list(tree("archive")) == [stored]
+
+
 def test_a_source_that_cannot_be_encoded_is_copied_and_still_a_failure():
     put("card/cut.mpo", files.mpo()[:900])
     assert "copied instead" in run("batch card -o archive --keep-others", 1).stderr

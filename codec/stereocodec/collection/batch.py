@@ -24,6 +24,7 @@ from stereocodec.collection.walking import Listing
 from stereocodec.collection.workers import Failure, Runner
 from stereocodec.pipeline.info import info
 from stereocodec.runtime.files import blame, check_outputs, make_folder, read_file, write_file
+from stereocodec.runtime.notices import notify
 
 Tell = Callable[[Outcome], None]
 
@@ -42,7 +43,8 @@ class Batch:
 
     @property
     def keeps_what_would_grow(self) -> bool:
-        return self.keep_others and self.recipe.options.lossless
+        """Not with `strip`, since a copy would have all that the user wants gone."""
+        return self.keep_others and self.recipe.options.lossless and not self.recipe.reading.strip
 
     def copy_of(self, path: Path) -> Path:
         return copies.name_in_archive(self.folder / path.relative_to(self.tree))
@@ -129,6 +131,8 @@ def work(job: Job) -> Product:
             return Product(None)
         place = Place(source.names, len(job.output.parent.relative_to(job.batch.folder).parts))
         result = encode_source(source.paths, recipe, place)
+        if recipe.options.lossless and info(result.data)["restores"] == "approximation":
+            notify("the views are exact, but restore can only approximate the source")
         if job.batch.verify:
             check(result.data, result.errors)
     return Product(result.data, notices)
