@@ -22,6 +22,9 @@ SAMPLED_PIXELS = 2**17
 # By the estimate. Below the first, noisy and unrelated validation pairs were smaller with each view
 # alone. Up to the second, the less the left view serves the right, the less it merits a finer step.
 _LEAST_SAVING, _AMPLE_SAVING = 0.08, 0.3
+# From so many pixels on, the quick search first tells whether the full one is worth its time. On
+# the camera pairs of the training data, it found at least this share of the full one's saving.
+_LARGE, _QUICK_SHARE = 2**20, 0.7
 _STRIP = 16  # rows that are sampled together
 _RUN = 8  # coefficients that share a variance in the estimate
 
@@ -60,16 +63,20 @@ def choose_prediction(originals: Originals, request: Request, search_step: float
     if is_copy and is_ours:
         return Prediction(Mode.COPY, empty, encode_map(empty))
     step = request.step * (search_step if is_ours else 1)
-    disparity = find_map(
-        *originals.views, picture.bit_depth, request.disparity, step, request.effort
-    )
-    sections = encode_map(disparity)
+
+    def search(effort: str) -> tuple[DisparityMap, dict[str, bytes], float]:
+        found = find_map(*originals.views, picture.bit_depth, request.disparity, step, effort)
+        sections = encode_map(found)
+        map_bits = 8 * sum(map(len, sections.values())) * is_ours
+        luma = compensate(originals.channels(LEFT)[:1], found)[0]
+        return found, sections, _saving(originals, luma, request.step, map_bits)
+
+    is_slow = request.effort != "fast" and picture.height * picture.width >= _LARGE
+    if is_ours and is_slow and search("fast")[2] < _QUICK_SHARE * _LEAST_SAVING:
+        return Prediction(Mode.ALONE, empty, encode_map(empty))
+    disparity, sections, saving = search(request.effort)
     if is_copy:
         return Prediction(Mode.COPY, disparity, sections)
-    map_bits = 8 * sum(map(len, sections.values())) * is_ours
-    saving = _saving(
-        originals, compensate(originals.channels(LEFT)[:1], disparity)[0], request.step, map_bits
-    )
     if saving >= _LEAST_SAVING:
         reliance = float(np.interp(saving, (_LEAST_SAVING, _AMPLE_SAVING), (0, 1)))
         return Prediction(Mode.REFERRING, disparity, sections, reliance)
