@@ -12,39 +12,14 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from stereocodec.transform.colour import WORKING_BITS
+from stereocodec.schemes.predictive.visibility import STABILISER, TERMS, UNITS
 
-_UNITS = torch.tensor([1 / 2, 14 / 16, 1 / 2]).view(3, 1, 1) / 2**WORKING_BITS  # to Y, X and B − Y
-_STABILISER = 0.0009
+_UNITS = torch.tensor(UNITS, dtype=torch.float32).view(3, 1, 1)
 _GAUSSIAN = torch.softmax(-(torch.arange(-4.0, 5) ** 2) / (2 * 1.5**2), 0)
 _SQUARED_ERROR_SHARE = 0.15
 _CHANNEL_WEIGHTS = torch.tensor([1, 0.1, 0.15]).view(3, 1, 1)
 
-_Y, _X, _B = range(3)
-_STRUCTURE, _ADDED, _LOST = range(3)
-_TERMS = (
-    # (scale, channel, kind, norm, weight)
-    (0, _Y, _STRUCTURE, 4, 7.47),
-    (0, _Y, _LOST, 4, 17.45),
-    (1, _Y, _STRUCTURE, 4, 6.68),
-    (1, _Y, _LOST, 4, 1.03),
-    (1, _X, _STRUCTURE, 4, 1.1),
-    (2, _Y, _STRUCTURE, 1, 225.2),
-    (2, _Y, _STRUCTURE, 4, 19.21),
-    (2, _X, _STRUCTURE, 4, 1.84),
-    (2, _X, _ADDED, 4, 11.44),
-    (3, _Y, _STRUCTURE, 1, 176.4),
-    (3, _Y, _STRUCTURE, 4, 24.43),
-    (3, _X, _STRUCTURE, 4, 1.88),
-    (3, _X, _ADDED, 4, 10.95),
-    (3, _B, _STRUCTURE, 4, 8.83),
-    (3, _B, _ADDED, 4, 23.19),
-    (4, _Y, _STRUCTURE, 4, 34.78),
-    (4, _Y, _ADDED, 4, 44.84),
-    (4, _B, _STRUCTURE, 1, 95.11),
-    (4, _B, _ADDED, 4, 171.3),
-)
-_NORMS, _WEIGHTS = (torch.tensor([float(term[column]) for term in _TERMS]) for column in (3, 4))
+_NORMS, _WEIGHTS = (torch.tensor([float(term[column]) for term in TERMS]) for column in (3, 4))
 
 
 def moments(original: Tensor, decoded: Tensor) -> Tensor:
@@ -55,7 +30,7 @@ def moments(original: Tensor, decoded: Tensor) -> Tensor:
     original, decoded = original * _UNITS, decoded * _UNITS
     squared_error = ((decoded - original).square() * _CHANNEL_WEIGHTS).mean(dim=(1, 2, 3))
     results, maps, at_scale = [], {}, 0
-    for scale, channel, kind, norm, _ in _TERMS:
+    for scale, channel, kind, norm, _ in TERMS:
         if scale > at_scale:
             original, decoded = (functional.avg_pool2d(each, 2) for each in (original, decoded))
             at_scale = scale
@@ -79,7 +54,7 @@ def _differences(original: Tensor, decoded: Tensor) -> tuple[Tensor, Tensor, Ten
     bias, error_square, cross = _blur(torch.stack([error, error.square(), error * original]))
     error_variance = error_square - bias.square()
     variances = 2 * (square - mean.square() + cross - bias * mean) + error_variance
-    likeness = (1 - bias.square()) * (1 - error_variance / (variances + _STABILISER))
+    likeness = (1 - bias.square()) * (1 - error_variance / (variances + STABILISER))
     edges = (1 + (decoded - mean - bias).abs()) / (1 + (original - mean).abs()) - 1
     return (1 - likeness).clamp(min=0), edges.clamp(min=0), (-edges).clamp(min=0)
 

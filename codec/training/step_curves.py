@@ -14,10 +14,9 @@ import torch
 from numpy.typing import NDArray
 
 from stereocodec.coefficients.learned import steps
-from stereocodec.coefficients.learned.canvas import STEP, Canvas, Sheet
+from stereocodec.coefficients.learned.canvas import STEP
 from stereocodec.coefficients.learned.steps import DIAGONAL, KNOTS, OCTAVE
 from stereocodec.disparity.options import Search
-from stereocodec.runtime.arrays import Plane
 from stereocodec.runtime.threads import use_threads
 from stereocodec.schemes.base import Request
 from stereocodec.schemes.predictive import perceptual
@@ -98,7 +97,7 @@ def _measure(example: Example, quality: float, tuning: Tuning) -> NDArray[np.flo
             planes, details = zip(
                 *(wavelet.analyse_level(each, wavelet.CDF_9_7) for each in planes), strict=True
             )
-            grades = _grades(planes[0], level, size.peak)
+            grades = steps.grades_of(planes[0], level, size.peak)
             for band, (values, errors, slopes) in enumerate(zip(*details, strict=True)):
                 own = grades[: len(values), : values.shape[1]]
                 local = steps.step_table(tuning.curves, level, channel, band)[own]
@@ -110,13 +109,6 @@ def _measure(example: Example, quality: float, tuning: Tuning) -> NDArray[np.flo
                     sums[kind, level, channel, :KNOTS] += _KNOT_SHARES @ by_grade
                     sums[kind, level, channel, DIAGONAL] += by_grade.sum() * (band == 2)
     return np.asarray(sums / sums[..., :KNOTS].sum(axis=(1, 2, 3), keepdims=True).clip(1 / STEP))
-
-
-def _grades(low: Plane, level: int, peak: int) -> NDArray[np.uint8]:
-    canvas = Canvas(1, *low.shape)
-    canvas.write_extended(0, Sheet.LOW, low)
-    grades = steps.contrast_grades(canvas, 0, level, peak)
-    return canvas.without_margin(grades[: len(canvas.flat(0, 0))])
 
 
 if __name__ == "__main__":

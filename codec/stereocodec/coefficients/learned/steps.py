@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from stereocodec.coefficients.learned.canvas import Canvas, FlatSheet, Sheet
 from stereocodec.network.layers import ONE, TILE, log2, logarithms
+from stereocodec.runtime.arrays import Plane
 from stereocodec.runtime.jit import inlined, kernel
 from stereocodec.runtime.simd import Lanes, load, spread, store
 
@@ -53,6 +54,14 @@ def contrast_grades(canvas: Canvas, channel: int, level: int, peak: int) -> NDAr
     flattest = int(logarithms(peak)) + ONE * (level + 1) - _FLATTEST
     _grade(low, len(own), canvas.stride, flattest, grades)
     return grades[:-TILE]
+
+
+def grades_of(low: Plane, level: int, peak: int) -> NDArray[np.uint8]:
+    """`contrast_grades` of a low band alone, as a plane."""
+    canvas = Canvas(1, *low.shape)
+    canvas.write_extended(0, Sheet.LOW, low)
+    grades = contrast_grades(canvas, 0, level, peak)
+    return canvas.without_margin(grades[: len(canvas.flat(0, 0))])
 
 
 @kernel
