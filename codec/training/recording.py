@@ -54,7 +54,7 @@ def encode_example(
     """With any effort, and with unshipped models. Quality None is lossless."""
     step = 0 if quality is None else quality_step(quality, example.bit_depth)
     if quality is not None and tune == "perceptual":
-        step = perceptual.step_of(quality)
+        step = perceptual.usual_step(quality)
     views, picture = (example.left, example.right), picture_of(example, quality is None)
     return encode_pair(
         views, picture, Request(step, "normal", Search(), tune), effort, models, recorder

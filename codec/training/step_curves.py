@@ -78,7 +78,7 @@ def _measure(example: Example, quality: float, tuning: Tuning) -> NDArray[np.flo
     picture, effort, step = (
         picture_of(example),
         PERCEPTUAL_EFFORTS["normal"],
-        perceptual.step_of(quality),
+        perceptual.usual_step(quality),
     )
     views = example.left, example.left
     encoded = encode_pair(views, picture, Request(step, "normal", Search()), effort, tuning=tuning)

@@ -19,6 +19,7 @@ from stereocodec.pipeline.metadata import encode_metadata, metadata_bytes
 from stereocodec.pipeline.options import DEFAULT_QUALITY, Options
 from stereocodec.pipeline.rate import Result
 from stereocodec.pipeline.views import checked_pair, describe, to_samples
+from stereocodec.runtime.notices import notify
 from stereocodec.schemes import CAPABILITIES, ORIGINALS_SCHEME, load_scheme
 from stereocodec.schemes.base import Decoded, Picture, Request
 from stereocodec.schemes.distortion import mean_squared_error
@@ -73,11 +74,18 @@ class Encoder:
             return rate.reach_psnr(trial, header, float(options.psnr), spare)
         quality = DEFAULT_QUALITY if options.quality is None else float(options.quality)
         if options.tune == "perceptual":
-            from stereocodec.schemes.predictive.perceptual import step_for_score
-
-            picture = Picture.of(header)
-            return self._encode(step_for_score(quality, self._left, picture, self._transfer))
+            return self._encode(self._step_for_score(quality))
         return self._encode(rate.quality_step(quality, header.bit_depth))
+
+    def _step_for_score(self, score: float) -> float:
+        from stereocodec.schemes.predictive.perceptual import step_for_score
+
+        if self._transfer == "hdr":
+            notify(
+                "SSIMULACRA 2 is not defined for HDR pictures, so the quality is only a guide; "
+                "their steps are half as large as those of sRGB"
+            )
+        return step_for_score(score, self._left, Picture.of(self._header), self._transfer)
 
     def _encode(self, step: float, known_map: DisparityMap | None = None) -> Result:
         header = replace(self._header, lossless=step == 0)
