@@ -8,6 +8,7 @@ from numba import njit
 from stereocodec.runtime.simd import (
     LANES,
     dot,
+    join,
     load,
     load_alternate,
     multiply_divide,
@@ -16,6 +17,7 @@ from stereocodec.runtime.simd import (
     store,
     take,
     top_bit,
+    total,
     widen,
 )
 
@@ -111,3 +113,16 @@ for source, target in ((5, 0), (0, 5), (-1, 0)):
 def test_bounds_are_checked_where_numba_checks_its_own():
     environment = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
     subprocess.run([sys.executable, "-c", BEYOND], env=environment, check=True)
+
+
+@njit
+def gather(first, second, joined):
+    a, b = load(first, 0, LANES), load(second, 0, LANES)
+    store(joined, 0, join(a, a ^ b))
+    return total(a)
+
+
+def test_lanes_are_joined_and_summed_in_32_bits():
+    first, second, joined = numbers(1), numbers(2), np.zeros(2 * LANES, np.int32)
+    assert gather(first, second, joined) == first.sum(dtype=np.int32)
+    assert joined.tolist() == [*first, *(first ^ second)]

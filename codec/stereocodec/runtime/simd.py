@@ -219,6 +219,12 @@ def rounded_product(emit: _Emitter, first: Any, second: Any, shift: Any) -> Any:
     return emit.pick(builder.bitcast(even, first.type), builder.bitcast(odd, first.type), lanes)
 
 
+@_operation(lambda first, second: _Type(2 * first.count, first.bits))
+def join(emit: _Emitter, first: Any, second: Any) -> Any:
+    """The lanes of one vector, and then those of another like it."""
+    return emit.pick(first, second, range(emit.result.count))
+
+
 @_operation(lambda values: types.int32)
 def total(emit: _Emitter, values: Any) -> Any:
     """The sum of int32 lanes, which wraps round like them."""

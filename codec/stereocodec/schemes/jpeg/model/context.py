@@ -1,4 +1,4 @@
-"""A coefficient's predictions and the network's inputs. FORMAT.md: "The context".
+"""A coefficient's predictions and the network's inputs. FORMAT.md: "A block" and on.
 
 Dequantised coefficients and their magnitudes are in sixteenths. Predictions are in steps, with 256
 for one step.
@@ -9,10 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from stereocodec.network.layers import aligned
 from stereocodec.runtime.jit import inlined, subroutine
 from stereocodec.runtime.simd import (
     LANES,
     Lanes,
+    join,
     load,
     multiply_divide,
     narrow,
@@ -20,6 +22,7 @@ from stereocodec.runtime.simd import (
     store,
     total,
 )
+from stereocodec.schemes.jpeg.model.echo import WITNESSES, Echo, add_miss, listen, new_echo
 from stereocodec.schemes.jpeg.model.fixed import clamp, exp2, log2
 from stereocodec.schemes.jpeg.model.guides import (
     FIRST,
@@ -28,12 +31,17 @@ from stereocodec.schemes.jpeg.model.guides import (
     LARGEST,
     REFERENCE,
     SECOND,
+    SLOPE_ACROSS,
+    SLOPE_DOWN,
     set_guide,
 )
 from stereocodec.schemes.jpeg.model.network import Network, current_row, taps_of
 
-FACTS, PREDICTIONS = 12, 12
-_PLAIN, _LINEAR = 7, 8  # predictions: the reference itself, and the first of the four from taps
+LEAN_INPUTS, FULL_INPUTS = 80, 128
+"""A lean model has only the first inputs, fewer guides, and no echo."""
+FACTS, PREDICTIONS, MORE_FACTS = 8, 12, 124
+# Predictions that are not those of a guide: the echo, the reference itself, and four from lines.
+_ECHO, _PLAIN, _LINEAR, _LINES = SLOPE_DOWN, 7, 8, 4
 
 # A block's record in `blocks`: its coefficients and their differences from the reference, both
 # again with rows and columns exchanged, and four magnitudes for each frequency.
@@ -42,7 +50,9 @@ _DIFFERENCES, _EXCHANGED, _MAGNITUDES, _RECORD = 64, 128, 256, 512
 # The spare guide has the block's own quantised DC.
 _ENERGIES, _DCS, _SUMS = 8, 16, 24
 # In `vectors`.
-_PREDICTED, _FEEDBACK, _PAST, _REST = 0, 16, 32, 48
+_FEEDBACK, _PAST, _REST = 0, 16, 32
+
+_ALONE = -np.eye(LANES, dtype=np.int32).ravel()  # a mask for each lane
 
 _ROW = 10 * LANES  # of `grid`, which has two empty cells between rows, and two empty rows around
 _OWN = 4  # a cell has four magnitudes each of the left block, this one, the upper one and guides
@@ -57,17 +67,24 @@ class Context(NamedTuple):
     guides: NDArray[np.int32]
     grid: NDArray[np.int32]
     vectors: NDArray[np.int32]
+    echo: Echo
+    is_full: bool
 
     @classmethod
-    def of(cls, columns: int) -> "Context":
+    def of(cls, columns: int, is_full: bool) -> "Context":
         records = 2 * (columns + 2)
-        sizes = records * _SUMS, 64 * (GUIDES + 2), 13 * _ROW, 4 * LANES
-        return cls(np.zeros(records * _RECORD, np.int16), *(np.zeros(n, np.int32) for n in sizes))
+        sizes = records * _SUMS, 64 * (GUIDES + 2), 13 * _ROW, 3 * LANES
+        sums, guides, grid, vectors = (aligned(1, size)[0] for size in sizes)
+        sums[:] = guides[:] = grid[:] = vectors[:] = 0
+        blocks = np.zeros(records * _RECORD, np.int16)
+        return cls(blocks, sums, guides, grid, vectors, new_echo(records), is_full)
 
 
 class Place(NamedTuple):
-    """The numbers of the records of a block and of the one above. The left one's is `own` − 1."""
+    """A block, and the numbers of its record and the upper one's. The left one's is `own` − 1."""
 
+    row: int
+    column: int
     own: int
     upper: int
 
@@ -86,14 +103,12 @@ def _cell(frequency: int) -> int:
 
 
 @subroutine
-def open_block(
-    context: Context, place: Place, row: int, column: int, step: int, first: bool
-) -> int:
+def open_block(context: Context, place: Place, step: int, first: bool) -> int:
     """Prepare a block whose guides are transformed. Returns the forecast of its DC, in steps.
 
     `step` is the DC's. The `first` component has its neighbours in place of earlier components.
     """
-    blocks, sums, guides, grid, vectors = context
+    blocks, sums, guides, grid, vectors, _, _ = context
     own, left, upper = place.own * _RECORD, (place.own - 1) * _RECORD, place.upper * _RECORD
     blocks[own : own + _RECORD] = 0
     if first:
@@ -104,10 +119,8 @@ def open_block(
     mine, beside, above = place.own * _SUMS, (place.own - 1) * _SUMS, place.upper * _SUMS
     store(sums, mine, (load(sums, beside, LANES) + load(sums, above, LANES)) >> 2)
     store(sums, mine + _DCS, load(guides, 0, GUIDES))
-    beside, above = (
-        (beside if column else above) + _DCS,
-        (above if row or not column else beside) + _DCS,
-    )
+    beside = (beside if place.column else above) + _DCS  # each stands in for the other
+    above = above + _DCS if place.row else beside
     middle = (load(sums, beside, GUIDES) + load(sums, above, GUIDES)) >> 1
     store(guides, 0, clamp(load(guides, 0, GUIDES) - middle, LARGEST))
     guides[_PLAIN] = 0
@@ -117,16 +130,16 @@ def open_block(
     blocks[left], blocks[left + _DIFFERENCES] = fall, excess
     blocks[upper + _EXCHANGED], blocks[upper + _EXCHANGED + _DIFFERENCES] = -fall, -excess
 
-    for frequency in range(64):
-        cell, at = _cell(frequency), _MAGNITUDES + 4 * frequency
-        store(grid, cell, _blend(blocks, left + at, upper - _RECORD + at))
-        store(grid, cell + _OWN, spread(0, 4))
-        store(grid, cell + 8, _blend(blocks, upper + at, upper + _RECORD + at))
-        store(grid, cell + 12, abs(load(guides, GUIDES * frequency + FIRST_CHANGE, 4)))
     rest = spread(0, LANES)
-    for frequency in range(1, 64):
-        rest += load(grid, _cell(frequency), LANES)
-    store(vectors, _REST, rest)
+    for frequency in range(63, -1, -1):
+        store(vectors, _REST, rest)  # in the end, of all but the DC
+        at = _MAGNITUDES + 4 * frequency
+        level = join(_blend(blocks, left + at, upper - _RECORD + at), spread(0, 4))
+        higher = _blend(blocks, upper + at, upper + _RECORD + at)
+        guiding = abs(load(guides, GUIDES * frequency + FIRST_CHANGE, 4))
+        magnitudes = join(level, join(higher, guiding))
+        store(grid, _cell(frequency), magnitudes)
+        rest += magnitudes
     store(vectors, _PAST, spread(0, LANES))
     store(vectors, _FEEDBACK, spread(0, LANES))
     return int(sums[beside + _PLAIN] + sums[above + _PLAIN]) * 128
@@ -138,7 +151,7 @@ def _blend(blocks: np.ndarray, near: int, diagonal: int) -> Lanes:
 
 
 @inlined
-def _taps(context: Context, place: Place, frequency: int, predictor: int) -> tuple[Lanes, Lanes]:
+def _taps(context: Context, place: Place, frequency: int, predictor: int) -> Lanes:
     """The frequency's row in the left block and in this one, or its column in the upper and this.
 
     Predictors 0 and 1 take the coefficients, and 2 and 3 their differences from the reference.
@@ -148,28 +161,44 @@ def _taps(context: Context, place: Place, frequency: int, predictor: int) -> tup
     else:
         neighbour, line = place.own - 1, frequency & 56
     line += _DIFFERENCES * (predictor >> 1)
-    return (
-        narrow(load(context.blocks, neighbour * _RECORD + line, 8)),
-        narrow(load(context.blocks, place.own * _RECORD + line, 8)),
-    )
+    theirs = load(context.blocks, neighbour * _RECORD + line, 8)
+    return narrow(join(theirs, load(context.blocks, place.own * _RECORD + line, 8)))
+
+
+@inlined
+def _weigh(taps: Lanes, network: Network, at: int) -> int:
+    return int(total(taps * (load(network.weights, at, LANES) >> 16)) >> 11)
+
+
+@inlined
+def _only(lane: int, value: int) -> Lanes:
+    return load(_ALONE, LANES * lane, LANES) & value
 
 
 @inlined
 def predict(context: Context, place: Place, step: Step, network: Network) -> Lanes:
     """The `PREDICTIONS` of a coefficient, and zeros in the other lanes."""
-    vectors, sums = context.vectors, place.own * _SUMS
-    guides = load(context.guides, GUIDES * step.frequency, GUIDES)
+    sums, frequency = place.own * _SUMS, step.frequency
+    guides = load(context.guides, GUIDES * frequency, GUIDES)
     energies = load(context.sums, sums + _ENERGIES, GUIDES) + (4 * step.size * step.size + 16)
     slopes = multiply_divide(load(context.sums, sums, GUIDES), spread(256, GUIDES), energies)
-    store(vectors, _PREDICTED, (clamp(slopes, 1023) * guides) >> 7)
-    vectors[_PREDICTED + _PLAIN] = 2 * context.guides[np.uintp(GUIDES * step.frequency + REFERENCE)]
-    weights = taps_of(network, step.frequency)
-    for predictor in range(4):
-        theirs, own = _taps(context, place, step.frequency, predictor)
-        products = theirs * (load(network.weights, weights + 16 * predictor, 8) >> 16)
-        products += own * (load(network.weights, weights + 16 * predictor + 8, 8) >> 16)
-        vectors[_PREDICTED + _LINEAR + predictor] = total(products) >> 11
-    return (clamp(load(vectors, _PREDICTED, LANES), 65535) * step.inverse + 2048) >> 12
+    result = join((clamp(slopes, 1023) * guides) >> 7, spread(0, GUIDES))
+    result += _only(_PLAIN, 2 * context.guides[np.uintp(GUIDES * frequency + REFERENCE)])
+    at = taps_of(network, frequency)
+    result += _only(_LINEAR, _weigh(_taps(context, place, frequency, 0), network, at))
+    result += _only(_LINEAR + 1, _weigh(_taps(context, place, frequency, 1), network, at + 16))
+    result += _only(_LINEAR + 2, _weigh(_taps(context, place, frequency, 2), network, at + 32))
+    result += _only(_LINEAR + 3, _weigh(_taps(context, place, frequency, 3), network, at + 48))
+    if context.is_full:
+        listen(context.echo, frequency)
+        echoes = spread(0, LANES)
+        for start in range(0, WITNESSES * LANES, LANES):
+            weights = load(network.weights, at + _LINES * LANES + start, LANES) >> 16
+            echoes += load(context.echo, start, LANES) * weights
+        # The two slopes of the reference share a prediction, which leaves one for the echo.
+        down = total(result & load(_ALONE, LANES * SLOPE_DOWN, LANES))
+        result += _only(SLOPE_ACROSS, down) + _only(_ECHO, (total(echoes) >> 11) - down)
+    return (clamp(result, 65535) * step.inverse + 2048) >> 12
 
 
 @inlined
@@ -178,47 +207,57 @@ def add_tap_gradients(
 ) -> None:
     """`error` is that of the mean, and the gates are the network's first `outputs`."""
     gradients, at = network.gradients, taps_of(network, step.frequency)
-    for predictor in range(4):
-        gate = network.rows[np.uintp(outputs + _LINEAR + predictor)]
-        factor = clamp((error * gate * step.inverse) >> 21, 65535)
-        for half, taps in enumerate(_taps(context, place, step.frequency, predictor)):
-            start = at + 16 * predictor + 8 * half
-            gradient = clamp((taps * factor + 128) >> 8, 32767)
-            store(gradients, start, load(gradients, start, 8) + gradient)
+    for predictor in range(_LINES + WITNESSES * context.is_full):
+        if predictor < _LINES:
+            lane, taps = _LINEAR + predictor, _taps(context, place, step.frequency, predictor)
+        else:
+            lane, taps = _ECHO, load(context.echo, LANES * (predictor - _LINES), LANES)
+        factor = clamp((error * network.rows[np.uintp(outputs + lane)] * step.inverse) >> 21, 65535)
+        start, gradient = at + LANES * predictor, clamp((taps * factor + 128) >> 8, 32767)
+        store(gradients, start, load(gradients, start, LANES) + gradient)
 
 
 @inlined
 def describe(context: Context, step: Step, predictions: Lanes, network: Network) -> None:
-    """Write the network's inputs that follow the `FACTS`."""
-    rows, at, vectors = network.rows, current_row(network) + FACTS, context.vectors
+    """Write the inputs that follow the `FACTS`."""
+    rows, at = network.rows, current_row(network) + FACTS
     sizes = (log2(abs(predictions) * 4 + 256) - 2048) >> 1
     opposed = (predictions ^ total(predictions)) >> 31
     store(rows, at, (sizes ^ opposed) - opposed)
     store(rows, at + PREDICTIONS, sizes)
-    store(rows, at + 2 * PREDICTIONS, load(vectors, _FEEDBACK, LANES) >> 2)
 
-    grid, cell, at = context.grid, _cell(step.frequency), at + 3 * PREDICTIONS
-    near = spread(0, LANES)
-    for offset in (LANES, _ROW):
-        near += load(grid, cell - offset, LANES) + load(grid, cell + offset, LANES)
-    near += near
-    for offset in (2 * LANES, _ROW - LANES, _ROW + LANES, 2 * _ROW):
-        near += load(grid, cell - offset, LANES) + load(grid, cell + offset, LANES)
+    grid, cell, at = context.grid, _cell(step.frequency), at + 2 * PREDICTIONS
+    near = _both(grid, cell, LANES) + _both(grid, cell, _ROW)
+    near += near + _both(grid, cell, 2 * LANES) + _both(grid, cell, 2 * _ROW)
+    near += _both(grid, cell, _ROW - LANES) + _both(grid, cell, _ROW + LANES)
+    store(rows, at, _level(load(grid, cell, LANES) * 4, step))
+    store(rows, at + 16, _level(near, step))
+    store(rows, at + 32, _level(load(context.vectors, _PAST, LANES), step))
+    if context.is_full:
+        _describe_more(context, step, network)
+
+
+@inlined
+def _describe_more(context: Context, step: Step, network: Network) -> None:
+    """Write the inputs from `LEAN_INPUTS` to `MORE_FACTS`, and zeros after them."""
+    rows, at, grid = network.rows, current_row(network) + LEAN_INPUTS, context.grid
     row, column = spread(0, 8), spread(0, 8)
     for index in range(8):
         row += load(grid, _cell(step.frequency & 56) + index * LANES, 8)
         column += load(grid, _cell(step.frequency & 7) + index * _ROW + _OWN, 8)
-    unit = 16 * step.size
-    store(rows, at, _level(load(grid, cell, LANES) * 4, spread(unit, LANES)))
-    store(rows, at + 16, _level(near, spread(unit, LANES)))
-    store(rows, at + 32, _level(load(vectors, _PAST, LANES), spread(unit, LANES)))
-    store(rows, at + 48, _level(abs(load(vectors, _REST, LANES)), spread(unit, LANES)))
-    store(rows, at + 64, _level(row, spread(unit, 8)))
-    store(rows, at + 72, _level(column, spread(unit, 8)))
+    store(rows, at, _level(abs(load(context.vectors, _REST, LANES)), step))
+    store(rows, at + 16, _level(join(row, column), step))
+    store(rows, at + 32, load(context.vectors, _FEEDBACK, LANES) >> 2)
 
 
 @inlined
-def _level(magnitudes: Lanes, unit: Lanes) -> Lanes:
+def _both(grid: np.ndarray, cell: int, offset: int) -> Lanes:
+    return load(grid, cell - offset, LANES) + load(grid, cell + offset, LANES)
+
+
+@inlined
+def _level(magnitudes: Lanes, step: Step) -> Lanes:
+    unit = spread(16 * step.size, LANES)
     return ((log2(magnitudes + unit) - log2(unit)) >> 1) - 256
 
 
@@ -228,7 +267,7 @@ def remember(context: Context, place: Place, step: Step, value: int, miss: int, 
 
     The first two are in steps times 256, and a DC is less its forecast.
     """
-    blocks, sums, guides, grid, vectors = context
+    blocks, sums, guides, grid, vectors, _, _ = context
     frequency, own = step.frequency, place.own * _RECORD
     value = clamp((value * step.size) >> 4, LARGEST)
     reference = guides[np.uintp(GUIDES * frequency + REFERENCE)]
@@ -239,9 +278,13 @@ def remember(context: Context, place: Place, step: Step, value: int, miss: int, 
     error = min((abs(miss) * step.size) >> 4, LARGEST)
     width = min((exp2(scale + 2048) * step.size) >> 4, LARGEST)
     cell = _cell(frequency)
-    for lane, magnitude in enumerate((abs(value), error, width, abs(difference))):
-        blocks[np.uintp(own + _MAGNITUDES + 4 * frequency + lane)] = magnitude
-        grid[np.uintp(cell + _OWN + lane)] = magnitude
+    news = join(
+        join(spread(abs(value), 1), spread(error, 1)),
+        join(spread(width, 1), spread(abs(difference), 1)),
+    )
+    store(blocks, own + _MAGNITUDES + 4 * frequency, news)
+    magnitudes = load(grid, cell, LANES) + join(join(spread(0, 4), news), spread(0, 8))
+    store(grid, cell, magnitudes)
 
     at = place.own * _SUMS
     known = clamp(load(guides, GUIDES * frequency, GUIDES) >> 3, 1023)
@@ -249,18 +292,23 @@ def remember(context: Context, place: Place, step: Step, value: int, miss: int, 
     store(sums, at, load(sums, at, GUIDES) + known * clamp(targets >> 3, 1023))
     store(sums, at + _ENERGIES, load(sums, at + _ENERGIES, GUIDES) + known * known)
 
-    magnitudes, past = load(grid, cell, LANES), load(vectors, _PAST, LANES)
+    past = load(vectors, _PAST, LANES)
     store(vectors, _PAST, past - (past >> 3) + magnitudes)
     store(vectors, _REST, load(vectors, _REST, LANES) - magnitudes)
 
 
 @inlined
-def add_feedback(context: Context, predictions: Lanes, miss: int, scale: int) -> None:
-    """Keep a fading sum of how far each prediction pointed the way of the miss."""
-    inverse = exp2(11 * 256 - max(scale, -256))
-    agreement = clamp((predictions * inverse) >> 11, 512) * clamp((miss * inverse) >> 11, 768)
-    feedback = load(context.vectors, _FEEDBACK, LANES)
-    store(context.vectors, _FEEDBACK, feedback - (feedback >> 4) + (agreement >> 9))
+def remember_miss(
+    context: Context, place: Place, step: Step, predictions: Lanes, miss: int, scale: int
+) -> None:
+    """Add up how far each prediction, and each earlier miss, pointed the way of this miss."""
+    vectors, inverse = context.vectors, exp2(11 * 256 - max(scale, -256))
+    surprise = clamp((miss * inverse) >> 11, 768)
+    agreement = clamp((predictions * inverse) >> 11, 512) * surprise
+    feedback = load(vectors, _FEEDBACK, LANES)
+    store(vectors, _FEEDBACK, feedback - (feedback >> 4) + (agreement >> 9))
+    dequantised = clamp((miss * step.size) >> 4, LARGEST)
+    add_miss(context.echo, place.own, step.frequency, dequantised, surprise)
 
 
 @inlined

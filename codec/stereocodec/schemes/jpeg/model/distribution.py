@@ -1,4 +1,4 @@
-"""The distribution of one coefficient, and its binary decisions. FORMAT.md: "A value".
+"""The distribution of one coefficient, and its binary decisions. FORMAT.md: "The distribution".
 
 It mixes a Gaussian and a logistic curve about one mean. Means are in steps and scales are their
 log2, both with 256 for 1.0. A mass has 2**30 for 1.0, and a probability 2**16.
@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stereocodec.entropy.symbols import PRECISION, State, code_bit
+from stereocodec.entropy.symbols import PRECISION, State, code_bit, code_bits
 from stereocodec.runtime.jit import inlined
 from stereocodec.schemes.jpeg.model.fixed import clamp, exp2
 
 Curves = NDArray[np.int32]
-"""The mass below each 32nd from −16 to 16, and the density there, shape (2 curves, 2, 1025)."""
+"""For both curves, the mass below each of the 1025 32nds from −16 to 16, and then the density."""
 
 ODDS = 2 * 64
 """Learned corrections that each frequency has: for each magnitude, as first guess and as later."""
@@ -26,6 +26,21 @@ _MOST_GUESSES = 40
 _MOST_ESCAPE_BITS = 12
 MOST_DECISIONS = _MOST_GUESSES + 2 * _MOST_ESCAPE_BITS + 8
 """For one coefficient. None takes more than half a word."""
+
+
+class Rules(NamedTuple):
+    """The parts of a model that do not learn.
+
+    bases: as `transform_guides` takes them.
+    run: after so many zeros a block may end.
+    fineness: log2 of the bins in one scale, at least, unless bins are single values.
+    """
+
+    curves: Curves
+    bases: NDArray[np.int32]
+    run: int
+    fineness: int
+    odds_rate: int
 
 
 class Mixture(NamedTuple):
@@ -54,8 +69,8 @@ def probability(curves: Curves, logit: int) -> int:
 
 @inlined
 def _look_up(curves: Curves, curve: int, kind: int, distance: int) -> int:
-    index = np.uintp((distance >> 8) + 512)
-    low, high = curves[curve, kind, index], curves[curve, kind, index + np.uintp(1)]
+    index = 1025 * (2 * curve + kind) + (distance >> 8) + 512
+    low, high = curves[np.uintp(index)], curves[np.uintp(index + 1)]
     return int(low + (((high - low) * (distance & 255)) >> 8))
 
 
@@ -85,13 +100,14 @@ def decide(state: State, answer: int, chance: int) -> tuple[State, int]:
 
 @inlined
 def code_value(
-    state: State, curves: Curves, mixture: Mixture, odds: np.ndarray, rate: int, value: int
+    state: State, rules: Rules, mixture: Mixture, odds: np.ndarray, value: int
 ) -> tuple[State, int]:
     """Code a value as guesses at its bin, outward from the mean's, and its place in that bin.
 
-    `odds` are the frequency's corrections, log2 with 2**20 for 1.0, which learn at this `rate`.
+    `odds` are the frequency's corrections, log2 with 2**20 for 1.0.
     """
-    shift = max((mixture.scale >> 8) - 2, 0)
+    curves, rate = rules.curves, rules.odds_rate
+    shift = max((mixture.scale >> 8) - rules.fineness, 0)
     target, guess = value >> shift, (mixture.mean + 128) >> (8 + shift)
     below = _mass_below(curves, mixture, guess << shift)
     above = _WHOLE - _mass_below(curves, mixture, (guess + 1) << shift)
@@ -117,9 +133,9 @@ def code_value(
     else:
         state, excess = _code_escape(state, abs(target - guess))
         guess += direction * excess
-    for place in range(shift - 1, -1, -1):
-        state, bit = decide(state, (value >> place) & 1, CERTAIN // 2)
-        guess = 2 * guess + bit
+    if shift:
+        state, place = code_bits(state, value, shift)
+        guess = (guess << shift) + place
     return state, guess
 
 

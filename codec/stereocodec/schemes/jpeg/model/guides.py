@@ -23,7 +23,10 @@ LARGEST = 2**14 - 1
 
 
 def guide_planes(
-    shape: tuple[int, int], earlier: Sequence[Plane], reference: Sequence[Plane] | None
+    shape: tuple[int, int],
+    earlier: Sequence[Plane],
+    reference: Sequence[Plane] | None,
+    is_full: bool,
 ) -> tuple[NDArray[np.int16], int]:
     """The planes of the guides from `SECOND_CHANGE` on, and a bit for each guide that exists.
 
@@ -39,11 +42,11 @@ def guide_planes(
 
     if reference is not None:
         add(REFERENCE, _resample(reference[len(earlier)], shape))
-        present |= (1 << SLOPE_ACROSS) | (1 << SLOPE_DOWN)
+        present |= (is_full << SLOPE_ACROSS) | (is_full << SLOPE_DOWN)
     for index, plane in enumerate(earlier):
         samples = _resample(plane, shape)
         add(FIRST + index, samples)
-        if reference is not None:
+        if reference is not None and is_full:
             add(FIRST_CHANGE - index, samples - _resample(reference[index], shape))
     return planes, present
 

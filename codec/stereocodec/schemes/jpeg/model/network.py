@@ -1,4 +1,4 @@
-"""The network that learns from the file while it codes it. FORMAT.md: "The network".
+"""The network, which learns while it codes. FORMAT.md: "The network" and "Learning".
 
 It runs on one coefficient at a time, with its outputs in the SIMD lanes. Values are 16-bit with 256
 for 1.0, and errors 16-bit with 2048 for 1.0. A weight is 32-bit with 2**28 for 1.0, so that small
@@ -13,30 +13,33 @@ from numpy.typing import NDArray
 
 from stereocodec.network.layers import aligned, pair_up
 from stereocodec.runtime.jit import inlined, kernel, subroutine
-from stereocodec.runtime.simd import LANES, dot, load, narrow, spread, store
+from stereocodec.runtime.simd import LANES, Lanes, dot, load, narrow, spread, store
 from stereocodec.schemes.jpeg.model.fixed import clamp, log2
 
-INPUTS, OUTPUTS = 128, 16
-TAPS = 64
+OUTPUTS = 16
+TAPS = 128
 """Weights of the linear predictors that each frequency has."""
 BATCH = 32
 LARGEST_VALUE, LARGEST_ERROR, LARGEST_WEIGHT = 4095, 8191, 2**30
 _WIDE = 2 * LANES
 _SMALLEST_PEAK = 64
+_SAMPLE, _BATCHES, _LEARNED, _IS_RESTING, _FREQUENCIES = range(5)  # in `counts`
 
 
 class Schedule(NamedTuple):
     """How a network learns.
 
-    It learns from one batch in `spacing`, and changes its weights after `period` such batches. The
-    rates, of the matrices and of each frequency's own weights, start `boost` + 1 times as high, and
-    that excess has halved after `patience` changes.
+    It learns from the first `eager` batches and then from one in `spacing`, and changes its weights
+    after `period` such batches. The rates start `boost` + 1 times as high, and that excess has
+    halved after `patience` changes.
     """
 
+    eager: int
     spacing: int
     period: int
     matrix_rate: int
-    frequency_rate: int
+    bias_rate: int
+    tap_rate: int
     boost: int
     patience: int
 
@@ -49,7 +52,7 @@ class Network(NamedTuple):
     gradients, peaks: for each weight, its gradient so far and the fading maximum of earlier ones.
     forward, backward: the matrices' upper halves, in pairs of inputs and in pairs of outputs.
     rows: the values of each coefficient of a batch, and then their errors. `pairs` is the same.
-    counts: of the coefficients so far, then the frequency of each of the batch.
+    counts: as their names say, and then the frequency of each coefficient of the batch.
     """
 
     schedule: Schedule
@@ -66,10 +69,10 @@ class Network(NamedTuple):
 
     @classmethod
     def of(cls, widths: list[int], weights: NDArray[np.int32], schedule: Schedule) -> "Network":
-        """A network whose hidden layers have these widths, each a multiple of `LANES`."""
-        starts = np.cumsum([0, INPUTS, *widths, OUTPUTS], dtype=np.int64)
+        """A network whose inputs and hidden layers have these widths, multiples of `LANES`."""
+        starts = np.cumsum([0, *widths, OUTPUTS], dtype=np.int64)
         size, length = len(weights), int(starts[-1])
-        matrices = size - 64 * (length - INPUTS + TAPS)
+        matrices = size - 64 * (length - widths[0] + TAPS)
         sizes = [size] * 3 + [matrices // 2] * 2 + [BATCH * length, (BATCH + 1) * length]
         space = aligned(1, sum(sizes))[0]
         space[:] = 0
@@ -77,7 +80,7 @@ class Network(NamedTuple):
             space, np.cumsum(sizes[:-1])
         )
         own[:] = weights
-        rows, counts = pairs.view(np.int16), np.zeros(1 + BATCH, np.int64)
+        rows, counts = pairs.view(np.int16), np.zeros(_FREQUENCIES + BATCH, np.int64)
         network = cls(
             schedule, starts, own, gradients, peaks, forward, backward, rows, pairs, sums, counts
         )
@@ -93,7 +96,7 @@ def row_length(network: Network) -> int:
 @inlined
 def current_row(network: Network) -> int:
     """Where the values of the present coefficient start in `rows`."""
-    return int(network.counts[0] & (BATCH - 1)) * row_length(network)
+    return int(network.counts[_SAMPLE]) * row_length(network) if is_learning(network) else 0
 
 
 @inlined
@@ -105,7 +108,7 @@ def output_errors(network: Network) -> int:
 @inlined
 def biases_of(network: Network, frequency: int) -> int:
     """Where a frequency's biases start in `weights`."""
-    return 2 * len(network.forward) + frequency * (row_length(network) - INPUTS + TAPS)
+    return 2 * len(network.forward) + frequency * (row_length(network) - network.starts[1] + TAPS)
 
 
 @inlined
@@ -117,57 +120,94 @@ def taps_of(network: Network, frequency: int) -> int:
 @inlined
 def is_learning(network: Network) -> bool:
     """Whether the present coefficient needs its errors."""
-    spacing = network.schedule.spacing
-    return bool(spacing == 1 or np.uint64(network.counts[0] // BATCH) % np.uint64(spacing) == 0)
+    return bool(network.counts[_IS_RESTING] == 0)
+
+
+@inlined
+def _wide_sums(
+    matrix: np.ndarray, width: int, vector: np.ndarray, stride: int, count: int
+) -> Lanes:
+    """vector[::stride][:count] @ matrix[:, :_WIDE], where both hold pairs."""
+    sums = spread(0, _WIDE)
+    for index in range(count):
+        sums += dot(load(matrix, index * width, _WIDE), vector[uintp(index * stride)])
+    return sums
+
+
+@inlined
+def _sums(matrix: np.ndarray, width: int, vector: np.ndarray, stride: int, count: int) -> Lanes:
+    """The same for `LANES` columns. `count` is a multiple of four."""
+    sums = spread(0, LANES)
+    for four in range(count >> 2):
+        for index in (4 * four, 4 * four + 1, 4 * four + 2, 4 * four + 3):
+            sums += dot(load(matrix, index * width, LANES), vector[uintp(index * stride)])
+    return sums
 
 
 @inlined
 def _multiply(
     matrix: np.ndarray, width: int, vector: np.ndarray, stride: int, count: int, sums: np.ndarray
 ) -> None:
-    """sums[:width] = vector[::stride][:count] @ matrix, where both hold pairs."""
-    for start in range(0, width - LANES, _WIDE):
-        wide = spread(0, _WIDE)
-        for index in range(count):
-            wide += dot(load(matrix, index * width + start, _WIDE), vector[uintp(index * stride)])
-        store(sums, start, wide)
+    """The same for all columns, into `sums`."""
+    for at in range(0, width - LANES, _WIDE):
+        store(sums, at, _wide_sums(matrix[uintp(at) :], width, vector, stride, count))
     if width & LANES:
-        last, start = spread(0, LANES), width - LANES
-        for index in range(count):
-            last += dot(load(matrix, index * width + start, LANES), vector[uintp(index * stride)])
-        store(sums, start, last)
+        at = width - LANES
+        store(sums, at, _sums(matrix[uintp(at) :], width, vector, stride, count))
+
+
+@inlined
+def _activate(sums: Lanes, biases: Lanes, floor: int) -> Lanes:
+    return min(max((sums + (biases >> 8)) >> 12, floor), LARGEST_VALUE)
 
 
 @inlined
 def infer(network: Network, frequency: int) -> int:
     """Run the network on the inputs in the current row. Returns where its outputs start."""
-    starts, row, matrix = network.starts, current_row(network), 0
-    biases = biases_of(network, frequency) - INPUTS
+    starts, weights, rows, matrix = network.starts, network.weights, network.rows, network.forward
+    row, biases = current_row(network), biases_of(network, frequency) - starts[1]
     for layer in range(len(starts) - 2):
-        first, middle, stop = starts[layer], starts[layer + 1], starts[layer + 2]
-        inputs, count = network.pairs[uintp((row + first) >> 1) :], (middle - first) >> 1
-        _multiply(network.forward[uintp(matrix) :], stop - middle, inputs, 1, count, network.sums)
-        floor = -LARGEST_VALUE if layer == len(starts) - 3 else 0
-        for at in range(middle, stop, LANES):
-            bias = load(network.weights, biases + at, LANES) >> 8
-            values = (load(network.sums, at - middle, LANES) + bias) >> 12
-            store(network.rows, row + at, min(max(values, floor), LARGEST_VALUE))
-        matrix += count * (stop - middle)
+        first, at, stop = starts[uintp(layer)], starts[uintp(layer + 1)], starts[uintp(layer + 2)]
+        inputs, count = network.pairs[uintp((row + first) >> 1) :], (at - first) >> 1
+        floor, width, columns = -LARGEST_VALUE * (layer == len(starts) - 3), stop - at, matrix
+        while at + LANES < stop:
+            wide = _wide_sums(columns, width, inputs, 1, count)
+            store(rows, row + at, _activate(wide, load(weights, biases + at, _WIDE), floor))
+            at, columns = at + _WIDE, columns[_WIDE:]
+        if at < stop:
+            sums = _sums(columns, width, inputs, 1, count)
+            store(rows, row + at, _activate(sums, load(weights, biases + at, LANES), floor))
+        matrix = matrix[uintp(count * width) :]
     return row + row_length(network) - OUTPUTS
 
 
 @inlined
 def advance(network: Network, frequency: int) -> None:
     """Go on to the next coefficient, and learn if that completes a batch."""
+    counts = network.counts
+    counts[uintp(_FREQUENCIES + counts[_SAMPLE])] = frequency
+    counts[_SAMPLE] += 1
+    if counts[_SAMPLE] == BATCH:
+        _finish_batch(network)
+
+
+def learned_batches(network: Network) -> int:
+    """How many batches have added to the gradients."""
+    return int(network.counts[_LEARNED])
+
+
+@subroutine
+def _finish_batch(network: Network) -> None:
     counts, schedule = network.counts, network.schedule
-    counts[1 + (counts[0] & (BATCH - 1))] = frequency
-    if counts[0] & (BATCH - 1) == BATCH - 1 and is_learning(network):
+    if is_learning(network):
         _add_gradients(network)
-        batches = counts[0] // (BATCH * schedule.spacing) + 1
-        if batches % schedule.period == 0:
-            _change_weights(network, batches // schedule.period)
+        counts[_LEARNED] += 1
+        if counts[_LEARNED] % schedule.period == 0:
+            _change_weights(network, counts[_LEARNED] // schedule.period)
             pair_weights(network)
-    counts[0] += 1
+    batches = counts[_BATCHES] + 1
+    counts[_SAMPLE], counts[_BATCHES] = 0, batches
+    counts[_IS_RESTING] = batches >= schedule.eager and batches % schedule.spacing != 0
 
 
 @subroutine
@@ -182,7 +222,7 @@ def _add_gradients(network: Network) -> None:
         matrix -= inputs * outputs
         for sample in range(BATCH):
             row = sample * length
-            biases = biases_of(network, network.counts[1 + sample]) - INPUTS
+            biases = biases_of(network, network.counts[_FREQUENCIES + sample]) - starts[1]
             for at in range(middle, stop, LANES):
                 error = narrow(load(rows, errors + row + at, LANES))
                 store(gradients, biases + at, load(gradients, biases + at, LANES) + error)
@@ -217,12 +257,20 @@ def _pair_samples(rows: np.ndarray, length: int, count: int, pairs: np.ndarray) 
 
 @subroutine
 def _change_weights(network: Network, changes: int) -> None:
-    """A step of AdaMax without momentum, which divides by a power of two."""
-    schedule, weights, peaks = network.schedule, network.weights, network.peaks
+    schedule = network.schedule
     factor = 256 + 256 * schedule.boost * schedule.patience // (schedule.patience + changes)
-    rates = (schedule.matrix_rate * factor) >> 8, (schedule.frequency_rate * factor) >> 8
-    for at in range(0, len(weights), LANES):
-        rate = rates[0] if at < 2 * len(network.forward) else rates[1]
+    _step(network, 0, biases_of(network, 0), (schedule.matrix_rate * factor) >> 8)
+    for frequency in range(64):
+        biases, taps = biases_of(network, frequency), taps_of(network, frequency)
+        _step(network, biases, taps, (schedule.bias_rate * factor) >> 8)
+        _step(network, taps, taps + TAPS, (schedule.tap_rate * factor) >> 8)
+
+
+@subroutine
+def _step(network: Network, start: int, stop: int, rate: int) -> None:
+    """A step of AdaMax without momentum, which divides by a power of two."""
+    weights, peaks = network.weights, network.peaks
+    for at in range(start, stop, LANES):
         gradient, peak = clamp(load(network.gradients, at, LANES), 2**22), load(peaks, at, LANES)
         peak = max(max(peak - (peak >> 6), abs(gradient)), _SMALLEST_PEAK)
         step = ((gradient << 8) + (peak >> 1)) >> (log2(peak) >> 8)

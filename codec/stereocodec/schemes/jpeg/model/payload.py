@@ -1,6 +1,7 @@
-"""The bytes of a frame's coefficients: a model's number, and a stream for each stripe."""
+"""The bytes of a frame's coefficients: its model, and a stream for each stripe."""
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,28 +13,43 @@ from stereocodec.schemes.jpeg.model.weights import shipped_model
 from stereocodec.schemes.jpeg.pixels import Plane
 from stereocodec.schemes.jpeg.syntax.frame import Coefficients, Frame
 
-MODELS = {"fast": 1, "normal": 2, "best": 3}
+_MOST_STRIPES = 64
+_BLOCK_WORK = 4  # what a block of zeros takes, counted in coefficients that are not zero
 
-_MOST_STRIPES = 16
-_LEAST_WORK = {"fast": 100_000, "normal": 250_000, "best": 500_000}
-"""Of a stripe, in coefficients that are not zero. Each stripe has to learn the picture anew."""
-_BLOCK_WORK = 4  # what a block of zeros takes, in the same unit
+
+class Effort(NamedTuple):
+    """A model, which of its schedules to follow, and the work that gives a picture two stripes.
+
+    Four times the work doubles the stripes. They cost bytes, since each learns the picture anew.
+    """
+
+    model: int
+    pace: int
+    work: int
+
+
+EFFORTS = {
+    "fast": Effort(1, 0, 50_000),
+    "normal": Effort(2, 0, 200_000),
+    "best": Effort(2, 1, 1_000_000),
+}
 
 
 def encode_coefficients(
     frame: Frame, coefficients: Coefficients, reference: list[Plane] | None, effort: str
 ) -> bytes:
     """`reference` has a plane for each component, on its whole grid of blocks."""
-    whole, model = Stripe(frame, coefficients, reference), shipped_model(MODELS[effort])
+    number, pace, work = EFFORTS[effort]
+    whole, model = Stripe(frame, coefficients, reference), shipped_model(number, pace)
 
     def write(span: tuple[int, int]) -> bytes:
         writer = Writer()
         code_stripe(writer, whole.rows(*span), model)
         return writer.finish()
 
-    spans = list(pairwise(_borders(whole, _LEAST_WORK[effort])))
+    spans = list(pairwise(_borders(whole, work)))
     streams = parallel_map(write, spans)
-    fields = [MODELS[effort], len(spans) - 1]
+    fields = [number, pace, len(spans) - 1]
     for (start, stop), stream in zip(spans[:-1], streams, strict=False):
         fields += [stop - start, len(stream)]
     return b"".join([*map(varint, fields), *streams])
@@ -44,10 +60,10 @@ def decode_coefficients(
 ) -> Coefficients:
     """The inverse of `encode_coefficients`. `name` is the section that an error blames."""
     cursor = Cursor(payload, f"the section '{name}'")
-    number, cuts = cursor.varint(), cursor.varint()
+    number, pace, cuts = cursor.varint(), cursor.varint(), cursor.varint()
     if number == 0 or cuts >= _MOST_STRIPES:
         raise cursor.damaged("it names no model, or has too many stripes")
-    model = shipped_model(number)
+    model = shipped_model(number, pace)
     borders, lengths = [0], []
     for _ in range(cuts):
         borders.append(borders[-1] + cursor.varint())
@@ -73,6 +89,6 @@ def _borders(whole: Stripe, least_work: int) -> list[int]:
         work += [np.count_nonzero(row) for row in blocks.reshape(rows, -1)]
         work += _BLOCK_WORK * blocks.size // (64 * rows)
     sums = work.cumsum()
-    count = min(1 << max(int(sums[-1] // least_work).bit_length() - 1, 0), _MOST_STRIPES)
+    count = min(1 << (int(sums[-1] // least_work).bit_length() + 1) // 2, _MOST_STRIPES)
     inner = np.searchsorted(sums, sums[-1] * np.arange(1, count) // count)
     return sorted({0, *inner.tolist(), rows})

@@ -43,7 +43,7 @@ class Stripe:
             ],
         )
 
-    def components(self) -> Iterator[Component]:
+    def components(self, is_full: bool) -> Iterator[Component]:
         """Each is made from the coefficients of those before it, so a reader fills them in turn."""
         earlier: list[Plane] = []
         for index, blocks in enumerate(self.coefficients):
@@ -51,9 +51,11 @@ class Stripe:
                 last = replace(self.frame, components=self.frame.components[index - 1 : index])
                 earlier += planes(last, self.coefficients[index - 1 : index])
             sizes = np.clip(self.frame.components[index].table, 1, _LARGEST_STEP)
-            steps = np.array([(size, 2**15 // size, whole_log2(size)) for size in sizes.tolist()])
+            steps = np.array(
+                [(size, 2**15 // size, whole_log2(size) // 2 - 256) for size in sizes.tolist()]
+            ).ravel()
             shape = BLOCK * blocks.shape[0], BLOCK * blocks.shape[1]
-            guides, present = guide_planes(shape, earlier, self.reference)
+            guides, present = guide_planes(shape, earlier, self.reference, is_full)
             coarseness = min(self.coefficients[0].size // blocks.size, 4)
             odds = np.zeros(64 * ODDS, np.int32)
             yield Component(blocks, index, coarseness, steps, guides, present, odds)
@@ -61,11 +63,11 @@ class Stripe:
 
 def code_stripe(coder: Coder, stripe: Stripe, model: Model) -> None:
     """Write a stripe's coefficients, or read them into its blocks of zeros."""
-    for index, component in enumerate(stripe.components()):
+    for index, component in enumerate(stripe.components(model.is_full)):
         if index < 2:  # the third component goes on with what the second has learned
             network = model.network(network_number(index, stripe.reference is not None))
         rows, columns, _ = component.blocks.shape
-        context = Context.of(columns)
+        context = Context.of(columns, model.is_full)
         for start in range(0, rows * columns, _BLOCKS_AT_A_TIME):
             stop = min(start + _BLOCKS_AT_A_TIME, rows * columns)
             with coder.stream(32 * MOST_DECISIONS * (stop - start) + 1) as stream:

@@ -3,36 +3,39 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba import uintp
 from numpy.typing import NDArray
 
 from stereocodec.entropy.symbols import State, Stream, require, resume, suspend
 from stereocodec.runtime.jit import inlined, kernel
-from stereocodec.runtime.simd import LANES, load, narrow, spread, store, total
+from stereocodec.runtime.simd import LANES, Lanes, load, narrow, spread, store, total
 from stereocodec.schemes.jpeg.model.context import (
+    MORE_FACTS,
     PREDICTIONS,
     Context,
     Place,
     Step,
-    add_feedback,
     add_tap_gradients,
     close_block,
     describe,
     open_block,
     predict,
     remember,
+    remember_miss,
 )
 from stereocodec.schemes.jpeg.model.distribution import (
     CERTAIN,
     ODDS,
-    Curves,
+    Rules,
     code_value,
     decide,
     errors_of,
     mix,
     probability,
 )
+from stereocodec.schemes.jpeg.model.echo import open_echo
 from stereocodec.schemes.jpeg.model.fixed import clamp
-from stereocodec.schemes.jpeg.model.guides import REFERENCE, transform_guides
+from stereocodec.schemes.jpeg.model.guides import FIRST, REFERENCE, transform_guides
 from stereocodec.schemes.jpeg.model.network import (
     LARGEST_ERROR,
     Network,
@@ -45,15 +48,16 @@ from stereocodec.schemes.jpeg.model.network import (
 from stereocodec.schemes.jpeg.syntax.frame import LARGEST_COEFFICIENT, ZIGZAG
 
 _ORDER = np.roll(ZIGZAG, -1).astype(np.int64)  # DC last: the others tell how the edges will meet
+_DC = 63  # its position
 _END = PREDICTIONS + 3  # the outputs are a gate for each prediction, three for the shape, and this
 
 
 class Component(NamedTuple):
     """The blocks to code, shape (rows, columns, 64), and what is known of them.
 
-    index: of the component in its picture.
+    index_: of the component in its picture.
     coarseness: how many of the first component's blocks there are to one of these.
-    steps: for each frequency the step, 2**15 divided by it, and 256·log2 of it.
+    steps: for each frequency the step, 2**15 divided by it, and half of 256·log2 of it less 256.
     planes, present: as `guide_planes` gives them.
     odds: the learned corrections of each frequency.
     """
@@ -65,15 +69,6 @@ class Component(NamedTuple):
     planes: NDArray[np.int16]
     present: int
     odds: NDArray[np.int32]
-
-
-class Rules(NamedTuple):
-    """The parts of a model that do not learn. A block may end after a `run` of zeros."""
-
-    curves: Curves
-    bases: NDArray[np.int32]
-    run: int
-    odds_rate: int
 
 
 @kernel
@@ -89,9 +84,9 @@ def code_blocks(
     state, columns = resume(stream), component.blocks.shape[1]
     for index in range(span[0], span[1]):
         row, column = divmod(index, columns)
-        corner = 8 * (row * 8 * columns + column)
-        transform_guides(component.planes, component.present, corner, rules.bases, context.guides)
-        state = _code_block(state, component, context, network, rules, (row, column))
+        own, upper = (row & 1) * (columns + 2) + column + 1, (~row & 1) * (columns + 2) + column + 1
+        place = Place(row, column, own, upper)
+        state = _code_block(state, component, context, network, rules, place)
         if state.failed:
             break
     suspend(state)
@@ -104,77 +99,95 @@ def _code_block(
     context: Context,
     network: Network,
     rules: Rules,
-    where: tuple[int, int],
+    place: Place,
 ) -> State:
-    row, column = where
-    block, steps, rows = component.blocks[row, column], component.steps, network.rows
-    records = component.blocks.shape[1] + 2
-    place = Place((row & 1) * records + column + 1, (~row & 1) * records + column + 1)
-    forecast = open_block(context, place, row, column, steps[0, 0], component.index_ == 0)
-    last = 62
-    while last >= 0 and block[np.uintp(_ORDER[last])] == 0:
+    block, steps, rows = component.blocks[place.row, place.column], component.steps, network.rows
+    forecast = _open(component, context, rules, place)
+    last = _DC - 1
+    while last >= 0 and block[uintp(_ORDER[last])] == 0:
         last -= 1
 
     position = run = count = 0
-    while position < 64:
-        frequency = _ORDER[position]
-        step = Step(frequency, steps[np.uintp(frequency), 0], steps[np.uintp(frequency), 1])
-        base = 0 if frequency else forecast
-        asks = run == rules.run and frequency != 0
-        facts = (
-            (steps[np.uintp(frequency), 2] >> 1) - 256,
-            256 * asks,
-            256 * (run > rules.run and frequency != 0),
-            32 * min(run, 32),
-            16 * count,
-            clamp((forecast * steps[0, 0]) >> 10, 512),
-            256 * ((component.present >> REFERENCE) & 1),
-            256 * (component.index_ == 2),
-            64 * component.coarseness,
-            256 * (row == 0),
-            256 * (column == 0),
-            (steps[63, 2] >> 1) - 256,
-        )
-        for at, fact in enumerate(facts):
-            rows[np.uintp(current_row(network) + at)] = fact
+    while position <= _DC:
+        frequency = _ORDER[uintp(position)]
+        step = Step(frequency, steps[uintp(3 * frequency)], steps[uintp(3 * frequency + 1)])
+        base, overdue = (0, run - rules.run) if frequency else (forecast, -1)
         predictions = predict(context, place, step, network)
         describe(context, step, predictions, network)
-        outputs, errors = infer(network, frequency), output_errors(network)
+        _state_facts(component, place, network, (frequency, overdue, run, count, forecast))
+        outputs, end_error = infer(network, frequency), 0
 
-        end_error = 0
-        if asks:
-            chance = probability(rules.curves, rows[np.uintp(outputs + _END)])
+        if overdue == 0:
+            chance = probability(rules.curves, rows[uintp(outputs + _END)])
             state, ends = decide(state, position > last, chance)
             end_error = (CERTAIN * ends - chance + 16) >> 5
             if ends:
-                store(rows, errors, spread(0, LANES))
-                rows[np.uintp(errors + _END)] = end_error
+                _note_errors(network, spread(0, LANES), (0, 0, 0, end_error))
                 advance(network, frequency)
-                position = 63
+                position = _DC
                 continue
 
         gated = (narrow(load(rows, outputs, LANES)) * predictions + 512) >> 10
         mean = clamp(base + total(gated), 256 * LARGEST_COEFFICIENT)
-        shape = np.uintp(outputs + PREDICTIONS)
-        mixture = mix(rules.curves, mean, rows[shape:][0], rows[shape:][1], rows[shape:][2])
-        odds = component.odds[np.uintp(ODDS * frequency) :]
-        value = block[np.uintp(frequency)]
-        state, value = code_value(state, rules.curves, mixture, odds, rules.odds_rate, value)
+        shape = rows[uintp(outputs + PREDICTIONS) :]
+        mixture = mix(rules.curves, mean, shape[0], shape[1], shape[2])
+        odds = component.odds[uintp(ODDS * frequency) :]
+        state, value = code_value(state, rules, mixture, odds, block[uintp(frequency)])
         if abs(value) > LARGEST_COEFFICIENT:
             return require(state, False)
-        block[np.uintp(frequency)] = value
+        block[uintp(frequency)], miss = value, 256 * value - mean
 
         if is_learning(network):
             by_mean, gaussian, logistic, logit = errors_of(rules.curves, mixture, value)
             by_gate = (clamp(predictions, 32767) * by_mean + 512) >> 10
-            store(rows, errors, clamp(by_gate, LARGEST_ERROR))
-            for at, error in enumerate((gaussian, logistic, logit, end_error)):
-                rows[np.uintp(errors + PREDICTIONS + at)] = error
+            _note_errors(network, by_gate, (gaussian, logistic, logit, end_error))
             add_tap_gradients(context, place, step, network, outputs, by_mean)
         advance(network, frequency)
-        remember(context, place, step, 256 * value - base, 256 * value - mean, mixture.scale)
-        add_feedback(context, predictions, 256 * value - mean, mixture.scale)
+        remember(context, place, step, 256 * value - base, miss, mixture.scale)
+        if context.is_full:
+            remember_miss(context, place, step, predictions, miss, mixture.scale)
         run, count = (0, count + 1) if value else (run + 1, count)
         position += 1
     close_block(context, place, block[0])
     return state
+
+
+@inlined
+def _open(component: Component, context: Context, rules: Rules, place: Place) -> int:
+    """Prepare the context for a block. Returns the forecast of its DC."""
+    corner = 8 * (place.row * component.planes.shape[2] + place.column)
+    transform_guides(component.planes, component.present, corner, rules.bases, context.guides)
+    forecast = open_block(context, place, component.steps[0], component.index_ == 0)
+    if context.is_full:
+        has_reference = (component.present >> REFERENCE) & 1
+        witness = FIRST if component.index_ else REFERENCE if has_reference else -1
+        open_echo(context.echo, place.own, place.upper, context.guides, witness, component.steps)
+    return forecast
+
+
+@inlined
+def _state_facts(
+    component: Component, place: Place, network: Network, progress: tuple[int, int, int, int, int]
+) -> None:
+    """Write the first inputs, and a full model's last."""
+    frequency, overdue, run, count, forecast = progress
+    inputs, steps = network.rows[uintp(current_row(network)) :], component.steps
+    inputs[0] = steps[uintp(3 * frequency + 2)]
+    inputs[1], inputs[2] = 256 * (overdue == 0), 256 * (overdue > 0)
+    inputs[3], inputs[4] = 32 * min(run, 32), 16 * count
+    inputs[5] = clamp((forecast * steps[0]) >> 10, 512)
+    inputs[6] = 256 * (component.index_ == 2)
+    inputs[7] = 256 * (min(place.row, place.column) == 0)
+    if network.starts[1] > MORE_FACTS:
+        inputs[MORE_FACTS] = 64 * component.coarseness
+        inputs[MORE_FACTS + 1] = 256 * (place.row == 0)
+        inputs[MORE_FACTS + 2] = 256 * (place.column == 0)
+        inputs[MORE_FACTS + 3] = steps[3 * 63 + 2]
+
+
+@inlined
+def _note_errors(network: Network, of_gates: Lanes, others: tuple[int, int, int, int]) -> None:
+    start = output_errors(network)
+    store(network.rows, start, clamp(of_gates, LARGEST_ERROR))
+    for at, error in enumerate(others):
+        network.rows[uintp(start + PREDICTIONS + at)] = error

@@ -1,0 +1,1 @@
+"""The models that code the coefficients of a JPEG."""

@@ -1,0 +1,142 @@
+"""Training through the coder's own kernels, which add up the gradients as they code."""
+
+from collections.abc import Iterator
+from itertools import islice, pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from stereocodec.entropy.coder import Writer
+from stereocodec.network.archives import Archive
+from stereocodec.schemes.jpeg.model.context import PREDICTIONS, Context
+from stereocodec.schemes.jpeg.model.network import (
+    BATCH,
+    LARGEST_WEIGHT,
+    OUTPUTS,
+    TAPS,
+    Network,
+    Schedule,
+    learned_batches,
+    pair_weights,
+)
+from stereocodec.schemes.jpeg.model.stripes import Stripe
+from stereocodec.schemes.jpeg.model.walk import Component, code_blocks
+from stereocodec.schemes.jpeg.model.weights import NETWORKS, Model
+from training.jpeg.examples import Examples
+from training.jpeg.plans import Plan
+from training.jpeg.soap import Soap
+
+_ONE = 2**28
+_GRADIENTS_ONLY = Schedule(0, 1, 2**62, 0, 0, 0, 0, 1)
+_STRIPES_AT_ONCE, _STRIPE_ROWS, _BLOCKS_AT_A_TIME = 96, 12, 12
+_BATCH = 4096  # coefficients, at least
+_RATE, _WARM_UP, _DECAY = 2e-3, 100, 0.01
+_CAMERA_SHARES = 0.75, 0.4  # of the stripes without a reference, and with one
+_STEP_SHARES = 0.38, 0.18, 0.28, 0.16  # of each network
+_PARENTS = 0, 0, 0, 1  # the network that each one starts from
+
+
+def untrained(plan: Plan, random: np.random.Generator) -> dict[str, NDArray[np.integer]]:
+    """The arrays of a model's file."""
+    sides = [*plan.widths, OUTPUTS]
+    matrices = [random.normal(0, inputs**-0.5, (inputs, n)) for inputs, n in pairwise(sides)]
+    matrices[-1] *= 0.1
+    own = np.zeros((64, sum(sides[1:]) + TAPS))
+    own[:, -TAPS - OUTPUTS :][:, :PREDICTIONS] = 0.5  # taps learn only through an open gate
+    weights = np.concatenate([part.ravel() for part in (*matrices, own)])
+    return {
+        "widths": np.array(plan.widths),
+        "weights": np.tile(np.rint(4096 * weights).astype(np.int16), (NETWORKS, 1)),
+        "schedules": np.array(plan.schedules),
+        "rules": np.array([plan.run, plan.fineness, plan.odds_rate]),
+        "curves": _curves(),
+        "bases": _bases(),
+    }
+
+
+def _curves() -> NDArray[np.int32]:
+    x = np.arange(-512, 513) / 32
+    gaussian = special.ndtr(x), np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi)
+    logistic = special.expit(x), special.expit(x) * special.expit(-x)
+    return np.asarray(np.rint(2**30 * np.array([gaussian, logistic])), np.int32)
+
+
+def _bases() -> NDArray[np.int16]:
+    """The cosine transform, and the same of a slope that knows only the block's own samples."""
+    sample, frequency = np.indices((8, 8))
+    cosines = np.cos((2 * sample + 1) * frequency * np.pi / 16) / np.where(frequency, 2, 8**0.5)
+    slopes = np.gradient(np.eye(8), axis=0)
+    return np.asarray(np.rint(4096 * np.array([cosines, slopes.T @ cosines])), np.int16)
+
+
+def train(
+    start: Archive,
+    number: int,
+    steps: int,
+    sources: tuple[Examples, Examples],
+    random: np.random.Generator,
+) -> NDArray[np.int16]:
+    """The weights of one network after its share of the steps, on camera and on made examples.
+
+    The networks before it have to be trained already.
+    """
+    model = Model.of(start)
+    network = Network.of(model.widths, model.weights[_PARENTS[number]], _GRADIENTS_ONLY)
+    weights = (network.weights / _ONE).astype(np.float32)
+    parts = _parts(weights, model.widths)
+    optimisers = [Soap(part.shape, turns=part is not parts[-1]) for part in parts]
+    pieces = [_pieces(number, model.is_full, sources, random) for _ in range(_STRIPES_AT_ONCE)]
+    steps = round(steps * _STEP_SHARES[number])
+    for step in range(steps):
+        with Writer().stream(2**20) as stream:
+            while BATCH * learned_batches(network) < _BATCH * (step + 1):
+                component, context, span = next(pieces[random.integers(len(pieces))])
+                code_blocks(stream, component, context, network, model.rules, span)
+        rate = _RATE * min((step + 1) / _WARM_UP, 1 - step / steps)
+        gradients = _parts(network.gradients.astype(np.float32), model.widths)
+        for part, optimiser, gradient in zip(parts, optimisers, gradients, strict=True):
+            part += rate * (optimiser.direction(gradient) - _DECAY * part)
+        weights.clip(-LARGEST_WEIGHT / _ONE, LARGEST_WEIGHT / _ONE, out=weights)
+        network.weights[:], network.gradients[:] = weights * _ONE, 0
+        pair_weights(network)
+    return np.asarray(network.weights >> 16, np.int16)
+
+
+def _parts(weights: NDArray[np.float32], widths: list[int]) -> list[NDArray[np.float32]]:
+    """Views of each layer's matrix, and then of the rows of the frequencies."""
+    shapes = list(pairwise([*widths, OUTPUTS]))
+    parts = np.split(weights, np.cumsum([inputs * outputs for inputs, outputs in shapes]))
+    return [part.reshape(shape) for part, shape in zip(parts, [*shapes, (64, -1)], strict=True)]
+
+
+def _pieces(
+    number: int, is_full: bool, sources: tuple[Examples, Examples], random: np.random.Generator
+) -> Iterator[tuple[Component, Context, tuple[int, int]]]:
+    """Runs of blocks for a network, from one random stripe after another."""
+    has_reference, is_later = divmod(number, 2)
+    cameras, made = (source.referring if has_reference else source.alone for source in sources)
+    while True:
+        views = cameras if cameras and random.random() < _CAMERA_SHARES[has_reference] else made
+        stripe = _random_stripe(views[random.integers(len(views))], random)
+        index = int(random.integers(1, 3)) if is_later else 0
+        for component in islice(stripe.components(is_full), index, index + 1):
+            rows, columns, _ = component.blocks.shape
+            context = Context.of(columns, is_full)
+            for start in range(0, rows * columns, _BLOCKS_AT_A_TIME):
+                yield component, context, (start, min(start + _BLOCKS_AT_A_TIME, rows * columns))
+
+
+def _random_stripe(view: Stripe, random: np.random.Generator) -> Stripe:
+    """Some rows of a view, which may be mirrored."""
+    top = int(random.integers(max(view.frame.grid[0] - _STRIPE_ROWS, 0) + 1))
+    stripe = view.rows(top, min(top + _STRIPE_ROWS, view.frame.grid[0]))
+    down, across = (int(step) for step in random.choice([1, -1], 2))
+    signs = np.outer(down ** np.arange(8), across ** np.arange(8)).astype(np.int16).ravel()
+    return Stripe(
+        stripe.frame,
+        tuple(
+            np.multiply(part[::down, ::across], signs, order="C") for part in stripe.coefficients
+        ),
+        stripe.reference and [plane[::down, ::across] for plane in stripe.reference],
+    )
