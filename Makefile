@@ -32,7 +32,8 @@ check-install:
 
 # Measure the pairs in PAIRS, and rewrite the figures of docs/benchmarks.md and the README.
 benchmarks: $(VENV)/installed-peers
-	$(BIN)/python docs/regenerate_benchmarks.py "$(PAIRS)" build/benchmarks --jobs 2 $(PARTS:%=--parts %)
+	$(BIN)/python docs/regenerate_benchmarks.py "$(PAIRS)" build/benchmarks --jobs 2 \
+		$(PARTS:%=--parts %) $(CODECS:%=--codecs %)
 
 clean:
 	rm -rf $(VENV) build dist

@@ -71,7 +71,7 @@ FLAGS = {
     "interpolate": f"{WRITING} --method --position {READING}",
     "batch": f"{WRITING} {ENCODING} --verify -j --jobs --scheduler --keep-others --pair --dry-run "
     "--json",
-    "bench": f"-o --output -f --force {FINDING} {VARIANTS} -q --quality --peers -j --jobs "
+    "bench": f"-o --output -f --force {FINDING} {VARIANTS} -q --quality --tune --peers -j --jobs "
     "--lossy --no-lossy --lossless --no-lossless",
     "speed": f"{FINDING} {VARIANTS} --megapixels",
     "papers": f"-o --output {FINDING} --multiview --only",

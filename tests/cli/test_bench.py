@@ -3,10 +3,13 @@ import json
 import sys
 from xml.etree import ElementTree
 
+import imagecodecs
 import numpy as np
 import pytest
+import stereo_files
 from click.testing import CliRunner
 from PIL import Image
+from ssimulacra2 import compute_ssimulacra2
 from synthetic import psnr, shifted_pair
 
 import stereocodec
@@ -131,9 +134,61 @@ def test_a_strangers_files_are_not_replaced(tmp_path):
     assert (tmp_path / "report/index.html").read_text() == "mine"
 
 
-@pytest.mark.parametrize("option", ["-q101", "-qnan", "--peers=gif", "--effort=fast,", "--jobs=0"])
+@pytest.mark.parametrize(
+    "option", ["-q101", "-qnan", "--peers=gif", "--effort=fast,", "--jobs=0", "--scheme=jpeg,vls"]
+)
 def test_a_bad_list_is_wrong_usage(tmp_path, option):
     assert bench(tmp_path, option).exit_code == 2
+
+
+def test_the_tuning_for_the_eye_is_scored_and_meets_the_peers_of_that_tuning(tmp_path):
+    scene = add_pair(tmp_path / "pairs", "a")
+    result = bench(tmp_path, "--tune=psnr,perceptual", "-q50,90", "--peers=avif", "--no-lossless")
+    report = read_json(tmp_path)
+    assert {(each["codec"], each["anchor"], each["measure"]) for each in report["comparisons"]} == {
+        ("predictive", "AVIF", "PSNR"),
+        ("predictive perceptual", "AVIF perceptual", "SSIMULACRA 2"),
+        ("predictive perceptual", "predictive", "SSIMULACRA 2"),
+    }
+    assert "at equal SSIMULACRA 2" in result.stdout
+    assert (tmp_path / "report/ssimulacra2.svg").exists()
+
+    pair = stereocodec.decode(stereocodec.encode(*scene[:2], quality=50, tune="perceptual"))
+    stereocodec.write(pair, tmp_path / "L.png", tmp_path / "R.png")
+    scores = [
+        compute_ssimulacra2(tmp_path / f"pairs/a_{side}.png", tmp_path / f"{side}.png")
+        for side in "LR"
+    ]
+    point = next(each for each in report["points"] if each["tune"] == "perceptual")
+    assert point["ssimulacra2"] == pytest.approx(np.mean(scores))
+
+
+def test_without_its_library_ssimulacra2_is_refused_at_once(tmp_path, monkeypatch):
+    add_pair(tmp_path / "pairs", "a")
+    monkeypatch.setitem(sys.modules, "ssimulacra2", None)
+    result = bench(tmp_path, "--tune=perceptual")
+    assert (result.exit_code, "`peers` extra" in result.stderr) == (1, True)
+
+
+def test_originals_stand_beside_the_peers_which_get_each_jpeg_alone(tmp_path):
+    lepton = pytest.importorskip("lepton_jpeg_python")
+    add_pair(tmp_path / "pairs", "png")
+    source, data = tmp_path / "pairs/camera.mpo", stereo_files.mpo()
+    source.write_bytes(data)
+    (tmp_path / "pairs/sphere.vr.jpg").write_bytes(stereo_files.vr180())
+    result = bench(tmp_path, "--scheme=jpeg")
+    assert result.exit_code == 0
+    assert "png: jpeg is left out: the source is not JPEG" in result.stderr
+    points = read_json(tmp_path)["points"]
+    assert len(points) == 8
+    second = data.rindex(b"\xff\xd8\xff")
+    parts = data[:second], data[second:]
+    assert {each["codec"]: each["bytes"] for each in points if each["pair"] == "camera"} == {
+        "jpeg": len(stereocodec.encode_file(source, lossless=True)),
+        "JPEG": len(data),
+        "Lepton": sum(len(lepton.compress_bytes(part)) for part in parts),
+        "JPEG XL": sum(len(imagecodecs.jpegxl_encode_jpeg(part)) for part in parts),
+    }
 
 
 def test_speed_prints_the_race_and_the_larger_size(tmp_path):

@@ -4,11 +4,13 @@ import sys
 import pytest
 from synthetic import psnr, shifted_pair
 
-from stereocodec.measure.contender import Views
+from stereocodec.measure.contender import LeftOut, Views
 from stereocodec.measure.options import PEER_NAMES
-from stereocodec.measure.peers import PEERS, find_peers
+from stereocodec.measure.peers import PEERS, PEERS_OF_ORIGINALS, find_peers
+from stereocodec.pipeline.options import TUNES
 
 KINDS = {"colour": (3, 8), "grey": (1, 8), "deep colour": (3, 12), "deep grey": (1, 16)}
+SHALLOW = {"JPEG", "AVIF", "AVIF perceptual", "AV1 perceptual"}
 
 
 def views_of(channels, bit_depth, height=37, width=51):
@@ -16,21 +18,21 @@ def views_of(channels, bit_depth, height=37, width=51):
     return Views(scene.left, scene.right, bit_depth)
 
 
-def present(name):
-    peers, absent = find_peers([name])
+def present(name, tunes=TUNES[:1]):
+    peers, absent = find_peers([name], tunes)
     if absent:
         pytest.skip(absent[0])
     return peers
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("name", PEER_NAMES)
+@pytest.mark.parametrize("name", sorted({peer.name for peer in PEERS}))
 def test_a_peer_gives_back_the_pair_and_its_settings_rise(name, kind):
     views = views_of(*KINDS[kind])
-    for peer in present(name):
-        if not peer.takes(views):
-            assert name in ("jpeg", "avif")
-            assert views.bit_depth > 8
+    for peer in present(name, TUNES):
+        if views.bit_depth > 8 and peer.label in SHALLOW:
+            with pytest.raises(LeftOut, match="8 bits"):
+                peer.round_trip(views, peer.settings[0])
             continue
         coarse, fine = (peer.round_trip(views, peer.settings[end]) for end in (0, -1))
         assert (fine.right.shape, fine.right.dtype) == (views.right.shape, views.right.dtype)
@@ -66,4 +68,4 @@ def test_absent_peers_are_named_with_their_remedy(monkeypatch):
 
 
 def test_the_help_lists_every_peer():
-    assert {peer.name for peer in PEERS} == set(PEER_NAMES)
+    assert {peer.name for peer in (*PEERS, *PEERS_OF_ORIGINALS)} == set(PEER_NAMES)

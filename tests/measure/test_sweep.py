@@ -20,13 +20,11 @@ class Brightener:
     lossless: bool = False
     calls: list = field(default_factory=list)
     is_peer = True
+    tune = None
     settings = (1, 2)
 
     def describe(self):
         return self.version
-
-    def takes(self, views):
-        return True
 
     def round_trip(self, views, setting):
         self.calls.append(setting)

@@ -14,7 +14,7 @@ from stereocodec.cli.options import PATH, Decorator, together
 from stereocodec.cli.terminal import one_line, progress, say
 from stereocodec.disparity.options import METHODS
 from stereocodec.pipeline.options import EFFORTS
-from stereocodec.schemes import DEFAULT_SCHEME, SAMPLE_SCHEMES
+from stereocodec.schemes import DEFAULT_SCHEME
 
 if TYPE_CHECKING:
     from stereocodec.collection.finding import Found
@@ -39,15 +39,17 @@ def list_option(
     return click.option(*name.split(), multiple=True, callback=parse, metavar="LIST", **details)
 
 
-def _choices(name: str, choices: Sequence[str], default: str) -> Decorator:
+def choices_option(name: str, choices: Sequence[str], default: str) -> Decorator:
     return list_option(name, click.Choice(choices), [default], help=f"Of {', '.join(choices)}.")
 
 
-variant_options = together(
-    _choices("--scheme schemes", SAMPLE_SCHEMES, DEFAULT_SCHEME),
-    _choices("--disparity methods", METHODS, METHODS[0]),
-    _choices("--effort efforts", EFFORTS, EFFORTS[0]),
-)
+def variant_options(schemes: Sequence[str]) -> Decorator:
+    return together(
+        choices_option("--scheme schemes", schemes, DEFAULT_SCHEME),
+        choices_option("--disparity methods", METHODS, METHODS[0]),
+        choices_option("--effort efforts", EFFORTS, EFFORTS[0]),
+    )
+
 
 source_options = together(
     click.argument("folders", metavar="FOLDER...", type=PATH, nargs=-1, required=True),

@@ -14,10 +14,11 @@ from stereocodec.cli.measuring import (
 )
 from stereocodec.cli.options import threads_option
 from stereocodec.cli.terminal import progress, say
+from stereocodec.schemes import SAMPLE_SCHEMES
 
 
 @click.command()
-@variant_options
+@variant_options(SAMPLE_SCHEMES)
 @list_option(
     "--megapixels",
     click.FloatRange(0.01, MAX_PIXELS // 10**6 - 1),

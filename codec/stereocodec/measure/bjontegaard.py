@@ -24,13 +24,15 @@ class OverlapError(StereoCodecError):
     """Two curves have too little in common for a mean difference."""
 
 
-def rate_difference(curve: Curve, anchor: Curve, least_overlap: float = LEAST_OVERLAP) -> float:
-    """Percent more bytes than `anchor` at equal PSNR; negative is better.
+def rate_difference(
+    curve: Curve, anchor: Curve, least_overlap: float = LEAST_OVERLAP, measure: str = "PSNR"
+) -> float:
+    """Percent more bytes than `anchor` at equal PSNR, or another `measure`; negative is better.
 
-    Raises OverlapError unless the curves share `least_overlap` of the shorter one's PSNR range.
+    Raises OverlapError unless the curves share `least_overlap` of the shorter one's range of it.
     """
     ours, theirs = rising(curve)[::-1], rising(anchor)[::-1]
-    return 100 * math.expm1(_mean_gap(ours, theirs, least_overlap, "PSNR"))
+    return 100 * math.expm1(_mean_gap(ours, theirs, least_overlap, measure))
 
 
 def psnr_difference(curve: Curve, anchor: Curve, least_overlap: float = LEAST_OVERLAP) -> float:

@@ -1,5 +1,6 @@
 """Setting our points against the peers', pair by pair."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -15,7 +16,9 @@ class Comparison:
     """How one of our variants does on one pair against an anchor.
 
     `rate_percent` is the Bjøntegaard difference in bytes, or the plain one for lossless files.
-    `psnr_decibels` is that in PSNR. Where a figure would mislead it is None, with a `warning`.
+    `psnr_decibels` is that in PSNR. A variant that is tuned for the eye is compared at equal
+    SSIMULACRA 2, its `measure`, and not in PSNR.
+    Where a figure would mislead it is None, with a `warning`.
     """
 
     pair: str
@@ -25,6 +28,7 @@ class Comparison:
     rate_percent: float | None
     psnr_decibels: float | None = None
     warning: str | None = None
+    measure: str = "PSNR"
 
 
 def grouped(items: Iterable[Any], *attributes: str) -> dict[Any, list[Any]]:
@@ -36,7 +40,7 @@ def grouped(items: Iterable[Any], *attributes: str) -> dict[Any, list[Any]]:
 
 
 def compare(points: Sequence[Point]) -> list[Comparison]:
-    """Each variant against each peer, and the later variants against the first."""
+    """Each variant against each peer of its tuning, and the later variants against the first."""
     first_variant = next((point.codec for point in points if not point.peer), None)
     comparisons = []
     for of_pair in grouped(points, "pair", "lossless").values():
@@ -46,7 +50,11 @@ def compare(points: Sequence[Point]) -> list[Comparison]:
             curve for label, curve in curves.items() if curve[0].peer or label == first_variant
         ]
         comparisons += [
-            _compare(curve, anchor) for curve in ours for anchor in anchors if curve is not anchor
+            _compare(curve, anchor)
+            for curve in ours
+            for anchor in anchors
+            if curve is not anchor
+            and (not anchor[0].peer or anchor[0].tune in (None, curve[0].tune))
         ]
     return comparisons
 
@@ -66,6 +74,8 @@ def _compare(curve: Sequence[Point], anchor: Sequence[Point]) -> Comparison:
     names = curve[0].pair, curve[0].codec, anchor[0].codec
     if curve[0].lossless:
         return Comparison(*names, True, 100 * (curve[0].bytes / anchor[0].bytes - 1))
+    if curve[0].tune == "perceptual":
+        return _compare_by_eye(curve, anchor)
     ours, theirs = ([(point.bpp, point.psnr) for point in each] for each in (curve, anchor))
     warnings = []
 
@@ -78,3 +88,22 @@ def _compare(curve: Sequence[Point], anchor: Sequence[Point]) -> Comparison:
 
     rate, psnr = figure(rate_difference), figure(psnr_difference)
     return Comparison(*names, False, rate, psnr, warnings[0] if warnings else None)
+
+
+def _compare_by_eye(curve: Sequence[Point], anchor: Sequence[Point]) -> Comparison:
+    """Scores crowd together near 100, so the mean is over the logarithm of their distance to it."""
+    ours, theirs = (
+        [
+            (point.bpp, -math.log(100 - point.ssimulacra2))
+            for point in each
+            if point.ssimulacra2 is not None and point.ssimulacra2 < 100
+        ]
+        for each in (curve, anchor)
+    )
+    rate, warning, measure = None, None, "SSIMULACRA 2"
+    try:
+        rate = rate_difference(ours, theirs, measure=measure)
+    except OverlapError as error:
+        warning = str(error)
+    names = curve[0].pair, curve[0].codec, anchor[0].codec
+    return Comparison(*names, False, rate, None, warning, measure)

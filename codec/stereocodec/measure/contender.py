@@ -18,13 +18,22 @@ EXACT = (0.0,)
 """The settings of a lossless contender."""
 
 
+class LeftOut(Exception):
+    """A contender cannot take a pair. The message says why."""
+
+
 @dataclass(frozen=True)
 class Views:
-    """The grey or RGB samples that all contenders get: shape (height, width[, 3])."""
+    """The grey or RGB samples that all contenders get: shape (height, width[, 3]).
+
+    Contenders that store files byte for byte take the `source` instead, read with `crop`.
+    """
 
     left: View
     right: View
     bit_depth: int
+    source: Source | None = None
+    crop: bool = False
 
     @classmethod
     def read(cls, source: Source, crop: bool = False) -> "Views":
@@ -33,7 +42,7 @@ class Views:
         left, right = (np.atleast_3d(view) for view in (pair.left, pair.right))
         colours = slice(3) if left.shape[2] >= 3 else 0
         left, right = (np.ascontiguousarray(view[..., colours]) for view in (left, right))
-        return cls(left, right, pair.bit_depth or 8 * left.itemsize)
+        return cls(left, right, pair.bit_depth or 8 * left.itemsize, source, crop)
 
 
 @dataclass(frozen=True)
@@ -65,15 +74,17 @@ class Contender(Protocol):
     def lossless(self) -> bool: ...
 
     @property
+    def tune(self) -> str | None:
+        """What it is tuned for. None if it has only one way to code."""
+
+    @property
     def settings(self) -> tuple[float, ...]: ...
 
     def describe(self) -> str:
         """Its version and options. A saved point stays valid while this stays the same."""
 
-    def takes(self, views: Views) -> bool:
-        """Whether its format can hold such samples."""
-
-    def round_trip(self, views: Views, setting: float) -> RoundTrip: ...
+    def round_trip(self, views: Views, setting: float) -> RoundTrip:
+        """Raises LeftOut if its format cannot hold the pair."""
 
 
 def timed(work: Callable[[], Result]) -> tuple[Result, float]:

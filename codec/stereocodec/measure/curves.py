@@ -20,6 +20,10 @@ def ms_ssim_of(point: Point) -> float:
     return -10 * math.log10(1 - point.ms_ssim)
 
 
+def ssimulacra2_of(point: Point) -> float:
+    return math.inf if point.ssimulacra2 is None else point.ssimulacra2
+
+
 def comparable(points: Sequence[Point]) -> list[Point]:
     """The lossy points of the pairs that have the most, so that all means are over the same."""
     pairs = grouped((point for point in points if not point.lossless), "pair").values()

@@ -3,4 +3,7 @@
 QUALITIES = (20.0, 35.0, 50.0, 65.0, 80.0)
 """From about 29 to 41 dB, where the peers' curves lie too."""
 
-PEER_NAMES = ("jpeg", "jpeg2000", "jxl", "avif", "hevc", "av1", "png")
+SCORES = (40.0, 55.0, 68.0, 80.0, 90.0)
+"""The qualities of the tuning for the eye, which are about its SSIMULACRA 2 scores."""
+
+PEER_NAMES = ("jpeg", "jpeg2000", "jxl", "avif", "hevc", "av1", "png", "lepton")

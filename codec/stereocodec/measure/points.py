@@ -1,10 +1,12 @@
 """One measured point: a pair, coded by one codec at one setting."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from sicfile.errors import StereoCodecError
 from stereocodec.measure.contender import Contender, Views
-from stereocodec.measure.similarity import ms_ssim
+from stereocodec.measure.similarity import ms_ssim, ssimulacra2
+from stereocodec.runtime.arrays import View
 from stereocodec.schemes.distortion import mean_squared_error, psnr
 
 
@@ -12,7 +14,8 @@ from stereocodec.schemes.distortion import mean_squared_error, psnr
 class Point:
     """`bpp` counts the pixels of both views, and an exact view has an infinite PSNR.
 
-    `ms_ssim` is the mean of the views. `sections` and `map_entropy_bits` are empty for peers.
+    `ms_ssim` and `ssimulacra2` are means of the views. `sections` and `map_entropy_bits` are empty
+    for peers. `tune` is that of the `Contender`, and a `Sweep` fills it in.
     """
 
     pair: str
@@ -33,16 +36,24 @@ class Point:
     decode_seconds: float
     sections: dict[str, int]
     map_entropy_bits: dict[str, float]
+    tune: str | None = None
+    ssimulacra2: float | None = None
 
 
-def measure_point(pair: str, views: Views, contender: Contender, setting: float) -> Point:
-    """Encode, decode, and compare what comes back with what went in."""
+def measure_point(
+    pair: str, views: Views, contender: Contender, setting: float, by_eye: bool
+) -> Point:
+    """Encode, decode, and compare what comes back with what went in. `by_eye` adds SSIMULACRA 2."""
     trip = contender.round_trip(views, setting)
     sides = (views.left, trip.left), (views.right, trip.right)
     left_error, right_error = (mean_squared_error(*side) for side in sides)
     if contender.lossless and (left_error or right_error):
         raise StereoCodecError("lossless coding changed the samples")
-    left_ssim, right_ssim = (ms_ssim(*side, views.bit_depth) for side in sides)
+
+    def mean_of_views(measure: Callable[[View, View, int], float | None]) -> float | None:
+        left, right = (measure(*side, views.bit_depth) for side in sides)
+        return None if left is None or right is None else (left + right) / 2
+
     height, width = views.left.shape[:2]
     return Point(
         pair=pair,
@@ -58,9 +69,10 @@ def measure_point(pair: str, views: Views, contender: Contender, setting: float)
         psnr=psnr((left_error + right_error) / 2, views.bit_depth),
         psnr_left=psnr(left_error, views.bit_depth),
         psnr_right=psnr(right_error, views.bit_depth),
-        ms_ssim=None if left_ssim is None or right_ssim is None else (left_ssim + right_ssim) / 2,
+        ms_ssim=mean_of_views(ms_ssim),
         encode_seconds=trip.encode_seconds,
         decode_seconds=trip.decode_seconds,
         sections=dict(trip.sections),
         map_entropy_bits=dict(trip.map_entropy),
+        ssimulacra2=mean_of_views(ssimulacra2) if by_eye else None,
     )

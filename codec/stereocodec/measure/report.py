@@ -19,11 +19,12 @@ from stereocodec.measure.comparison import Comparison, grouped
 from stereocodec.measure.journal import JOURNAL_NAME, Journal
 from stereocodec.measure.plots import plot
 from stereocodec.measure.points import Point
+from stereocodec.measure.similarity import ssimulacra2_version
 from stereocodec.measure.sweep import Results
 from stereocodec.runtime.files import blame, check_outputs, write_file
 
 PLOT_FORMATS = ("png", "svg")
-MAIN_PLOTS = ("rate-distortion", "ms-ssim")
+MAIN_PLOTS = ("rate-distortion", "ms-ssim", "ssimulacra2")
 PAIR_PLOTS = "pair-plots"
 MAIN_FILES = (
     "index.html",
@@ -58,6 +59,8 @@ def write_report(folder: Path, results: Results, comparisons: Sequence[Compariso
         f"{each.label}{', lossless' * each.lossless}": each.describe()
         for each in results.contenders
     } | environment()
+    if any(point.ssimulacra2 is not None for point in results.points):
+        versions["ssimulacra2"] = ssimulacra2_version()
     document = {
         "versions": versions,
         "points": [_row(point) for point in results.points],
@@ -72,6 +75,7 @@ def write_report(folder: Path, results: Results, comparisons: Sequence[Compariso
     variants = grouped((point for point in results.points if not point.peer), "codec")
     details = [
         *(tables.by_pair(comparisons, codec, lossless=False) for codec in variants),
+        *(tables.by_pair(comparisons, codec, lossless=True) for codec in variants),
         tables.lossless_rates(results.points),
         *(tables.sections(results.points, codec) for codec in variants),
         tables.means(results.points),
@@ -81,7 +85,7 @@ def write_report(folder: Path, results: Results, comparisons: Sequence[Compariso
     page = jinja2.Template(template, autoescape=True, trim_blocks=True, lstrip_blocks=True).render(
         pairs=len(grouped(results.points, "pair")),
         results=results,
-        summaries=[tables.summary(comparisons, lossless) for lossless in (False, True)],
+        summaries=tables.summaries(comparisons),
         details=details,
         versions=tables.Table("Versions", ["what", "version and options"], [*versions.items()], 2),
         main_figures=main_figures,
@@ -140,7 +144,7 @@ def _write_plots(folder: Path, points: Sequence[Point]) -> tuple[list[_Figure], 
         title = curves.title_of(shown)
         panels = {title: curves.mean_lines(shown, quality)}
         for suffix in PLOT_FORMATS:
-            picture = plot(panels, suffix, y_label=f"{axis} (dB)", logarithmic=True)
+            picture = plot(panels, suffix, y_label=axis, logarithmic=True)
             write_file(folder / f"{path}.{suffix}", picture, force=True)
         return _Figure(path, f"{axis}, {title}")
 
@@ -153,12 +157,14 @@ def _write_plots(folder: Path, points: Sequence[Point]) -> tuple[list[_Figure], 
 
     main_figures = []
     if shown := curves.comparable(points):
-        main_figures.append(draw(MAIN_PLOTS[0], shown, "PSNR", curves.psnr_of))
+        main_figures.append(draw(MAIN_PLOTS[0], shown, "PSNR (dB)", curves.psnr_of))
     if shown := [point for point in shown if point.ms_ssim is not None]:
-        main_figures.append(draw(MAIN_PLOTS[1], shown, "MS-SSIM", curves.ms_ssim_of))
+        main_figures.append(draw(MAIN_PLOTS[1], shown, "MS-SSIM (dB)", curves.ms_ssim_of))
+    if shown := curves.comparable([point for point in points if point.ssimulacra2 is not None]):
+        main_figures.append(draw(MAIN_PLOTS[2], shown, "SSIMULACRA 2", curves.ssimulacra2_of))
     pairs = grouped((point for point in points if not point.lossless), "pair")
     pair_figures = [
-        draw(f"{PAIR_PLOTS}/pair-{number}", group, "PSNR", curves.psnr_of)
+        draw(f"{PAIR_PLOTS}/pair-{number}", group, "PSNR (dB)", curves.psnr_of)
         for number, group in enumerate(pairs.values(), start=1)
         if len(pairs) > 1
     ]

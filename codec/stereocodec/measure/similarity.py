@@ -1,9 +1,14 @@
-"""MS-SSIM: how alike a decoded view and its original look."""
+"""MS-SSIM and SSIMULACRA 2: how alike a decoded view and its original look."""
+
+import io
+from importlib import metadata
 
 import numpy as np
 from numpy.typing import NDArray
+from PIL import Image
 from scipy.ndimage import gaussian_filter
 
+from sicfile.errors import StereoCodecError
 from stereocodec.runtime.arrays import View
 
 Samples = NDArray[np.float64]
@@ -17,6 +22,29 @@ LUMINANCE_CONSTANT = 0.01**2
 CONTRAST_CONSTANT = 0.03**2
 
 SMALLEST_MS_SSIM_SIDE = 2 * WINDOW_RADIUS * 2 ** (len(SCALE_WEIGHTS) - 1) + 1
+SMALLEST_SSIMULACRA2_SIDE = 8
+
+
+def ssimulacra2_version() -> str:
+    """Raises StereoCodecError where the library is absent."""
+    try:
+        import ssimulacra2  # noqa: F401
+    except ImportError:
+        raise StereoCodecError("SSIMULACRA 2 needs the `peers` extra of stereocodec") from None
+    return metadata.version("ssimulacra2")
+
+
+def ssimulacra2(original: View, decoded: View, bit_depth: int = 8) -> float | None:
+    """The score, up to 100, of the views as 8-bit sRGB. None where a side is under 8 pixels."""
+    from ssimulacra2 import compute_ssimulacra2
+
+    if min(original.shape[:2]) < SMALLEST_SSIMULACRA2_SIDE:
+        return None
+    files = io.BytesIO(), io.BytesIO()
+    for view, file in zip((original, decoded), files, strict=True):
+        samples = np.rint(view * (255 / (2**bit_depth - 1))).astype(np.uint8)
+        Image.fromarray(samples).save(file, "PPM")
+    return float(compute_ssimulacra2(*files))
 
 
 def ms_ssim(original: View, decoded: View, bit_depth: int = 8) -> float | None:
@@ -26,6 +54,8 @@ def ms_ssim(original: View, decoded: View, bit_depth: int = 8) -> float | None:
     """
     if min(original.shape[:2]) < SMALLEST_MS_SSIM_SIDE:
         return None
+    if np.array_equal(original, decoded):
+        return 1.0
     peak = 2**bit_depth - 1
     first, second = (np.moveaxis(np.atleast_3d(view), 2, 0) for view in (original, decoded))
     channels = [_plane_ms_ssim(a / peak, b / peak) for a, b in zip(first, second, strict=True)]

@@ -9,7 +9,7 @@ from functools import lru_cache
 from sicfile.errors import StereoCodecError
 from stereocodec.collection.finding import Source
 from stereocodec.collection.workers import Failure, run_locally
-from stereocodec.measure.contender import Contender, Views
+from stereocodec.measure.contender import Contender, LeftOut, Views
 from stereocodec.measure.journal import Journal
 from stereocodec.measure.points import Point, measure_point
 from stereocodec.runtime.files import blame
@@ -35,11 +35,15 @@ class _Task:
     digest: str
     contender: Contender
     setting: float
+    by_eye: bool
     key: str
 
 
 class Sweep:
-    """The points to measure, of which the journal may hold some already."""
+    """The points to measure, of which the journal may hold some already.
+
+    If any contender is tuned for the eye, all lossy points get a SSIMULACRA 2 score.
+    """
 
     def __init__(
         self,
@@ -52,6 +56,7 @@ class Sweep:
         self._results = Results(contenders)
         self._tasks: list[_Task] = []
         descriptions = [f"{contender.label}: {contender.describe()}" for contender in contenders]
+        any_for_eye = any(contender.tune == "perceptual" for contender in contenders)
         for source in sources:
             try:
                 digest = f"{source.layout} {crop} {_digest(source)}"
@@ -59,9 +64,11 @@ class Sweep:
                 self._results.failures.append(str(error))
                 continue
             for contender, description in zip(contenders, descriptions, strict=True):
+                by_eye = any_for_eye and not contender.lossless
                 for setting in contender.settings:
-                    key = hashlib.sha256(f"{digest} {description} {setting:g}".encode()).hexdigest()
-                    self._tasks.append(_Task(source, crop, digest, contender, setting, key[:32]))
+                    text = f"{digest} {description} {setting:g}{' by eye' * by_eye}"
+                    key = hashlib.sha256(text.encode()).hexdigest()[:32]
+                    self._tasks.append(_Task(source, crop, digest, contender, setting, by_eye, key))
         self.pending = [task for task in self._tasks if task.key not in journal.points]
         self.reused = len(self._tasks) - len(self.pending)
 
@@ -73,8 +80,8 @@ class Sweep:
                 name, label = task.source.name, task.contender.label
                 if isinstance(outcome, Failure):
                     results.failures.append(f"{name}: {outcome.cause}")
-                elif outcome is None:
-                    results.notices.append(f"{name}: {label} is left out: it holds only 8 bits")
+                elif isinstance(outcome, LeftOut):
+                    results.notices.append(f"{name}: {label} is left out: {outcome}")
                 else:
                     self._journal.add(task.key, outcome)
                 advance()
@@ -82,7 +89,7 @@ class Sweep:
         results.failures = sorted(set(results.failures))
         results.notices = sorted(set(results.notices))
         results.points = [
-            replace(point, pair=printable(task.source.name))
+            replace(point, pair=printable(task.source.name), tune=task.contender.tune)
             for task in self._tasks
             if (point := self._journal.points.get(task.key))
         ]
@@ -109,11 +116,11 @@ def _views(source: Source, crop: bool, digest: str) -> Views:
     return Views.read(source, crop)
 
 
-def _measure(task: _Task) -> Point | None:
+def _measure(task: _Task) -> Point | LeftOut:
     views = _views(task.source, task.crop, task.digest)
-    if not task.contender.takes(views):
-        return None
     try:
-        return measure_point(task.source.name, views, task.contender, task.setting)
+        return measure_point(task.source.name, views, task.contender, task.setting, task.by_eye)
+    except LeftOut as reason:
+        return reason
     except Exception as error:  # each library has its own, and few say which codec failed
         raise StereoCodecError(f"{task.contender.label} failed: {error}") from error

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from statistics import fmean
 
 from stereocodec.measure.comparison import Comparison, grouped
@@ -43,19 +44,25 @@ def mean_of(values: Sequence[float | None], show: Callable[[float], str] = perce
     return show(fmean(known)) + (f" ({len(known)} of {len(values)})" if None in values else "")
 
 
-def summary(comparisons: Sequence[Comparison], lossless: bool) -> Table:
-    """The mean over the pairs, for each variant and anchor."""
-    chosen = (each for each in comparisons if each.lossless == lossless)
+def summaries(comparisons: Sequence[Comparison]) -> list[Table]:
+    """The mean over the pairs for each variant and anchor: a table for each kind of comparison."""
+    kinds = grouped(sorted(comparisons, key=attrgetter("lossless")), "lossless", "measure")
+    return [_summary(chosen, *kind) for kind, chosen in kinds.items()]
+
+
+def _summary(chosen: Sequence[Comparison], lossless: bool, measure: str) -> Table:
+    in_psnr = not lossless and measure == "PSNR"
     rows = []
     for (codec, anchor), group in grouped(chosen, "codec", "anchor").items():
         rates = [each.rate_percent for each in group]
         known = [rate for rate in rates if rate is not None]
-        psnr = [] if lossless else [mean_of([each.psnr_decibels for each in group], decibels)]
+        psnr = [mean_of([each.psnr_decibels for each in group], decibels)] if in_psnr else []
         wins = f"{sum(rate < 0 for rate in known)} of {len(known)}" if known else NO_FIGURE
         worst = percent(max(known)) if known else NO_FIGURE
         rows.append([codec, anchor, mean_of(rates), *psnr, wins, worst])
     title = "Lossless: difference in size" if lossless else "Lossy: Bjøntegaard differences"
-    figures = ["bytes"] if lossless else ["bytes", "PSNR"]
+    title += "" if measure == "PSNR" else f" at equal {measure}"
+    figures = ["bytes", "PSNR"] if in_psnr else ["bytes"]
     return Table(title, ["stereocodec", "against", *figures, "smaller on", "worst"], rows, 2)
 
 
@@ -70,12 +77,14 @@ def by_pair(comparisons: Sequence[Comparison], codec: str, lossless: bool) -> Ta
     if rows:
         means = (mean_of([each.rate_percent for each in group]) for group in anchors.values())
         rows.append(["mean", *means])
-    what = "lossless size" if lossless else "bytes at equal PSNR"
+    measure = chosen[0].measure if chosen else "PSNR"
+    what = "lossless size" if lossless else f"bytes at equal {measure}"
     return Table(f"{codec}: {what}, by pair", ["pair", *anchors], rows)
 
 
 def means(points: Sequence[Point]) -> Table:
     """The mean rate and quality over the pairs, for each codec and setting."""
+    scores = ["SSIMULACRA 2"] if any(point.ssimulacra2 is not None for point in points) else []
     rows = [
         [
             codec,
@@ -83,12 +92,14 @@ def means(points: Sequence[Point]) -> Table:
             f"{fmean(point.bpp for point in group):.4f}",
             NO_FIGURE if lossless else f"{fmean(point.psnr for point in group):.2f} dB",
             mean_of([point.ms_ssim for point in group], "{:.5f}".format),
+            *(mean_of([point.ssimulacra2 for point in group], "{:.1f}".format) for _ in scores),
         ]
         for (codec, lossless, setting), group in grouped(
             points, "codec", "lossless", "setting"
         ).items()
     ]
-    return Table("Means over the pairs", ["codec", "setting", "bpp", "PSNR", "MS-SSIM"], rows, 2)
+    header = ["codec", "setting", "bpp", "PSNR", "MS-SSIM", *scores]
+    return Table("Means over the pairs", header, rows, 2)
 
 
 def lossless_rates(points: Sequence[Point]) -> Table:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib import metadata
 from itertools import product
@@ -11,16 +11,19 @@ from typing import ClassVar
 
 import sicfile
 import stereocodec
+from sicfile.errors import StereoCodecError
 from stereocodec.disparity.entropy import entropy_bits
-from stereocodec.measure.contender import EXACT, RoundTrip, Views, timed
-from stereocodec.measure.options import QUALITIES
-from stereocodec.schemes import CAPABILITIES
+from stereocodec.measure.contender import EXACT, LeftOut, RoundTrip, Views, timed
+from stereocodec.measure.options import QUALITIES, SCORES
+from stereocodec.measure.peers.originals import jpeg_files
+from stereocodec.pipeline.options import TUNES
+from stereocodec.schemes import CAPABILITIES, ORIGINALS_SCHEME
 
 # A change in these cannot change a file or its pixels.
 _BYSTANDERS = {"__pycache__", "cli", "collection", "measure", "viewer"}
 _WARM_UP_SIDE = 96
 
-_warm: set[tuple[object, ...]] = set()
+_warm: set[object] = set()
 
 
 @dataclass(frozen=True)
@@ -32,12 +35,13 @@ class Variant:
     effort: str = "normal"
     lossless: bool = False
     qualities: tuple[float, ...] = QUALITIES
+    tune: str = TUNES[0]
     is_peer: ClassVar[bool] = False
 
     @property
     def label(self) -> str:
-        words = self.scheme, self.disparity, self.effort
-        return " ".join(word for word in words if word not in ("auto", "normal"))
+        words = self.scheme, self.disparity, self.effort, self.tune
+        return " ".join(word for word in words if word not in ("auto", "normal", TUNES[0]))
 
     @property
     def settings(self) -> tuple[float, ...]:
@@ -46,10 +50,7 @@ class Variant:
     def describe(self) -> str:
         version = f"stereocodec {metadata.version('stereocodec')} (build {build_digest()})"
         options = f"scheme {self.scheme}, disparity {self.disparity}, effort {self.effort}"
-        return f"{version}; {options}{', lossless' * self.lossless}"
-
-    def takes(self, views: Views) -> bool:
-        return True
+        return f"{version}; {options}, {'lossless' if self.lossless else f'tune {self.tune}'}"
 
     def round_trip(self, views: Views, setting: float) -> RoundTrip:
         self.warm_up(views, setting)
@@ -69,6 +70,7 @@ class Variant:
             scheme=self.scheme,
             disparity=self.disparity,
             effort=self.effort,
+            tune=self.tune,
             bit_depth=views.bit_depth,
         )
 
@@ -81,23 +83,76 @@ class Variant:
             _warm.add(kind)
 
 
+@dataclass(frozen=True)
+class OriginalsVariant:
+    """A `Contender`: the scheme that stores a JPEG source byte for byte."""
+
+    disparity: str = "auto"
+    effort: str = "normal"
+    is_peer: ClassVar[bool] = False
+    lossless: ClassVar[bool] = True
+    tune: ClassVar[None] = None
+    settings: ClassVar[tuple[float, ...]] = EXACT
+
+    @property
+    def label(self) -> str:
+        return self._alike.label
+
+    def describe(self) -> str:
+        return self._alike.describe()
+
+    def round_trip(self, views: Views, setting: float) -> RoundTrip:
+        """The first pair of a process is coded twice, so that no time counts loading kernels."""
+        if self not in _warm:
+            _warm.add(self)
+            self.round_trip(views, setting)
+        files = jpeg_files(views)
+        data, encode_seconds = timed(lambda: self._encode(views))
+        about = stereocodec.info(data)
+        if about["scheme"] != ORIGINALS_SCHEME:
+            raise LeftOut("the scheme cannot take this JPEG")
+        restored, decode_seconds = timed(lambda: stereocodec.restore(data))
+        if list(restored.values()) != files:
+            raise StereoCodecError("other bytes came back")
+        sections = {each["name"]: each["bytes"] for each in about["sections"]}
+        times = encode_seconds, decode_seconds
+        return RoundTrip(len(data), views.left, views.right, *times, sections)
+
+    def _encode(self, views: Views) -> bytes:
+        assert views.source, "`jpeg_files` has checked it"
+        return stereocodec.encode_file(
+            *views.source.paths,
+            layout=views.source.layout,
+            crop=views.crop,
+            lossless=True,
+            effort=self.effort,
+            disparity=self.disparity,
+        )
+
+    @property
+    def _alike(self) -> Variant:
+        return Variant(ORIGINALS_SCHEME, self.disparity, self.effort, lossless=True)
+
+
 def combinations(
     schemes: Sequence[str],
     methods: Sequence[str],
     efforts: Sequence[str],
-    qualities: Sequence[float] = QUALITIES,
+    qualities: Sequence[float] = (),
+    tunes: Sequence[str] = TUNES[:1],
 ) -> list[Variant]:
-    """Each combination, lossy and lossless. The scheme without a map takes no method."""
-    variants = (
-        Variant(
-            scheme,
-            method if CAPABILITIES[scheme].uses_map else "auto",
-            effort,
-            lossless,
-            (*qualities,),
-        )
-        for scheme, method, effort, lossless in product(schemes, methods, efforts, (False, True))
-    )
+    """Each combination, lossy and lossless. A scheme passes over the options that it lacks.
+
+    Without `qualities`, each tuning takes its usual ones.
+    """
+    variants = []
+    for scheme, method, effort in product(schemes, methods, efforts):
+        can = CAPABILITIES[scheme]
+        plain = Variant(scheme, method if can.uses_map else "auto", effort)
+        for tune in tunes if can.can_be_tuned else TUNES[:1]:
+            usual = QUALITIES if tune == TUNES[0] else SCORES
+            variants.append(replace(plain, qualities=(*qualities,) or usual, tune=tune))
+        variants.append(replace(plain, lossless=True))
     return list(dict.fromkeys(variants))
 
 

@@ -1,7 +1,7 @@
 """The other codecs, run live.
 
-None subsamples its chroma, and each is tuned for PSNR where it offers that. The settings of each
-span about 30 to 43 dB on ordinary photographs.
+None subsamples its chroma. One that can be tuned has an entry for PSNR and one for the eye. The
+settings of each span about 30 to 43 dB on ordinary photographs, or SSIMULACRA 2 scores of 50 to 90.
 """
 
 from collections.abc import Callable, Collection
@@ -10,8 +10,9 @@ from functools import partial
 from typing import ClassVar
 
 from sicfile.errors import StereoCodecError
-from stereocodec.measure.contender import EXACT, RoundTrip, Views
-from stereocodec.measure.peers import stills, video
+from stereocodec.measure.contender import EXACT, LeftOut, RoundTrip, Views
+from stereocodec.measure.peers import originals, stills, video
+from stereocodec.pipeline.options import TUNES
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Peer:
     version: Callable[[], str]
     options: str
     deep: bool = True
+    tune: str | None = None
     is_peer: ClassVar[bool] = True
 
     @property
@@ -34,10 +36,9 @@ class Peer:
     def describe(self) -> str:
         return f"{self.version()}; {self.options}"
 
-    def takes(self, views: Views) -> bool:
-        return self.deep or views.bit_depth == 8
-
     def round_trip(self, views: Views, setting: float) -> RoundTrip:
+        if not self.deep and views.bit_depth != 8:
+            raise LeftOut("it holds only 8 bits")
         return self.code(views, setting)
 
 
@@ -75,6 +76,17 @@ PEERS = (
         partial(stills.pillow_version, "avif", "libavif"),
         f"4:4:4, speed {stills.AVIF_SPEED}, no tiles, tuned for PSNR",
         deep=False,
+        tune="psnr",
+    ),
+    Peer(
+        "avif",
+        "AVIF perceptual",
+        stills.avif_for_the_eye,
+        (38, 58, 76, 90),
+        stills.avif_for_the_eye_version,
+        f"4:4:4, speed {stills.AVIF_SPEED_FOR_THE_EYE}, no tiles, tune=iq",
+        deep=False,
+        tune="perceptual",
     ),
     Peer(
         "hevc",
@@ -83,6 +95,16 @@ PEERS = (
         (42, 37, 32, 27, 22),
         video.x265_version,
         f"two frames, 10-bit 4:4:4, veryslow, tuned for PSNR, {video.X265_OPTIONS}",
+        tune="psnr",
+    ),
+    Peer(
+        "hevc",
+        "HEVC perceptual",
+        partial(video.hevc, for_the_eye=True),
+        (32, 26, 20, 14, 8),
+        video.x265_version,
+        f"two frames, 10-bit 4:4:4, veryslow, CRF, psychovisual defaults, {video.X265_OPTIONS}",
+        tune="perceptual",
     ),
     Peer(
         "av1",
@@ -91,6 +113,17 @@ PEERS = (
         (54, 44, 33, 22, 12),
         video.aomenc_version,
         f"two frames, 10-bit 4:4:4, {video.AOMENC_OPTIONS}",
+        tune="psnr",
+    ),
+    Peer(
+        "av1",
+        "AV1 perceptual",
+        stills.animated_avif_for_the_eye,
+        (38, 58, 76, 92),
+        stills.avif_for_the_eye_version,
+        f"two frames in AVIF, 4:4:4, speed {stills.AVIF_SPEED_FOR_THE_EYE}, no tiles, tune=iq",
+        deep=False,
+        tune="perceptual",
     ),
     Peer(
         "png",
@@ -118,12 +151,28 @@ PEERS = (
     ),
 )
 
+PEERS_OF_ORIGINALS = (
+    Peer("jpeg", "JPEG", originals.unchanged, EXACT, lambda: "the source files", "unchanged"),
+    Peer("lepton", "Lepton", originals.lepton, EXACT, originals.lepton_version, "each JPEG alone"),
+    Peer(
+        "jxl",
+        "JPEG XL",
+        originals.jpeg_xl,
+        EXACT,
+        partial(stills.imagecodecs_version, "jpegxl"),
+        "each JPEG alone, recompressed",
+    ),
+)
+"""Those that give JPEG files back byte for byte."""
 
-def find_peers(names: Collection[str]) -> tuple[list[Peer], list[str]]:
+
+def find_peers(
+    names: Collection[str], tunes: Collection[str] = TUNES[:1], among: Collection[Peer] = PEERS
+) -> tuple[list[Peer], list[str]]:
     """Those of the named peers that can run here, and a line on each that cannot."""
     present, absent = [], []
-    for peer in PEERS:
-        if peer.name in names:
+    for peer in among:
+        if peer.name in names and peer.tune in (None, *tunes):
             try:
                 peer.version()
             except StereoCodecError as error:

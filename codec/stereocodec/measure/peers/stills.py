@@ -1,4 +1,4 @@
-"""Peers that code each view as a picture of its own."""
+"""Peers that are picture formats. All but an animated AVIF code each view on its own."""
 
 import io
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from typing import Any
 
 import imagecodecs
 import numpy as np
-from PIL import Image, features
+from PIL import Image, ImageSequence, features
 
 from sicfile.errors import StereoCodecError
 from stereocodec.measure.contender import RoundTrip, Views, timed
@@ -16,6 +16,7 @@ JPEG_XL_EFFORT = 7
 AVIF_SPEED = 3
 AVIF_SPEED_FOR_THE_EYE = 4
 _AVIF_OPTIONS = {"subsampling": "4:4:4", "autotiling": False}
+_AVIF_FOR_THE_EYE = _AVIF_OPTIONS | {"speed": AVIF_SPEED_FOR_THE_EYE, "advanced": {"tune": "iq"}}
 
 
 def pillow_version(feature: str, library: str) -> str:
@@ -39,6 +40,34 @@ def jpeg(views: Views, quality: float) -> RoundTrip:
 def avif(views: Views, quality: float) -> RoundTrip:
     options = _AVIF_OPTIONS | {"speed": AVIF_SPEED, "advanced": {"tune": "psnr"}}
     return _through_pillow(views, "AVIF", quality=int(quality), **options)
+
+
+def avif_for_the_eye_version() -> str:
+    """Raises StereoCodecError where libaom is too old for its tuning for still pictures."""
+    version = pillow_version("avif", "libavif")
+    try:
+        Image.new("RGB", (1, 1)).save(io.BytesIO(), "AVIF", **_AVIF_FOR_THE_EYE)
+    except (ValueError, RuntimeError):
+        raise StereoCodecError("the AV1 encoder of this Pillow has no tune=iq") from None
+    return version
+
+
+def avif_for_the_eye(views: Views, quality: float) -> RoundTrip:
+    return _through_pillow(views, "AVIF", quality=int(quality), **_AVIF_FOR_THE_EYE)
+
+
+def animated_avif_for_the_eye(views: Views, quality: float) -> RoundTrip:
+    """AV1 in two frames. Debian's aomenc lacks this tuning, and Pillow's libaom has it."""
+    first, second, file = Image.fromarray(views.left), Image.fromarray(views.right), io.BytesIO()
+    options = _AVIF_FOR_THE_EYE | {"quality": int(quality), "append_images": [second]}
+
+    def decode() -> list[View]:
+        frames = ImageSequence.Iterator(Image.open(file))
+        return [np.asarray(frame.convert(first.mode)) for frame in frames]
+
+    _, encode_seconds = timed(lambda: first.save(file, "AVIF", save_all=True, **options))
+    (left, right), decode_seconds = timed(decode)
+    return RoundTrip(len(file.getvalue()), left, right, encode_seconds, decode_seconds)
 
 
 def jpeg_2000(views: Views, decibels: float) -> RoundTrip:

@@ -54,7 +54,7 @@ def aomenc_version() -> str:
     return f"libaom {version[1] if version else 'of an unknown version'}"
 
 
-def hevc(views: Views, quantiser: float) -> RoundTrip:
+def hevc(views: Views, quantiser: float, for_the_eye: bool = False) -> RoundTrip:
     import av
 
     grey = views.left.ndim == 2
@@ -69,8 +69,10 @@ def hevc(views: Views, quantiser: float) -> RoundTrip:
         encoder: Any = av.CodecContext.create("libx265", "w")
         encoder.width, encoder.height, encoder.pix_fmt = width, height, pixel_format
         encoder.time_base = Fraction(1, 25)
-        parameters = f"qp={int(quantiser)}:log-level=none:{X265_OPTIONS}"
-        encoder.options = {"preset": "veryslow", "tune": "psnr", "x265-params": parameters}
+        # Its adaptive quantisation, which serves the eye, is off under a constant quantiser.
+        rate, tuning = ("crf", {}) if for_the_eye else ("qp", {"tune": "psnr"})
+        parameters = f"{rate}={int(quantiser)}:log-level=none:{X265_OPTIONS}"
+        encoder.options = {"preset": "veryslow", "x265-params": parameters} | tuning
         packets = []
         for index, planes in enumerate(frames):
             frame = av.VideoFrame(width, height, pixel_format)
