@@ -18,12 +18,14 @@ import stereocodec
 from sicfile import container
 from sicfile.fields import deflate, varint
 from stereocodec import DisparityMap, Metadata, StereoPair
-from stereocodec.disparity.options import METHODS
 from stereocodec.entropy.coder import Writer
-from stereocodec.pipeline.options import EFFORTS
-from stereocodec.schemes import SAMPLE_SCHEMES
 
 FOLDER = Path(__file__).parent.parent / "bitstream" / "vectors"
+
+# The names of the first files follow from these, so they do not grow with the codec.
+FIRST_SCHEMES = ("predictive", "residual", "vls", "independent")
+FIRST_EFFORTS = ("normal", "fast", "best")
+FIRST_METHODS = ("bma", "r", "mma", "jdblmo", "miibsc", "dispersion", "bde", "dense")
 
 CHANNELS = {"grey": 1, "grey-alpha": 2, "rgb": 3, "rgba": 4}
 MODES = {"lossy": {"quality": 65}, "lossless": {"lossless": True}}
@@ -31,19 +33,19 @@ MODES = {"lossy": {"quality": 65}, "lossless": {"lossless": True}}
 
 def fingerprint(pair):
     """What valid.json says of a decoded pair."""
-    facts = {"shape": list(pair.left.shape), "dtype": str(pair.left.dtype)}
-    facts["bit_depth"] = pair.bit_depth
+    entry = {"shape": list(pair.left.shape), "dtype": str(pair.left.dtype)}
+    entry["bit_depth"] = pair.bit_depth
     for side in ("left", "right"):
         view = getattr(pair, side)
-        facts[side] = hashlib.sha256(
+        entry[side] = hashlib.sha256(
             view.astype(view.dtype.newbyteorder(">")).tobytes()
         ).hexdigest()
         metadata = getattr(pair, f"{side}_metadata")
         extras = {f"item_{kind:02x}": item for kind, item in sorted(metadata.extras.items())}
         for name, item in (asdict(metadata) | extras).items():
             if item:
-                facts[f"{side}_{name}"] = item.hex()
-    return facts
+                entry[f"{side}_{name}"] = item.hex()
+    return entry
 
 
 def scene(height=21, width=34, channels=3, bit_depth=8):
@@ -57,7 +59,7 @@ def valid_files():
     def coded(pair, **options):
         return partial(stereocodec.encode, pair, **options)
 
-    for scheme in SAMPLE_SCHEMES:
+    for scheme in FIRST_SCHEMES:
         for mode, target in MODES.items():
             options = target | {"scheme": scheme}
             for kind, channels in CHANNELS.items():
@@ -70,23 +72,23 @@ def valid_files():
     for depth in sorted({*range(1, 16)} - {8}):
         pair, scheme = (
             scene(12, 15, 1 + depth % 3, depth),
-            SAMPLE_SCHEMES[depth % len(SAMPLE_SCHEMES)],
+            FIRST_SCHEMES[depth % len(FIRST_SCHEMES)],
         )
         yield f"{scheme}-lossy-depth-{depth}", coded(pair, quality=80, scheme=scheme)
-    for effort in EFFORTS[1:]:
+    for effort in FIRST_EFFORTS[1:]:
         for mode, target in MODES.items():
             for kind in ("grey", "rgb"):
                 options = target | {"scheme": "predictive", "effort": effort}
                 pair = scene(channels=CHANNELS[kind])
                 yield f"predictive-{effort}-{mode}-{kind}", coded(pair, **options)
-    for effort in EFFORTS:
+    for effort in FIRST_EFFORTS:
         view = noise_and_specks()
         yield f"predictive-{effort}-woken", coded(StereoPair(view, view), quality=60, effort=effort)
     for mode, target in MODES.items():
         first, other = scene().left, shifted_pair(21, 34, seed=7).left
         yield f"predictive-{mode}-identical", coded(StereoPair(first, first), **target)
         yield f"predictive-{mode}-unrelated", coded(StereoPair(first, other), **target)
-    for method in METHODS[1:]:
+    for method in FIRST_METHODS:
         yield f"map-{method}", coded(scene(40, 50, 1), scheme="residual", disparity=method)
     for overlap in (False, True):
         pair = StereoPair(*shifted_pair(21, 34, 2.375, -1.625, channels=1)[:2])

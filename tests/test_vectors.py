@@ -1,14 +1,15 @@
+import hashlib
 import re
+from itertools import product
 
 import numpy as np
 import pytest
-from make_vectors import FOLDER, fingerprint, listed, path_of, valid_files
+from make_vectors import FIRST_SCHEMES, FOLDER, fingerprint, listed, path_of, valid_files
 
 import stereocodec
 from sicfile import container
 from sicfile.models import pinned_hashes
 from stereocodec.entropy.coder import Reader
-from stereocodec.schemes import SAMPLE_SCHEMES
 
 VALID, INVALID = listed("valid"), listed("invalid")
 
@@ -30,6 +31,13 @@ def test_every_file_is_listed_and_none_is_still_to_be_made():
     assert {name for name, _ in valid_files()} <= set(VALID)
 
 
+def test_the_files_of_the_first_release_are_all_there_and_unchanged():
+    lines = (FOLDER / "first-release.sha256").read_text().splitlines()
+    assert len(lines) == 176
+    for digest, name in map(str.split, lines):
+        assert hashlib.sha256((FOLDER / name).read_bytes()).hexdigest() == digest, name
+
+
 def test_every_shipped_model_has_a_golden_file():
     named = set()
     for name in VALID:
@@ -43,8 +51,8 @@ def test_every_shipped_model_has_a_golden_file():
     }
 
 
-def test_the_golden_files_cover_every_scheme_depth_and_channel_count():
-    facts = [stereocodec.info(path_of("valid", name).read_bytes()) for name in VALID]
-    assert {fact["bit_depth"] for fact in facts} == set(range(1, 17))
-    kinds = {(fact["scheme"], fact["channels"], fact["lossless"]) for fact in facts}
-    assert len(kinds) == len(SAMPLE_SCHEMES) * 4 * 2
+def test_the_first_schemes_have_files_of_every_depth_and_channel_count():
+    files = [stereocodec.info(path_of("valid", name).read_bytes()) for name in VALID]
+    assert {file["bit_depth"] for file in files} == set(range(1, 17))
+    kinds = {(file["scheme"], file["channels"], file["lossless"]) for file in files}
+    assert kinds >= set(product(FIRST_SCHEMES, (1, 2, 3, 4), (False, True)))
