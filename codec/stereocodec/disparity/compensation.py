@@ -1,4 +1,9 @@
-"""Predicting the right view from the left one and a map, in exact integers."""
+"""Predicting the right view from the left one and a map, in exact integers.
+
+FORMAT.md, "Compensation".
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from numba import int64, uintp
@@ -48,6 +53,21 @@ _STRIP = 64
 _WIDEST_PATCH = 256
 
 
+class _Style(NamedTuple):
+    """How a map's blocks are predicted. Those that do not overlap have an empty `ramp`."""
+
+    filters: NDArray[np.int32]
+    ramp: NDArray[np.int32]
+
+
+class _Room(NamedTuple):
+    """The `sums` of a strip, two `patches` to filter between, and a block's weights by axis."""
+
+    sums: NDArray[np.int64]
+    patches: NDArray[np.int32]
+    weights: NDArray[np.int32]
+
+
 def compensate(reference: Samples, disparity: DisparityMap) -> Planes:
     """The prediction of the right view from planes of up to 22 bits and a sign. Nothing is clipped.
 
@@ -56,8 +76,8 @@ def compensate(reference: Samples, disparity: DisparityMap) -> Planes:
     reference = np.ascontiguousarray(reference, np.int32)
     if reference.shape[1:] != (disparity.height, disparity.width):
         raise ValueError("the map and the planes differ in size")
-    filters, ramp = (SHARP_FILTERS, RAMP) if disparity.overlap else (H264_FILTERS, _NO_RAMP)
-    margin = len(ramp) // 2
+    style = _Style(SHARP_FILTERS, RAMP) if disparity.overlap else _Style(H264_FILTERS, _NO_RAMP)
+    margin = len(style.ramp) // 2
     tops = disparity.blocks[:, 0] - margin
     bottoms = disparity.blocks[:, 0] + disparity.blocks[:, 2] + margin
     prediction = np.empty_like(reference)
@@ -65,16 +85,14 @@ def compensate(reference: Samples, disparity: DisparityMap) -> Planes:
     def predict(span: tuple[int, int]) -> None:
         sums = np.empty((len(reference), _STRIP, disparity.width), np.int64)
         patches = np.empty((2, (_STRIP + TAPS) * (_WIDEST_PATCH + TAPS)), np.int32)
-        weights = np.empty((2, _WIDEST_PATCH), np.int32)
+        room = _Room(sums, patches, np.empty((2, _WIDEST_PATCH), np.int32))
         for top in range(*span, _STRIP):
             bottom = min(top + _STRIP, span[1])
             near = np.flatnonzero((tops < bottom) & (bottoms > top))
             strip = sums[:, : bottom - top]
             strip.fill(1 << (2 * _WEIGHT_BITS - 1))
             blocks, vectors = disparity.blocks[near], disparity.vectors[near]
-            _add_blocks(
-                reference, blocks, vectors, filters, ramp, top, bottom, patches, weights, sums
-            )
+            _add_blocks(reference, blocks, vectors, style, (top, bottom), room)
             np.right_shift(strip, 2 * _WEIGHT_BITS, out=prediction[:, top:bottom], casting="unsafe")
 
     parallel_map(predict, spans(disparity.height, _STRIP))
@@ -122,20 +140,14 @@ def _filter(
 
 @subroutine
 def _window(
-    start: int,
-    stop: int,
-    length: int,
-    ramp: np.ndarray,
-    first: int,
-    count: int,
-    weights: np.ndarray,
+    start: int, stop: int, length: int, ramp: np.ndarray, first: int, weights: np.ndarray
 ) -> None:
-    """The weights of a block from `start` to `stop` along one axis, at `count` places from `first`.
+    """The weights of a block from `start` to `stop` along one axis, at the places from `first`.
 
     Each is the ramp at the block's start less that at its end, so those of all blocks sum to one.
     """
     full, margin = 1 << _WEIGHT_BITS, len(ramp) // 2
-    for index in range(count):
+    for index in range(len(weights)):
         rising, falling = first + index - start + margin, first + index - stop + margin
         weight = ramp[rising] if start > 0 and rising < len(ramp) else full
         weights[index] = weight - (ramp[falling] if stop < length and falling >= 0 else 0)
@@ -159,15 +171,12 @@ def _add_blocks(
     reference: Planes,
     blocks: np.ndarray,
     vectors: np.ndarray,
-    filters: np.ndarray,
-    ramp: np.ndarray,
-    strip_top: int,
-    strip_bottom: int,
-    patches: np.ndarray,
-    weights: np.ndarray,
-    sums: np.ndarray,
+    style: _Style,
+    strip: tuple[int, int],
+    room: _Room,
 ) -> None:
     """Add each block's weighted prediction to the sums of a strip of rows."""
+    (filters, ramp), (strip_top, strip_bottom), (sums, patches, weights) = style, strip, room
     channels, height, width = reference.shape
     margin = len(ramp) // 2
     down, across = weights[0], weights[1]
@@ -177,13 +186,13 @@ def _add_blocks(
         dy, dx = vectors[block, 0], vectors[block, 1]
         y = max(top - margin, strip_top)
         rows = min(bottom + margin, strip_bottom) - y
-        _window(top, bottom, height, ramp, y, rows, down)
+        _window(top, bottom, height, ramp, y, down[:rows])
         source_rows = rows + TAPS - 1 if dy & 7 else rows
         source_top = y + (dy >> 3) - (BEFORE if dy & 7 else 0)
         end = min(right + margin, width)
         for x in range(max(left - margin, 0), end, _WIDEST_PATCH):
             columns = min(end - x, _WIDEST_PATCH)
-            _window(left, right, width, ramp, x, columns, across)
+            _window(left, right, width, ramp, x, across[:columns])
             stride = columns + TAPS - 1 if dx & 7 else columns
             source_left = x + (dx >> 3) - (BEFORE if dx & 7 else 0)
             for channel in range(channels):

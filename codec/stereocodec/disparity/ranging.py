@@ -1,6 +1,7 @@
 """Finding where a pair's disparities lie, coarse to fine, with no range given."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numba import uintp
@@ -52,6 +53,15 @@ class Survey:
         return _plane_at(self.plane, self.trust.shape, self.side)
 
 
+class _Matches(NamedTuple):
+    """As in `Survey`, at one level, with the `vectors` in whole pixels and their `fractions`."""
+
+    vectors: NDArray[np.float32]
+    fractions: NDArray[np.float32]
+    trust: NDArray[np.float32]
+    energies: NDArray[np.float32]
+
+
 def survey(
     left: Grey, right: Grey, limits: tuple[int, int] | None = None, finest: int = 0
 ) -> Survey:
@@ -93,7 +103,7 @@ def _match_level(
     left *= np.sqrt(contrast)
     trust = np.empty(shape, np.float32)
     fractions, energies = np.empty_like(vectors), np.empty_like(vectors)
-    _match(left, right, expected, low, high, rows, vectors, fractions, trust, energies)
+    _match(left, right, expected, (low, high), rows, _Matches(vectors, fractions, trust, energies))
     energies[..., 0] /= contrast
     trust *= _agreement(vectors)
     vectors = (vectors + fractions) * np.float32(scale)
@@ -173,19 +183,16 @@ def _match(
     left: Grey,
     right: Grey,
     expected: Grey,
-    low: int,
-    high: int,
+    limits: tuple[int, int],
     reach: int,
-    vectors: np.ndarray,
-    fractions: np.ndarray,
-    trust: Grey,
-    energies: np.ndarray,
+    matches: _Matches,
 ) -> None:
     """Improve whole-pixel `vectors` in place, and estimate their fractions by parabolas.
 
-    A block tries its neighbours' vectors, then each dx from `low` to `high` in the rows within
+    A block tries its neighbours' vectors, then each dx within `limits` in the rows within
     `reach` of its expected dy, and then the eight vectors around its best one.
     """
+    (low, high), (vectors, fractions, trust, energies) = limits, matches
     rows, columns = trust.shape
     length = high - low + 1
     scanned = max(2 * reach + 1, 0) * length

@@ -8,6 +8,8 @@ The kernels count in cells, the sixteenths of a macroblock. `field[:, y, x]` hol
 the block that covers a cell, and that block's height and width.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numba import uintp
 from numpy.typing import NDArray
@@ -23,13 +25,25 @@ from stereocodec.runtime.jit import kernel
 PAPER = FilledSearch(block=16, precision=4, lagrangian=34)  # H.264's λ of mode decisions at QP 28
 
 Field = NDArray[np.int64]
-Volume = tuple[NDArray[np.float32], NDArray[np.int32], NDArray[np.float64], NDArray[np.float64]]
-"""The cells' errors and first candidates, λ·bits of each difference, and room for one window."""
+Square = tuple[int, int, int]
+"""(top, left, side) in cells."""
 
 _CELLS = 4  # along a macroblock's side
 _ABSENT = -(1 << 40)  # outside the picture, or not yet decided
 _QUARTERED = 3
 _MODE_BITS = (1, 3, 3, 5)  # whole, two rows, two columns, quartered
+
+
+class Volume(NamedTuple):
+    """The cells' `errors` and `first` candidates, λ·bits of each difference, room for the `sums`
+    of one window, and the candidate of no disparity."""
+
+    errors: NDArray[np.float32]
+    first: NDArray[np.int32]
+    prices: NDArray[np.float64]
+    sums: NDArray[np.float64]
+    zero: int
+    lagrangian: float
 
 
 def estimate(left: Plane, right: Plane, search: Search, step: float | None) -> DisparityMap:
@@ -48,8 +62,8 @@ def estimate(left: Plane, right: Plane, search: Search, step: float | None) -> D
     bits = 2 * np.floor(np.log2(2 * differences + 1)) + 1 + 1
     errors, first = costs.errors.reshape(*cells, -1), costs.first.reshape(cells)
     field = np.full((3, *cells), _ABSENT)
-    volume = errors, first, filled.lagrangian * bits, np.zeros(errors.shape[2])
-    _choose(volume, field, zero, filled.lagrangian)
+    prices, sums = filled.lagrangian * bits, np.zeros(errors.shape[2])
+    _choose(Volume(errors, first, prices, sums, zero, float(filled.lagrangian)), field)
 
     corners, sizes = np.indices(cells).reshape(2, -1).T, field[1:].reshape(2, -1).T
     leading = (corners % sizes == 0).all(axis=1)
@@ -71,54 +85,39 @@ def _suited(step: float) -> FilledSearch:
 
 
 @kernel
-def _choose(volume: Volume, field: Field, zero: int, lagrangian: float) -> None:
+def _choose(volume: Volume, field: Field) -> None:
     """Decide the macroblocks in raster order."""
     for top in range(0, field.shape[1], _CELLS):
         for left in range(0, field.shape[2], _CELLS):
             # Without int(), each constant would compile the kernels below once more, as a literal.
             whole, half, quartered = int(_CELLS), int(_CELLS // 2), int(_QUARTERED)
-            mode, unquartered = _best_mode(
-                volume, field, zero, lagrangian, top, left, whole, quartered
-            )
+            mode, unquartered = _best_mode(volume, field, (top, left, whole), quartered)
             _fill(field, top, left, whole, whole, int(_ABSENT))
-            cost = lagrangian * _MODE_BITS[_QUARTERED]
+            cost = volume.lagrangian * _MODE_BITS[_QUARTERED]
             for y in range(top, min(top + whole, field.shape[1]), half):
                 for x in range(left, min(left + whole, field.shape[2]), half):
-                    best, least = _best_mode(
-                        volume, field, zero, lagrangian, y, x, half, quartered + 1
-                    )
-                    _apply(volume, field, zero, y, x, half, best)
+                    best, least = _best_mode(volume, field, (y, x, half), quartered + 1)
+                    _apply(volume, field, (y, x, half), best)
                     cost += least
             if unquartered <= cost:
-                _apply(volume, field, zero, top, left, whole, mode)
+                _apply(volume, field, (top, left, whole), mode)
 
 
 @kernel
-def _best_mode(
-    volume: Volume,
-    field: Field,
-    zero: int,
-    lagrangian: float,
-    top: int,
-    left: int,
-    side: int,
-    modes: int,
-) -> tuple[int, float]:
+def _best_mode(volume: Volume, field: Field, square: Square, modes: int) -> tuple[int, float]:
     """The cheapest of the first `modes` for a square, and its cost."""
     best, least = 0, np.inf
     for mode in range(modes):
-        cost = _apply(volume, field, zero, top, left, side, mode) + lagrangian * _MODE_BITS[mode]
+        cost = _apply(volume, field, square, mode) + volume.lagrangian * _MODE_BITS[mode]
         if cost < least:
             best, least = mode, cost
     return best, least
 
 
 @kernel
-def _apply(
-    volume: Volume, field: Field, zero: int, top: int, left: int, side: int, mode: int
-) -> float:
+def _apply(volume: Volume, field: Field, square: Square, mode: int) -> float:
     """Cut a square by `mode`, give each part its best candidate, and return their cost."""
-    errors, first, prices, sums = volume
+    (errors, first, prices, sums, zero, _), (top, left, side) = volume, square
     rows, columns = first.shape
     height, width = side >> (mode & 1), side >> (mode >> 1)
     _fill(field, top, left, side, side, int(_ABSENT))

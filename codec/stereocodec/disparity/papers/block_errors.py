@@ -5,6 +5,7 @@ of them where time and memory allow. Else it tries a window of them around a rou
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numba import uintp
@@ -57,6 +58,14 @@ class Costs:
         return np.stack([self.rows * EIGHTHS, across], axis=1)
 
 
+class _Trials(NamedTuple):
+    """Blocks, each with its vertical offset and its first candidate's place in the fine view."""
+
+    blocks: Blocks
+    rows: Indices
+    starts: Indices
+
+
 class Matcher:
     """Compares `blocks` of the right view, clipped or not, with the left view.
 
@@ -104,8 +113,8 @@ class Matcher:
 
         def add_errors(span: tuple[int, int]) -> None:
             part = slice(*span)
-            blocks = self._blocks[part], rows[part], starts[part]
-            _add_errors(self._fine, self._right, self._precision, *blocks, errors[part])
+            trials = _Trials(self._blocks[part], rows[part], starts[part])
+            _add_errors(self._fine, self._right, self._precision, trials, errors[part])
 
         parallel_map(add_errors, spans(len(errors), 64))
         return Costs(errors, self._first, rows, self._low, self._precision, self._candidates)
@@ -160,13 +169,11 @@ def _add_errors(
     fine: NDArray[np.int16],
     right: NDArray[np.uint8],
     precision: int,
-    blocks: Blocks,
-    rows: Indices,
-    starts: Indices,
+    trials: _Trials,
     errors: NDArray[np.float32],
 ) -> None:
     """A pixel's candidates are neighbours in `fine`, so SIMD serves blocks of any size."""
-    window = errors.shape[1]
+    (blocks, rows, starts), window = trials, errors.shape[1]
     for block in range(len(blocks)):
         top, left, height, width = blocks[block]
         for y in range(top, top + height):

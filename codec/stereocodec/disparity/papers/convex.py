@@ -8,6 +8,7 @@ method, with a dual field for each of the two smoothness constraints.
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numba import uintp
@@ -32,6 +33,16 @@ class Constraints:
     variation: float
     steering: NDArray[np.float32] | None = None
     energy: float = math.inf
+
+
+class _Work(NamedTuple):
+    """`ahead` is the field a step ahead, `lengths` are the first dual's, and `lines` is room."""
+
+    ahead: Grey
+    steering: NDArray[np.float32]
+    duals: NDArray[np.float32]
+    lengths: Grey
+    lines: Grey
 
 
 def steering_of(view: Grey) -> NDArray[np.float32]:
@@ -75,18 +86,16 @@ class Solver:
         keep: Grey = np.reciprocal(1 + pull, dtype=np.float32)
         offset = np.multiply(keep * pull, wanted, dtype=np.float32)
         ahead, lengths = self.field.copy(), np.empty((height, width), np.float32)
-        lines = np.zeros((3, width + 1), np.float32)
+        work = _Work(ahead, steering, self._duals, lengths, np.zeros((3, width + 1), np.float32))
         for _ in range(iterations):
-            _ascend(ahead, steering, self._duals, lengths, lines)
+            _ascend(work)
             total = float(_DUAL_STEP) * _AIM * sets.variation
             self._radius = _radius(lengths.ravel(), total, self._radius)
             oriented = self._duals[2:].ravel()
             norm = math.sqrt(np.einsum("i,i", oriented, oriented))
             scale = max(1 - _DUAL_STEP * math.sqrt(_AIM * sets.energy) / max(norm, 1e-12), 0)
             numbers = np.array([self._radius, scale, sets.least, sets.greatest], np.float32)
-            _descend(
-                self.field, ahead, steering, self._duals, lengths, keep, offset, numbers, lines
-            )
+            _descend(self.field, work, keep, offset, numbers)
 
     def feasible(self) -> Grey:
         """The field, smoothed as little as it takes to satisfy all constraints."""
@@ -119,10 +128,9 @@ def _gradient(field: Grey) -> tuple[Grey, Grey]:
 
 
 @kernel
-def _ascend(
-    ahead: Grey, steering: np.ndarray, duals: np.ndarray, lengths: Grey, lines: Grey
-) -> None:
+def _ascend(work: _Work) -> None:
     """Add the gradient to the first dual field, and the steered gradient to the second."""
+    ahead, steering, duals, lengths, lines = work
     height, width = ahead.shape
     for y in range(height):
         below, row = min(y + 1, height - 1), min(y, steering.shape[1] - 1)
@@ -163,18 +171,9 @@ def _radius(lengths: np.ndarray, total: float, guess: float) -> float:
 
 
 @kernel
-def _descend(
-    field: Grey,
-    ahead: Grey,
-    steering: np.ndarray,
-    duals: np.ndarray,
-    lengths: Grey,
-    keep: Grey,
-    offset: Grey,
-    numbers: np.ndarray,
-    lines: Grey,
-) -> None:
+def _descend(field: Grey, work: _Work, keep: Grey, offset: Grey, numbers: np.ndarray) -> None:
     """Finish the dual step, move the field along the duals' divergence, and look a step ahead."""
+    ahead, steering, duals, lengths, lines = work
     radius, scale, least, greatest = numbers[0], numbers[1], numbers[2], numbers[3]
     height, width = field.shape
     for x in range(width + 1):

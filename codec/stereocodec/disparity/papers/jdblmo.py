@@ -6,6 +6,7 @@ division (BDA), which may go one level deeper each time. Both visit the blocks b
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numba import uintp
@@ -17,7 +18,7 @@ from stereocodec.disparity.options import Search
 from stereocodec.disparity.papers.block_errors import Indices
 from stereocodec.disparity.papers.defaults import FilledSearch, complete
 from stereocodec.disparity.papers.quadtree import Quadtree, match_quadtree
-from stereocodec.disparity.papers.refinement import LEAST_GAIN, Refinement
+from stereocodec.disparity.papers.refinement import LEAST_GAIN, Objective, Refinement
 from stereocodec.runtime.arrays import Plane
 from stereocodec.runtime.jit import kernel
 
@@ -36,6 +37,15 @@ def optimise(quadtree: Quadtree, lagrangian: float) -> DisparityMap:
     for _ in refinement.passes():
         pass
     return refinement.to_map()
+
+
+class _Map(NamedTuple):
+    """The arrays of a `JointRefinement` that a division changes."""
+
+    used: NDArray[np.bool_]
+    choices: Indices
+    counts: NDArray[np.int64]
+    length_counts: NDArray[np.int64]
 
 
 class JointRefinement(Refinement):
@@ -58,9 +68,10 @@ class JointRefinement(Refinement):
 
     def divide(self, blocks: NDArray[np.intp]) -> bool:
         """Divide each of `blocks` in turn if that lowers J. Tells whether any was divided."""
-        nodes = self.costs.errors, self.costs.first, self.quadtree.offspring, self.lengths
-        state = self.used, self.choices, self.counts, self.length_counts
-        error, bits, divided = _divide(*nodes, *state, self.terms, self.lagrangian, blocks)
+        state = _Map(self.used, self.choices, self.counts, self.length_counts)
+        error, bits, divided = _divide(
+            self.objective, self.quadtree.offspring, self.lengths, state, blocks
+        )
         self.squared_error += error
         self.bits += bits
         return divided
@@ -85,19 +96,15 @@ def _count(
 
 @kernel
 def _divide(
-    errors: NDArray[np.float32],
-    first: Indices,
+    objective: Objective,
     offspring: Indices,
     lengths: Indices,
-    used: NDArray[np.bool_],
-    choices: Indices,
-    counts: NDArray[np.int64],
-    length_counts: NDArray[np.int64],
-    terms: NDArray[np.float64],
-    lagrangian: float,
+    state: _Map,
     blocks: NDArray[np.intp],
 ) -> tuple[float, float, bool]:
     """Equation 13. Returns the changes in squared error and in bits, and whether there were any."""
+    errors, first, terms, lagrangian = objective
+    used, choices, counts, length_counts = state
     error_change, bits_change, divided = 0.0, 0.0, False
     leaves = length_counts.sum()
     for block in blocks:

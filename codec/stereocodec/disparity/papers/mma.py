@@ -5,6 +5,8 @@ is the histogram that block matching gives them. A path's cost is then the true 
 and the search is exhaustive once M covers all paths.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numba import uintp
 from numpy.typing import NDArray
@@ -15,7 +17,7 @@ from stereocodec.disparity.options import Search
 from stereocodec.disparity.papers import r
 from stereocodec.disparity.papers.block_errors import Costs, Indices, grid_map, match_grid
 from stereocodec.disparity.papers.defaults import complete
-from stereocodec.disparity.papers.refinement import count_terms
+from stereocodec.disparity.papers.refinement import Objective
 from stereocodec.runtime.arrays import Plane
 from stereocodec.runtime.jit import kernel
 
@@ -24,12 +26,26 @@ PATHS = 8
 _MOST_NODES = 1 << 24  # of 8 bytes each; the usual number of paths is always allowed
 
 
+class _Paths(NamedTuple):
+    """The surviving paths, cheapest first.
+
+    Each has a histogram in `counts` and its J, less a part common to all, in `totals`. Their first
+    axis alternates between this depth and the next. `parents` and `branches` hold, for each block,
+    the path that each one continues and its candidate.
+    """
+
+    counts: NDArray[np.int32]
+    totals: NDArray[np.float64]
+    parents: NDArray[np.int32]
+    branches: NDArray[np.int32]
+
+
 def estimate(left: Plane, right: Plane, search: Search, step: float | None) -> DisparityMap:
     """Match 8-bit grey views."""
-    plan = complete(left, right, search, step, r.PAPER, r.suited)
-    costs = match_grid(left, right, plan)
-    choices = best_path(costs, plan.lagrangian, search.paths or PATHS)
-    return grid_map(right, plan, costs.vectors(choices))
+    filled = complete(left, right, search, step, r.PAPER, r.suited)
+    costs = match_grid(left, right, filled)
+    choices = best_path(costs, filled.lagrangian, search.paths or PATHS)
+    return grid_map(right, filled, costs.vectors(choices))
 
 
 def best_path(costs: Costs, lagrangian: float, paths: int) -> Indices:
@@ -41,28 +57,16 @@ def best_path(costs: Costs, lagrangian: float, paths: int) -> Indices:
     counts = np.zeros((2, paths, costs.candidates), np.int32)
     counts[0, 0] = np.bincount(choices, minlength=costs.candidates)
     parents, branches = np.zeros((2, blocks, paths), np.int32)
-    memory = counts, np.zeros((2, paths)), parents, branches
-    _search(costs.errors, costs.first, count_terms(blocks), lagrangian, choices, *memory)
+    survivors = _Paths(counts, np.zeros((2, paths)), parents, branches)
+    _search(Objective.of(costs, lagrangian), choices, survivors)
     return choices
 
 
 @kernel
-def _search(
-    errors: NDArray[np.float32],
-    first: Indices,
-    terms: NDArray[np.float64],
-    lagrangian: float,
-    choices: Indices,
-    counts: NDArray[np.int32],
-    totals: NDArray[np.float64],
-    parents: NDArray[np.int32],
-    branches: NDArray[np.int32],
-) -> None:
-    """Replace the `choices` of block matching with the best path.
-
-    Each path has a histogram in `counts` and its J, less a part common to all, in `totals`. Their
-    first axis alternates between this depth and the next. Paths are kept cheapest first.
-    """
+def _search(objective: Objective, choices: Indices, survivors: _Paths) -> None:
+    """Replace the `choices` of block matching with the best path."""
+    errors, first, terms, lagrangian = objective
+    counts, totals, parents, branches = survivors
     blocks, paths = parents.shape
     alive = 1
     for block in range(blocks):

@@ -5,6 +5,7 @@ two terms of the sum, which is the R-algorithm's equation 18 times the number of
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numba import uintp
@@ -24,6 +25,19 @@ def count_terms(greatest: int) -> NDArray[np.float64]:
     return counts * np.log2(np.maximum(counts, 1))
 
 
+class Objective(NamedTuple):
+    """What J is made of, for kernels: the `errors` and `first` of `Costs`, `count_terms`, and λ."""
+
+    errors: NDArray[np.float32]
+    first: Indices
+    terms: NDArray[np.float64]
+    lagrangian: float
+
+    @classmethod
+    def of(cls, costs: Costs, lagrangian: float) -> "Objective":
+        return cls(costs.errors, costs.first, count_terms(len(costs.errors)), float(lagrangian))
+
+
 class Refinement:
     """A map in the making, which starts as block matching leaves it.
 
@@ -35,16 +49,15 @@ class Refinement:
         self.costs = costs
         self.used = used
         self.lagrangian = lagrangian
+        self.objective = Objective.of(costs, lagrangian)
         self.choices = costs.best()
         self.counts = np.bincount(self.choices[used], minlength=costs.candidates)
-        self.terms = count_terms(len(used))
         self.squared_error = float(costs.at(self.choices)[used].sum())
         self.bits = histogram_bits(self.counts)
 
     def revisit(self, blocks: NDArray[np.intp]) -> bool:
         """Give each of `blocks` in turn its candidate of least J. Tells whether any changed."""
-        state = self.choices, self.counts, self.terms, self.lagrangian
-        error, bits, moved = _revisit(self.costs.errors, self.costs.first, *state, blocks)
+        error, bits, moved = _revisit(self.objective, self.choices, self.counts, blocks)
         self.squared_error += error
         self.bits += bits
         return moved
@@ -57,15 +70,10 @@ class Refinement:
 
 @kernel
 def _revisit(
-    errors: NDArray[np.float32],
-    first: Indices,
-    choices: Indices,
-    counts: NDArray[np.int64],
-    terms: NDArray[np.float64],
-    lagrangian: float,
-    blocks: NDArray[np.intp],
+    objective: Objective, choices: Indices, counts: NDArray[np.int64], blocks: NDArray[np.intp]
 ) -> tuple[float, float, bool]:
     """Returns the changes in squared error and in bits, and whether there were any."""
+    errors, first, terms, lagrangian = objective
     error_change, bits_change, moved = 0.0, 0.0, False
     for block in blocks:
         start, old = first[block], np.int64(choices[block])

@@ -6,6 +6,7 @@ it and put back.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numba import uintp
@@ -24,12 +25,20 @@ _MARGIN = len(RAMP) // 2
 _RISE = np.array([0, *RAMP, 64], np.float32) / 64
 
 
-@subroutine
-def open_window(tile: Tile, block: Block, lines: np.ndarray) -> Block:
-    """Put a block's weights for the rows in lines[0], and those for the columns in lines[1].
+class Window(NamedTuple):
+    """The pixels that a block touches. `lines` has its weights for the rows and for the columns,
+    and a third line of room."""
 
-    Gives the pixels that it touches, as (top, left, bottom, right).
-    """
+    top: int
+    left: int
+    bottom: int
+    right: int
+    lines: np.ndarray
+
+
+@subroutine
+def open_window(tile: Tile, block: Block, lines: np.ndarray) -> Window:
+    """A block's window. It is open until another one takes the same `lines`."""
     top, left, height, width = block
     _, rows, columns = tile.target.shape
     window = (
@@ -45,7 +54,7 @@ def open_window(tile: Tile, block: Block, lines: np.ndarray) -> Block:
             rise = _RISE[min(inward, len(_RISE) - 1)] if start else 1.0
             fall = _RISE[max(inward - size, 0)] if start + size < length else 0.0
             lines[axis, place] = rise - fall if start < length else 0.0
-    return window
+    return Window(*window, lines)
 
 
 @subroutine
@@ -59,29 +68,27 @@ def _locate(tile: Tile, vector: Vector) -> tuple[int, int, int, int]:
 @subroutine
 def add(
     tile: Tile,
-    window: Block,
-    lines: np.ndarray,
+    window: Window,
     vector: Vector,
     sign: float,
     source: np.ndarray,
     target: np.ndarray,
 ) -> None:
     """target = source + sign · the weighted prediction, within the open window."""
+    top, left, bottom, right, lines = window
     down, across, dy, dx = _locate(tile, vector)
     for channel in range(len(source)):
-        for y in range(uintp(window[0]), uintp(window[2])):
+        for y in range(uintp(top), uintp(bottom)):
             weight = np.float32(sign * lines[0, y])
-            for x in range(uintp(window[1]), uintp(window[3])):
+            for x in range(uintp(left), uintp(right)):
                 predicted = np.float32(tile.references[channel, down, across, y + dy, x + dx])
                 target[channel, y, x] = source[channel, y, x] + weight * lines[1, x] * predicted
 
 
 @subroutine
-def cost(
-    tile: Tile, window: Block, lines: np.ndarray, vector: Vector, share: float, rest: np.ndarray
-) -> float:
+def cost(tile: Tile, window: Window, vector: Vector, share: float, rest: np.ndarray) -> float:
     """The bits within the open window, of `rest` less `share` times the weighted prediction."""
-    top, left, bottom, right = window
+    top, left, bottom, right, lines = window
     down, across, dy, dx = _locate(tile, vector)
     octaves, product = 0.0, 1.0
     for channel in range(len(rest)):

@@ -46,6 +46,14 @@ class _Work(NamedTuple):
     candidates: NDArray[np.int64]
 
 
+class _Visits(NamedTuple):
+    """For one sweep: the smallest side, the cells that are `due`, and those where it `moved`."""
+
+    smallest: int
+    due: NDArray[np.bool_]
+    moved: NDArray[np.bool_]
+
+
 def refine(tile: Tile, leaves: Leaves, sweeps: tuple[Sweep, ...]) -> Leaves:
     """The leaves after some sweeps. One that repeats the last visits only where that one moved."""
     cells = tile.ceilings.shape[1:]
@@ -58,29 +66,25 @@ def refine(tile: Tile, leaves: Leaves, sweeps: tuple[Sweep, ...]) -> Leaves:
     for index, sweep in enumerate(sweeps):
         due = moved if index and sweep == sweeps[index - 1] else np.ones_like(moved)
         moved = np.zeros_like(moved)
-        _sweep(tile, tiling, prices(sweep.weight), work, leaves, sweep.smallest, due, moved)
+        _sweep(
+            tile, tiling, prices(sweep.weight), work, leaves, _Visits(sweep.smallest, due, moved)
+        )
         leaves = leaves[:0]
     return table[table[:, 2] > 0] if sweeps else leaves
 
 
 @kernel
 def _sweep(
-    tile: Tile,
-    tiling: Tiling,
-    prices: Prices,
-    work: _Work,
-    new: Leaves,
-    smallest: int,
-    due: np.ndarray,
-    moved: np.ndarray,
+    tile: Tile, tiling: Tiling, prices: Prices, work: _Work, new: Leaves, visits: _Visits
 ) -> None:
     """Place the `new` leaves. Then try all moves on each leaf whose first cell is `due`, and mark
     the leaves around those that succeed as `moved`."""
+    smallest, due, moved = visits
     for leaf in range(len(new)):
         block, vector = _block(new, leaf), (new[leaf, DY], new[leaf, DX])
         place(tiling, block, vector)
         window = open_window(tile, block, work.lines)
-        add(tile, window, work.lines, vector, -1.0, work.errors, work.errors)
+        add(tile, window, vector, -1.0, work.errors, work.errors)
 
     leaves, grid = tiling.leaves, tiling.grid
     for leaf in range(len(leaves)):
@@ -137,21 +141,21 @@ def _attempt(
     old_bits = bits_around(tiling, prices, area)
 
     window = open_window(tile, block, lines)
-    add(tile, window, lines, old[0], 1.0, errors, rest)
+    add(tile, window, old[0], 1.0, errors, rest)
     if kind == _MERGE:
         part = open_window(tile, halves[1], lines)
         for index in range(2):
-            add(tile, part, lines, old[index], 2.0 * index - 1, rest, rest)
+            add(tile, part, old[index], 2.0 * index - 1, rest, rest)
         open_window(tile, block, lines)
     elif kind == _SPLIT:
         place(tiling, halves[1 - half], old[0])
     leaf = place(tiling, block, old[0])
-    old_cost = cost(tile, window, lines, old[0], 0.0, errors)
+    old_cost = cost(tile, window, old[0], 0.0, errors)
 
     best, best_gain = old[0], 0.0
     for index in range(0 if kind == _MERGE else 1, count):
         vector = candidates[index, 0], candidates[index, 1]
-        gain = old_cost - cost(tile, window, lines, vector, 1.0, rest)
+        gain = old_cost - cost(tile, window, vector, 1.0, rest)
         if gain + prices.leaf * _MOST_SAVED[kind] > best_gain:
             leaves[leaf, DY], leaves[leaf, DX] = vector
             gain += old_bits - bits_around(tiling, prices, area)
@@ -160,7 +164,7 @@ def _attempt(
 
     if best_gain > 0:
         leaves[leaf, DY], leaves[leaf, DX] = best
-        add(tile, window, lines, best, -1.0, rest, errors)
+        add(tile, window, best, -1.0, rest, errors)
         if kind == _MERGE:
             leaves[last, 2] = 0
     elif kind == _MERGE:
