@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 DEMO := build/demo
 FUZZ_SECONDS ?= 600
 
-.PHONY: demo test lint fuzz check-install benchmarks clean
+.PHONY: demo test torch lint fuzz check-install check-arm benchmarks clean
 
 # Encode the sample pair, decode it in another process, and write the viewer's page.
 demo: $(VENV)/installed
@@ -22,6 +22,10 @@ lint: $(VENV)/installed-test $(VENV)/installed-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# The tests of training are skipped without torch.
+torch: $(VENV)/installed
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check torch==2.13.0
+
 # Each target for FUZZ_SECONDS, or only those in FUZZ_TARGETS.
 fuzz: $(VENV)/installed-fuzz
 	PYTHONPATH=tests $(BIN)/python -m fuzz.run --seconds $(FUZZ_SECONDS) $(FUZZ_TARGETS)
@@ -29,6 +33,10 @@ fuzz: $(VENV)/installed-fuzz
 # A wheel and an install from a git URL, each used outside the checkout.
 check-install:
 	PYTHON=$(PYTHON) .ci/check-install
+
+# The golden files and a round trip on emulated ARM, or only those that match the patterns in CHECKS.
+check-arm: $(VENV)/installed-test
+	set -f; PYTHON=$(BIN)/python .ci/check-arm $(CHECKS)
 
 # Measure the pairs in PAIRS, and rewrite the figures of docs/benchmarks.md and the README.
 benchmarks: $(VENV)/installed-peers
