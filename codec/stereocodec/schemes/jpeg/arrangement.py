@@ -112,9 +112,17 @@ class Part(NamedTuple):
             for component, shape in zip(self.frame.components, self.frame.shapes, strict=True)
         ]
 
-    def cut_from(self, frames: Sequence[Coefficients]) -> Coefficients:
+    def blocks_of(self, frames: Sequence[Coefficients]) -> Coefficients:
+        """Nothing is copied, so they need not be C-ordered."""
         pairs = zip(frames[self.number], self.block_slices, strict=True)
-        return tuple(np.ascontiguousarray(blocks[place]) for blocks, place in pairs)
+        return tuple(blocks[place] for blocks, place in pairs)
+
+    def planes_of(self, frames: Sequence[list[NDArray[np.uint8]]]) -> list[NDArray[np.uint8]]:
+        """Likewise."""
+        return [
+            plane[tuple(slice(BLOCK * span.start, BLOCK * span.stop) for span in place)]
+            for plane, place in zip(frames[self.number], self.block_slices, strict=True)
+        ]
 
 
 @dataclass(frozen=True)

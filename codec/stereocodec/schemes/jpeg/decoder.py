@@ -15,6 +15,7 @@ from stereocodec.schemes.jpeg.arrangement import LEFT, RIGHT, Arrangement
 from stereocodec.schemes.jpeg.model import decode_coefficients
 from stereocodec.schemes.jpeg.pixels import planes
 from stereocodec.schemes.jpeg.reference import ALONE, COPY, MOST_HALVINGS, REFERRING, Prediction
+from stereocodec.schemes.jpeg.scheduling import together
 from stereocodec.schemes.jpeg.source import rebuilding
 from stereocodec.schemes.jpeg.source.remainder import Remainder
 from stereocodec.schemes.jpeg.syntax.frame import Coefficients, Frame
@@ -32,7 +33,8 @@ class _Frames:
 def decode(sections: Mapping[str, bytes], picture: Picture) -> Decoded:
     arrangement = _arrangement(sections, picture)
     frames = _frames(sections, arrangement)
-    left, right = views(arrangement, frames.coefficients, picture.shape)
+    stored = list(map(planes, arrangement.frames, frames.coefficients))
+    left, right = views(arrangement, stored, picture.shape)
     size = picture.height, picture.width
     if frames.prediction is None:
         return Decoded(left, right, DisparityMap.zero(*size))
@@ -45,7 +47,7 @@ def salvage(sections: Mapping[str, bytes], picture: Picture) -> Salvaged:
     frames = [_left(sections, arrangement)]
     if arrangement.split:
         frames = arrangement.joined(frames[0], _zeros(arrangement.part(RIGHT).frame))
-    (left,) = views(arrangement, frames, picture.shape, [LEFT])
+    (left,) = views(arrangement, [planes(arrangement.frames[0], frames[0])], picture.shape, [LEFT])
     return Salvaged(left, None)
 
 
@@ -81,19 +83,21 @@ def _frames(sections: Mapping[str, bytes], arrangement: Arrangement) -> _Frames:
         raise needs_upgrade(f"mode {mode} for its right view")
     if (mode == COPY and frame.shapes != left_frame.shapes) or (mode != ALONE and not frame.area):
         raise cursor.damaged("its mode does not suit its frame")
-    left, prediction, moved = _left(sections, arrangement), None, None
-    if mode >= REFERRING:
-        halvings = mode - REFERRING
-        disparity = decode_map(sections, *reference.map_size(arrangement, halvings))
-        prediction = Prediction(disparity, halvings)
-        moved = reference.reference(arrangement, planes(left_frame, left), disparity)
-    if mode == COPY:
-        right = left
-    elif frame.area:
-        right = decode_coefficients(cursor.rest(), frame, moved, "right")
-    else:
-        right = _zeros(frame)
-    return _Frames(arrangement.joined(left, right), prediction)
+    if mode == ALONE and frame.area:
+        parts = together(
+            arrangement,
+            lambda: _left(sections, arrangement),
+            lambda: decode_coefficients(cursor.rest(), frame, None, "right"),
+        )
+        return _Frames(arrangement.joined(*parts), None)
+    left = _left(sections, arrangement)
+    if mode < REFERRING:
+        return _Frames(arrangement.joined(left, left if mode == COPY else _zeros(frame)), None)
+    halvings = mode - REFERRING
+    disparity = decode_map(sections, *reference.map_size(arrangement, halvings))
+    moved = reference.reference(arrangement, planes(left_frame, left), disparity)
+    right = decode_coefficients(cursor.rest(), frame, moved, "right")
+    return _Frames(arrangement.joined(left, right), Prediction(disparity, halvings))
 
 
 def _zeros(frame: Frame) -> Coefficients:

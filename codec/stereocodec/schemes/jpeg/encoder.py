@@ -1,8 +1,8 @@
 """From JPEG files to the sections, with the proof that their parsed form lacks nothing."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,12 +11,13 @@ from sicfile.limits import most_rebuilt_pixels
 from stereocodec.disparity.map import DisparityMap
 from stereocodec.disparity.options import Search
 from stereocodec.runtime.arrays import Samples
-from stereocodec.runtime.threads import parallel_map, thread_count
+from stereocodec.runtime.threads import parallel_map
 from stereocodec.schemes.jpeg.arrangement import LEFT, RIGHT, Arrangement, Original, Turn
 from stereocodec.schemes.jpeg.model import encode_coefficients
-from stereocodec.schemes.jpeg.pixels import planes
+from stereocodec.schemes.jpeg.pixels import Plane, planes
 from stereocodec.schemes.jpeg.reference import ALONE, COPY, REFERRING
-from stereocodec.schemes.jpeg.search import choose_map
+from stereocodec.schemes.jpeg.scheduling import together
+from stereocodec.schemes.jpeg.search import Choice, choose_map
 from stereocodec.schemes.jpeg.source import rebuilding
 from stereocodec.schemes.jpeg.source.dissection import Dissection
 from stereocodec.schemes.jpeg.source.remainder import Remainder
@@ -24,8 +25,6 @@ from stereocodec.schemes.jpeg.syntax import Frame, UnsupportedJpegError, parse
 from stereocodec.schemes.jpeg.views import views
 
 Sections = dict[str, bytes]
-
-_LARGE = 3_000_000  # pixels
 
 
 @dataclass(frozen=True)
@@ -59,54 +58,58 @@ class Encoder:
             raise UnsupportedJpegError("too much of a view is cropped")
         if self._original.split and self._original.split.halves_both:
             raise UnsupportedJpegError("its views have half their width and half their height")
-        jobs: list[Callable[[], Sections]] = [
-            lambda: self._right(search),
-            self._proven_rest,
-            self._left,
-        ]
-        # Each job of a large pair can keep many threads busy, but not while it runs beside others.
-        if thread_count() > len(jobs) and self._arrangement.frames[0].area > _LARGE:
-            right, rest, left = (job() for job in jobs)
-        else:
-            right, rest, left = parallel_map(lambda job: job(), jobs)
-        return rest | left | right
+        choice, rest = self._prepared(search)
+        self.disparity = choice and choice.prediction.disparity
+        left, right = together(self._arrangement, self._left, lambda: self._right(choice))
+        return rest | {"left": left} | (choice.sections if choice else {}) | {"right": right}
 
     def _check_size(self, frame: Frame) -> None:
         if frame.area > most_rebuilt_pixels(self._max_pixels):
             raise UnsupportedJpegError("its frame is too large")
 
-    def _left(self) -> Sections:
-        part = self._arrangement.part(LEFT)
-        blocks = part.cut_from(self._coefficients)
-        return {"left": encode_coefficients(part.frame, blocks, None, self._effort)}
-
-    def _right(self, search: Search) -> Sections:
-        first, part = self._arrangement.part(LEFT), self._arrangement.part(RIGHT)
-        if not part.frame.area:
-            return {"right": bytes([ALONE])}
-        left, right = first.cut_from(self._coefficients), part.cut_from(self._coefficients)
-        if len(left) == len(right) and all(map(np.array_equal, left, right)):
-            return {"right": bytes([COPY])}
-        choice = choose_map(
-            self._arrangement,
-            planes(first.frame, left),
-            planes(part.frame, right),
-            search,
-            self._effort,
-        )
-        del left
-        payload = encode_coefficients(part.frame, right, choice and choice.reference, self._effort)
-        if choice is None:
-            return {"right": bytes([ALONE]) + payload}
-        self.disparity = choice.prediction.disparity
-        return choice.sections | {
-            "right": bytes([REFERRING + choice.prediction.halvings]) + payload
-        }
-
-    def _proven_rest(self) -> Sections:
-        """The frames and the remainder, read as a decoder will, and held against the source."""
+    def _prepared(self, search: Search) -> tuple[Choice | None, Sections]:
+        """The map, and the sections that hold no view. The planes are not needed after that."""
         frames = self._arrangement.pack()
-        self._prove_pixels(Arrangement.read(frames))
+        stored = list(map(planes, self._arrangement.frames, self._coefficients))
+        self._prove_pixels(Arrangement.read(frames), stored)
+        choice, remainder = together(
+            self._arrangement,
+            lambda: self._map(stored, search),
+            lambda: self._proven_remainder(frames),
+        )
+        return choice, {"frames": frames, "remainder": remainder}
+
+    def _map(self, stored: list[list[Plane]], search: Search) -> Choice | None:
+        left, right = (self._arrangement.part(side) for side in (LEFT, RIGHT))
+        if not right.frame.area or self._is_copy:
+            return None
+        parts = left.planes_of(stored), right.planes_of(stored)
+        return choose_map(self._arrangement, *parts, search, self._effort)
+
+    @cached_property
+    def _is_copy(self) -> bool:
+        parts = (self._arrangement.part(side) for side in (LEFT, RIGHT))
+        left, right = (part.blocks_of(self._coefficients) for part in parts)
+        return len(left) == len(right) and all(map(np.array_equal, left, right))
+
+    def _left(self) -> bytes:
+        return self._coded(LEFT, None)
+
+    def _right(self, choice: Choice | None) -> bytes:
+        if choice:
+            mode = REFERRING + choice.prediction.halvings
+            return bytes([mode]) + self._coded(RIGHT, choice.reference)
+        if not self._arrangement.part(RIGHT).frame.area:
+            return bytes([ALONE])
+        return bytes([COPY]) if self._is_copy else bytes([ALONE]) + self._coded(RIGHT, None)
+
+    def _coded(self, side: int, reference: list[Plane] | None) -> bytes:
+        part = self._arrangement.part(side)
+        blocks = tuple(map(np.ascontiguousarray, part.blocks_of(self._coefficients)))
+        return encode_coefficients(part.frame, blocks, reference, self._effort)
+
+    def _proven_remainder(self, frames: bytes) -> bytes:
+        """It is read as a decoder will read it, and held against the source."""
         try:
             payload = self._remainder().pack(frames)
             stored = Remainder.read(payload, frames)
@@ -118,16 +121,16 @@ class Encoder:
             files = metadata = []
         if files != list(self._original.files) or metadata != list(self._expected.metadata):
             raise UnsupportedJpegError("its scans are coded in a way that cannot be repeated")
-        return {"frames": frames, "remainder": payload}
+        return payload
 
     def _remainder(self) -> Remainder:
         dissection = Dissection(self._parsed, self._effort)
         files = dissection.files(self._original.files, self._original.streams, self._max_pixels)
         return Remainder(dissection.metadata(self._expected.metadata), files, dissection.embedded)
 
-    def _prove_pixels(self, arrangement: Arrangement) -> None:
+    def _prove_pixels(self, arrangement: Arrangement, stored: list[list[Plane]]) -> None:
         expected = self._expected.left, self._expected.right
-        found = views(arrangement, self._coefficients, self._expected.left.shape)
+        found = views(arrangement, stored, self._expected.left.shape)
         if not all(map(np.array_equal, found, expected)):
             raise UnsupportedJpegError(
                 "the JPEG library gives other pixels than its coefficients do"

@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 
 from stereocodec.runtime.jit import kernel
 from stereocodec.schemes.jpeg.arrangement import LEFT, RIGHT, Arrangement
-from stereocodec.schemes.jpeg.pixels import Pixels, pixels, planes
-from stereocodec.schemes.jpeg.syntax.frame import Coefficients
+from stereocodec.schemes.jpeg.pixels import Pixels, Plane, pixels
 
 _LANCZOS = (
     1_002_126_410_604_535,
@@ -31,15 +30,13 @@ Shape = tuple[int, ...]
 
 def views(
     arrangement: Arrangement,
-    coefficients: Sequence[Coefficients],
+    planes: Sequence[list[Plane]],
     shape: Shape,
     sides: Sequence[int] = (LEFT, RIGHT),
 ) -> list[Pixels]:
-    """Views that are cut or padded to the `shape` of the pair, from their frames' coefficients."""
-    stored = {}
-    for number in {arrangement.number(side) for side in sides}:
-        frame = arrangement.frames[number]
-        stored[number] = pixels(frame, planes(frame, coefficients[number]))
+    """Views that are cut or padded to the `shape` of the pair, from the planes of the frames."""
+    numbers = {arrangement.number(side) for side in sides}
+    stored = {number: pixels(arrangement.frames[number], planes[number]) for number in numbers}
     return [_view(arrangement, side, stored[arrangement.number(side)], shape) for side in sides]
 
 
