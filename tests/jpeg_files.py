@@ -1,4 +1,4 @@
-"""JPEGs that Pillow cannot write, made by the reference decoder from a skeleton of any kind."""
+"""JPEGs for tests. The kinds that Pillow cannot write are made by the reference decoder."""
 
 import struct
 from typing import NamedTuple
@@ -7,6 +7,7 @@ import numpy as np
 from reference.jpeg_frames import Component, Frame
 from reference.jpeg_skeleton import Scan, mcus, refill
 from scipy.fft import dctn
+from stereo_files import exif, saved
 from synthetic import texture
 
 SAMPLINGS = {
@@ -32,6 +33,14 @@ class Made(NamedTuple):
 
 def segment(marker, payload):
     return struct.pack(">BBH", 0xFF, marker, len(payload) + 2) + payload
+
+
+def photo(view, **options):
+    return saved(view, "JPEG", **{"quality": 90} | options)
+
+
+def turned(data, orientation):
+    return data[:2] + segment(0xE1, exif(orientation=orientation)) + data[2:]
 
 
 def made_jpeg(

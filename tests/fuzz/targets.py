@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from forgery import forge, with_sections
-from fuzz import picture_targets
+from fuzz import jpeg_targets, picture_targets
 from make_vectors import FOLDER
 from PIL import Image
 from synthetic import shifted_pair
@@ -19,7 +19,7 @@ from synthetic import shifted_pair
 import stereocodec
 from sicfile import container
 from sicfile.fields import Cursor
-from sicfile.header import Header
+from sicfile.header import SCHEMES, Header
 from sicfile.sections import TYPES
 from sicfile.source import Record, SourceFile
 from stereocodec import Metadata, StereoCodecError, StereoPair
@@ -27,7 +27,6 @@ from stereocodec.formats.pairs import to_pair
 from stereocodec.formats.pictures import jpeg
 from stereocodec.formats.reading import decode_views
 from stereocodec.pipeline.metadata import decode_metadata, encode_metadata
-from stereocodec.schemes import SAMPLE_SCHEMES
 
 MAX_PIXELS = 96 * 96  # small, for many runs a second
 
@@ -76,6 +75,8 @@ def decode_payloads(scheme, data):
         stereocodec.salvage(file[:-5], max_pixels=MAX_PIXELS)
     elif len(data) % 8 == 1 and scheme == "vls":
         file = stereocodec.truncate(file, header.bpp(len(file)) / 2, max_pixels=MAX_PIXELS)
+    elif len(data) % 8 == 1 and scheme == "jpeg":
+        stereocodec.restore(file, max_pixels=MAX_PIXELS)
     pair = stereocodec.decode(file, max_pixels=MAX_PIXELS)
     for view in (pair.left, pair.right):
         assert view.shape[:2] == (header.height, header.width)
@@ -161,8 +162,11 @@ TARGETS = {
     "container": Target(parse_container, container_seeds),
     **{
         scheme: Target(partial(decode_payloads, scheme), partial(payload_seeds, scheme))
-        for scheme in SAMPLE_SCHEMES
+        for scheme in SCHEMES
     },
+    "jpeg-syntax": Target(jpeg_targets.parse_and_write, jpeg_targets.syntax_seeds),
+    "jpeg-source": Target(jpeg_targets.keep_source, jpeg_targets.source_seeds),
+    "jpeg-edits": Target(jpeg_targets.undo_edits, jpeg_targets.edits_seeds),
     "mpo": Target(partial(read_stereo_file, ".mpo"), partial(written_files, ".mpo", [None])),
     "jps": Target(
         partial(read_stereo_file, ".jps"), partial(written_files, ".jps", ["rl", "tb-half"])

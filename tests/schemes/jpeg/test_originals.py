@@ -11,7 +11,7 @@ import stereo_files as files
 from forgery import damaged, with_header, with_sections
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from jpeg_files import SAMPLINGS, SCRIPTS, made_jpeg, segment
+from jpeg_files import SAMPLINGS, SCRIPTS, made_jpeg, photo, segment, turned
 from PIL import Image
 from synthetic import psnr, shifted_pair, texture
 
@@ -27,10 +27,6 @@ from stereocodec.schemes.jpeg.source import remainder
 reusing_its_folder = settings(
     max_examples=30, suppress_health_check=[HealthCheck.function_scoped_fixture]
 )
-
-
-def photo(view, **options):
-    return files.saved(view, "JPEG", **{"quality": 90} | options)
 
 
 def two(left, right):
@@ -101,10 +97,6 @@ def stereo_files():
 @pytest.mark.parametrize("name", stereo_files())
 def test_every_kind_of_stereo_file_comes_back(kept, name, swap):
     kept({name: stereo_files()[name]}, {"swap": swap})
-
-
-def turned(data, orientation):
-    return data[:2] + segment(0xE1, files.exif(orientation=orientation)) + data[2:]
 
 
 kinds_of_jpeg = st.tuples(

@@ -32,11 +32,12 @@ class Remainder:
     files: Bundle
     embedded: list[bytes]
 
+    def content(self) -> bytes:
+        return self.metadata.pack() + varint(len(self.files.lengths)) + self.files.pack()
+
     def pack(self, frames: bytes) -> bytes:
         """`frames` is that section's payload, whose tables the skeletons repeat."""
-        content = b"".join(
-            [self.metadata.pack(), varint(len(self.files.lengths)), self.files.pack()]
-        )
+        content = self.content()
         check_metadata(len(content))
         pictures = [varint(len(payload)) + payload for payload in self.embedded]
         return b"".join(
