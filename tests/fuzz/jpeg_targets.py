@@ -2,12 +2,13 @@
 
 import tempfile
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
+import jpeg_vectors
 import stereo_files as files
 from forgery import with_sections
 from jpeg_files import SAMPLINGS, SCRIPTS, made_jpeg, photo
-from make_vectors import FOLDER
 from synthetic import texture
 
 import stereocodec
@@ -20,7 +21,11 @@ from stereocodec.schemes.jpeg.syntax import parse, write
 
 MAX_PIXELS = 96 * 96
 MOST_BYTES = 20_000
-FILES = [path.read_bytes() for path in sorted(FOLDER.glob("valid/jpeg-*.sic"))]
+
+
+@cache
+def coded_files():
+    return [make() for _, make in jpeg_vectors.valid_files()]
 
 
 def check_size(frame):
@@ -64,8 +69,8 @@ def source_seeds():
 
 
 def undo_edits(data):
-    """The first byte picks a golden file. The rest is the content of its remainder, unpacked."""
-    file, content = FILES[int.from_bytes(data[:1]) % len(FILES)], data[1:]
+    """The first byte picks a file. The rest is the content of its remainder, unpacked."""
+    file, content = coded_files()[int.from_bytes(data[:1]) % len(coded_files())], data[1:]
     pictures = [varint(len(payload)) + payload for payload in read_remainder(file).embedded]
     fields = [varint(len(pictures)), *pictures, varint(len(content)), b"\0", deflate(content)]
     file = with_sections(file, remainder=b"".join(fields))
@@ -80,5 +85,5 @@ def read_remainder(file):
 
 
 def edits_seeds():
-    seeds = [bytes([at]) + read_remainder(file).content() for at, file in enumerate(FILES)]
+    seeds = [bytes([at]) + read_remainder(file).content() for at, file in enumerate(coded_files())]
     return [seed for seed in seeds if len(seed) < MOST_BYTES]

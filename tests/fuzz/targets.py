@@ -85,8 +85,9 @@ def decode_payloads(scheme, data):
 
 def payload_seeds(scheme):
     seeds = []
-    for path in sorted(FOLDER.glob("valid/*.sic")):
-        contents = container.unpack(path.read_bytes())
+    golden = (path.read_bytes() for path in sorted(FOLDER.glob("valid/*.sic")))
+    for data in jpeg_targets.coded_files() if scheme == "jpeg" else golden:
+        contents = container.unpack(data)
         header = contents.header
         if header.scheme == scheme and header.width * header.height <= MAX_PIXELS:
             parts = [bytes([TYPES[name]]) + payload for name, payload in contents.sections.items()]

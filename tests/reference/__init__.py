@@ -7,5 +7,6 @@ lists of Python integers. Start reading at `decoder.py`.
 
 from .conventions import DamagedError, NewerError, TooLargeError
 from .decoder import decode
+from .jpeg_remainder import restore
 
-__all__ = ["DamagedError", "NewerError", "TooLargeError", "decode"]
+__all__ = ["DamagedError", "NewerError", "TooLargeError", "decode", "restore"]

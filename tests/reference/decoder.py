@@ -2,12 +2,18 @@
 
 from typing import NamedTuple
 
-from . import independent, predictive, residual, vls
+from . import independent, jpeg, jpeg_remainder, predictive, residual, vls
 from .container import Fields, Picture, inflate, read_container, read_metadata
 from .conventions import NewerError, require
 from .extras import PREMULTIPLIED, look_up, read_extras, read_levels, straight
 
-SCHEMES = {"predictive": predictive, "residual": residual, "vls": vls, "independent": independent}
+SCHEMES = {
+    "predictive": predictive,
+    "residual": residual,
+    "vls": vls,
+    "independent": independent,
+    "jpeg": jpeg,
+}
 
 
 class Decoded(NamedTuple):
@@ -20,8 +26,12 @@ class Decoded(NamedTuple):
 
 def decode(data):
     picture, sections = read_container(data)
-    metadata = read_metadata(sections)
-    for items, extras in zip(metadata, read_extras(sections, picture), strict=True):
+    if "frames" in sections and "remainder" in sections:
+        *blocks, listed = jpeg_remainder.read_metadata(sections)
+        metadata = [dict(zip(["exif", "xmp", "icc"], blocks[at:], strict=False)) for at in (0, 3)]
+    else:
+        metadata, listed = read_metadata(sections), b""
+    for items, extras in zip(metadata, read_extras(sections, picture, listed), strict=True):
         items["extras"] = extras
     views = decode_coded_channels(sections, picture)
     for side, name in enumerate(["left_alpha", "right_alpha"]):

@@ -126,5 +126,18 @@ def divide(frame, split):
     return axis, start == 0, [whole(frame)._replace(**{name: length}) for length in lengths]
 
 
+def origin(frame, split, side):
+    """Where a view's upright box starts in its upright part."""
+    own, padded = frame.upright(frame[:2]), frame.upright(whole(frame)[:2])
+    flips = frame.turn & 2, frame.turn & 4
+    place = [padded[axis] - own[axis] if flips[axis] else 0 for axis in (0, 1)]
+    if split:
+        axis, (_, left_first, parts) = 1 - split.stacked, divide(frame, split)
+        place[axis] += span_of_box(own[axis], split, side)[0]
+        if (left_first == (side == 0)) == bool(flips[axis]):  # the other part comes first
+            place[axis] -= frame.upright(parts[1 - side][:2])[axis]
+    return place
+
+
 def whole(frame):
     return frame._replace(height=frame.grid[0] * frame.mcu[0], width=frame.grid[1] * frame.mcu[1])
