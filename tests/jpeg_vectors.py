@@ -21,6 +21,7 @@ from sicfile import container
 from sicfile.fields import varint
 from stereocodec.pipeline.options import EFFORTS
 from stereocodec.schemes.jpeg import search
+from stereocodec.schemes.jpeg.model import payload
 from stereocodec.schemes.jpeg.source.edits import Bundle, Gathering
 from stereocodec.schemes.jpeg.source.remainder import Remainder
 from stereocodec.schemes.jpeg.syntax import parse
@@ -53,11 +54,16 @@ def with_halved_map():
         return coded(*(photo(view, quality=50) for view in views(32, 48)))
 
 
+def in_stripes():
+    with patch.dict(payload.EFFORTS, normal=payload.EFFORTS["normal"]._replace(work=20)):
+        return coded(*map(photo, views(30, 16)), effort="normal", **MAPPED)
+
+
 def with_habits():
     """Symbols for sixteen zeros that nothing follows, and a run of blocks that ends early."""
     pictures = []
     for script, habits in (("baseline", {1: 2, 2: 4}), ("spectral", {9: 1})):
-        parsed = parse(made(8, 32, "grey", script))
+        parsed = parse(made(8, 32, "grey", script, seed=len(pictures)))
         parsed.coefficients[0][..., 3:] = 0
         pictures.append(refill(parsed.skeleton, [parsed.coefficients[0].tolist()], habits))
     return coded(*(picture + b"\xff\xd9" for picture in pictures))
@@ -94,6 +100,7 @@ def valid_files():
     for name, (contents, options) in cases.items():
         yield f"jpeg-{name}", partial(coded, *contents, **options)
     yield "jpeg-halved-map", with_halved_map
+    yield "jpeg-stripes", in_stripes
     yield "jpeg-habits", with_habits
     yield "jpeg-embedded", with_embedded
 
@@ -122,7 +129,10 @@ def invalid_files():
     }
     newer = {
         "jpeg-unknown-mode": (with_sections(data, right=b"\6"), "upgrade"),
-        "jpeg-unknown-model": (with_sections(data, left=varint(255) + b"\0"), "upgrade"),
+        "jpeg-unknown-model": (
+            with_sections(data, left=varint(255) + sections["left"][1:]),
+            "upgrade",
+        ),
         "jpeg-unknown-compression": (with_sections(data, remainder=b"\0\0\2"), "upgrade"),
     }
     return damage, newer

@@ -1,11 +1,10 @@
 """The targets of the scheme `jpeg`, beside that of its payloads."""
 
-import tempfile
 from contextlib import suppress
 from functools import cache
-from pathlib import Path
 
 import jpeg_vectors
+import numpy as np
 import stereo_files as files
 from forgery import with_sections
 from jpeg_files import SAMPLINGS, SCRIPTS, made_jpeg, photo
@@ -14,7 +13,12 @@ from synthetic import texture
 import stereocodec
 from sicfile import container
 from sicfile.fields import deflate, varint
+from sicfile.source import Record, SourceFile, digest
 from stereocodec import LimitExceededError, StereoCodecError
+from stereocodec.collection.originals import keep_original
+from stereocodec.collection.sources import Reading, Recipe
+from stereocodec.formats import load
+from stereocodec.pipeline.options import Options
 from stereocodec.schemes.jpeg.pixels import pixels, planes
 from stereocodec.schemes.jpeg.source.remainder import Remainder
 from stereocodec.schemes.jpeg.syntax import parse, write
@@ -48,15 +52,15 @@ def syntax_seeds():
 
 
 def keep_source(data):
-    """A source that is said to be kept must come back."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "pair.jps" if len(data) % 2 else "pair.mpo")
-        path.write_bytes(data)
-        file = stereocodec.encode_file(path, lossless=True, effort="fast", max_pixels=MAX_PIXELS)
-    if stereocodec.info(file)["restores"] == "bytes":
+    """A source that is kept must come back. The fallback on another scheme is left out."""
+    path = "pair.jps" if len(data) % 2 else "pair.mpo"
+    options = Options(lossless=True, effort="fast", max_pixels=MAX_PIXELS)
+    loaded = load([(path, data)], lossless=True, max_pixels=MAX_PIXELS)
+    record = Record((SourceFile(digest(data)),), str(loaded.form), loaded.exact)
+    if kept := keep_original([(path, data)], loaded.pair, record, Recipe(Reading(), options)):
         try:
-            assert stereocodec.restore(file) == {path.name: data}
-            stereocodec.decode(file)
+            assert list(stereocodec.restore(kept.data).values()) == [data]
+            assert np.array_equal(stereocodec.decode(kept.data).right, loaded.pair.right)
         except StereoCodecError as error:
             raise AssertionError("a file that was written cannot be opened") from error
 

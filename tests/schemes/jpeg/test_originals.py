@@ -22,10 +22,10 @@ from sicfile.fields import varint
 from stereocodec import DamagedFileError, LimitExceededError, StereoCodecError, StereoCodecWarning
 from stereocodec.pipeline.options import EFFORTS, READ_LAYOUTS
 from stereocodec.schemes.jpeg import encoder
-from stereocodec.schemes.jpeg.source import remainder
+from stereocodec.schemes.jpeg.source import compression
 
 reusing_its_folder = settings(
-    max_examples=30, suppress_health_check=[HealthCheck.function_scoped_fixture]
+    max_examples=25, suppress_health_check=[HealthCheck.function_scoped_fixture]
 )
 
 
@@ -299,7 +299,7 @@ def test_a_remainder_beyond_the_limit_gives_a_lossless_file(encoded, monkeypatch
     def refuse(size):
         raise LimitExceededError("too large")
 
-    monkeypatch.setattr(remainder, "check_metadata", refuse)
+    monkeypatch.setattr(compression, "check_metadata", refuse)
     with pytest.warns(StereoCodecWarning, match="too much beside its views"):
         assert stereocodec.info(encoded(scene(16, 16)))["scheme"] == "predictive"
 

@@ -122,10 +122,11 @@ class Bundle:
     def of(cls, strings: Sequence[bytes]) -> Self:
         return cls([len(string) for string in strings], bytearray().join(strings))
 
-    def pack(self) -> bytes:
+    def pack(self) -> tuple[bytes, bytearray]:
+        """Two pieces, since the second may be too large to copy lightly."""
         numbers = [*self.lengths, len(self.edits)]
         numbers += [number for edit in self.edits for number in edit.pack()]
-        return b"".join(map(varint, [*numbers, len(self.data)])) + self.data
+        return b"".join(map(varint, [*numbers, len(self.data)])), self.data
 
     @classmethod
     def read(cls, cursor: Cursor, strings: int) -> Self:

@@ -12,7 +12,7 @@ from stereocodec.schemes.jpeg.syntax import Frame, UnsupportedJpegError, write
 from stereocodec.schemes.jpeg.syntax.frame import Coefficients
 from stereocodec.schemes.jpeg.syntax.markers import outline
 
-MOST_BYTES_A_PIXEL = 16
+_MOST_BYTES_A_PIXEL = 16
 """Of a JPEG's scans. Noise at the finest steps takes five."""
 
 
@@ -45,7 +45,7 @@ class _Rebuilding:
             elif not edit.undo(data):
                 raise _damaged("a gathering does not fit its data")
             # Decodings of decodings would else grow without bound.
-            if len(data) > 2 * (len(bundle.data) + MOST_BYTES_A_PIXEL * self._pixels):
+            if len(data) > 2 * (len(bundle.data) + _MOST_BYTES_A_PIXEL * self._pixels):
                 raise _damaged("its edits make too much of it")
         if ends[-1] != len(data):
             raise _damaged("its edits do not give the stated length")
@@ -71,7 +71,7 @@ class _Rebuilding:
                 f"the JPEGs in {PART} exceed the limit of {self._most_pixels:,} pixels"
                 + "; --max-pixels raises it" * bool(self._frames)
             )
-        if edit.length > edit.size + MOST_BYTES_A_PIXEL * frame.area:
+        if edit.length > edit.size + _MOST_BYTES_A_PIXEL * frame.area:
             raise _damaged("a JPEG in it is too long for its pixels")
 
     def _coefficients(self, picture: int, frame: Frame) -> Coefficients:
