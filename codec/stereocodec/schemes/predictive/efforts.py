@@ -55,7 +55,13 @@ EFFORTS = {
     ),
 }
 PERCEPTUAL_EFFORTS = {
-    name: replace(effort, right_step=1.1, search_step=3) for name, effort in EFFORTS.items()
+    name: replace(
+        effort,
+        header=replace(effort.header, post_filter=4 if effort.header.post_filter else 0),
+        right_step=1.15,
+        search_step=3,
+    )
+    for name, effort in EFFORTS.items()
 }
 LOSSLESS = Effort(StreamHeader(3), _EXACT, search_step=1, blended_channels=0)
 """Every effort codes lossless files with the same header. They differ in the search for the map."""
