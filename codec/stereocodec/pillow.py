@@ -31,7 +31,7 @@ from stereocodec.formats.frame import Frame
 from stereocodec.formats.pairs import to_frames, to_pair
 from stereocodec.formats.pictures import imaging
 from stereocodec.formats.previews import small_left
-from stereocodec.pair import StereoPair
+from stereocodec.pair import Metadata, StereoPair
 from stereocodec.pipeline.metadata import decode_metadata
 
 __all__: list[str] = []
@@ -81,6 +81,8 @@ class SicImageFile(ImageFile.ImageFile):
     n_frames, is_animated = 1, False
     fp, _min_frame, _frame, _is_loaded = None, 0, 0, True
     _contents: container.Contents | None = None
+    _data: bytes
+    _metadata: tuple[Metadata, Metadata]
 
     def _open(self) -> None:
         assert self.fp is not None

@@ -78,7 +78,7 @@ def command(
     tree = folder if folder.is_dir() else folder.parent
     batch = Batch(tree, output, recipe, verify, force, keep_others, dry_run)
     errors = others.errors or found.errors
-    with tallied("Encoding", sum(map(len, (errors, found.sources, others.files)))) as (tally, tell):
+    with tallied("Encoding", len(errors) + len(found.sources) + len(others.files)) as (tally, tell):
         for error in errors:
             tell(Outcome("failed", error))
         encode_all(found.sources, batch, run, tell)

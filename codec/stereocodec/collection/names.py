@@ -152,9 +152,9 @@ def _marks(conventions: Sequence[Convention]) -> re.Pattern[str]:
 
 def _readings(path: PurePosixPath, known: re.Pattern[str]) -> Iterator[_Reading]:
     text = str(path.with_suffix(""))
-    marks = [(mark, *str(mark.lastgroup).split("_")) for mark in known.finditer(text)]
+    marks = [(mark, str(mark.lastgroup).split("_")) for mark in known.finditer(text)]
     for side in (0, 1):
-        own = [(mark, convention) for mark, of, convention in marks if of == f"m{side}"]
+        own = [(mark, convention) for mark, (of, convention) in marks if of == f"m{side}"]
         own = own[-_MOST_MARKS:]
         for count in range(1, len(own) + 1):
             for chosen in itertools.combinations(own, count):
