@@ -34,7 +34,7 @@ from stereocodec.schemes import DEFAULT_SCHEME
 DOCS = Path(__file__).parent
 PAGES = DOCS / "benchmarks.md", DOCS.parent / "README.md"
 POINTS = DOCS / "benchmark-points.json"
-PARTS = ("size", "speed", "memory")
+PARTS = ("size", "speed", "memory", "classical-memory")
 
 NORMAL, FAST, BEST = (Variant(DEFAULT_SCHEME, effort=each) for each in ("normal", "fast", "best"))
 CLASSICAL = ("residual", "vls", "independent")
@@ -55,7 +55,7 @@ MEGAPIXELS = (2.4, 24)
 @click.command(help=__doc__)
 @click.argument("pairs", type=PATH)
 @click.argument("report", type=PATH)
-@list_option("--parts", click.Choice(PARTS), PARTS, help="What to measure.")
+@list_option("--parts", click.Choice(PARTS), PARTS[:3], help="What to measure.")
 @list_option("--codecs", click.Choice([*CODECS, "none"]), EFFORTS, help="Whose sizes to measure.")
 @jobs_option
 def main(pairs: Path, report: Path, parts: Sequence[str], codecs: Sequence[str], jobs: int) -> None:
@@ -75,6 +75,10 @@ def main(pairs: Path, report: Path, parts: Sequence[str], codecs: Sequence[str],
         fill_in({"speed": markdown(speed.race(raced, [FAST, NORMAL, BEST], rivals))})
     if "memory" in parts:
         fill_in({"memory": markdown(speed.growth(raced[0], [NORMAL], MEGAPIXELS))})
+    if "classical-memory" in parts:
+        table = speed.growth(raced[0], [*map(Variant, CLASSICAL)], MEGAPIXELS)
+        header, *rows = ([*row[:2], *row[-2:]] for row in (table.header, *table.rows))
+        fill_in({"classical memory": markdown(Table("", header, rows, 2))})
 
 
 def title(contender: Contender) -> str:

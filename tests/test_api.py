@@ -127,10 +127,10 @@ def test_a_users_map_goes_into_the_file():
 
 def test_sections_sum_to_the_size():
     data = default_file()
-    facts = stereocodec.info(bytearray(data))
-    assert sum(section["bytes"] for section in facts["sections"]) == facts["bytes"] == len(data)
-    assert {"block_lengths", "disparities"} < {section["name"] for section in facts["sections"]}
-    assert facts["bpp"] == 8 * len(data) / (2 * 48 * 64)
+    summary = stereocodec.info(bytearray(data))
+    assert sum(section["bytes"] for section in summary["sections"]) == summary["bytes"] == len(data)
+    assert {"block_lengths", "disparities"} < {section["name"] for section in summary["sections"]}
+    assert summary["bpp"] == 8 * len(data) / (2 * 48 * 64)
 
 
 @pytest.mark.parametrize(

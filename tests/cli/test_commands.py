@@ -33,7 +33,7 @@ def run(line, status=0):
     return result
 
 
-def facts_of(line):
+def summary_of(line):
     return json.loads(run(f"{line} --json").stdout)
 
 
@@ -47,15 +47,15 @@ def files():
 
 
 def test_encode_reports_the_real_size_and_the_decoded_psnr():
-    facts = facts_of(f"{ENCODE} -q 60")
+    summary = summary_of(f"{ENCODE} -q 60")
     run("decode pair.sic -o a.png b.png")
-    assert facts["bytes"] == Path("pair.sic").stat().st_size
-    assert facts["psnr"] == pytest.approx(psnr(SCENE[:2], (pixels("a.png"), pixels("b.png"))))
-    assert facts["psnr_right"] == pytest.approx(psnr(SCENE.right, pixels("b.png")))
-    assert facts_of("info pair.sic").items() <= facts.items()
-    sizes = {section["name"]: section["bytes"] for section in facts["sections"]}
-    assert facts["maps"]["disparities"]["coded_bits"] == 8 * sizes["disparities"]
-    assert facts["maps"]["disparities"]["entropy_bits"] > 0
+    assert summary["bytes"] == Path("pair.sic").stat().st_size
+    assert summary["psnr"] == pytest.approx(psnr(SCENE[:2], (pixels("a.png"), pixels("b.png"))))
+    assert summary["psnr_right"] == pytest.approx(psnr(SCENE.right, pixels("b.png")))
+    assert summary_of("info pair.sic").items() <= summary.items()
+    sizes = {section["name"]: section["bytes"] for section in summary["sections"]}
+    assert summary["maps"]["disparities"]["coded_bits"] == 8 * sizes["disparities"]
+    assert summary["maps"]["disparities"]["entropy_bits"] > 0
 
 
 def test_encode_shows_the_estimate_beside_the_real_bits():
@@ -63,8 +63,8 @@ def test_encode_shows_the_estimate_beside_the_real_bits():
 
 
 def test_lossless_has_no_psnr_and_comes_back_exactly():
-    facts = facts_of(f"{ENCODE} --lossless")
-    assert (facts["lossless"], facts["psnr"]) == (True, None)
+    summary = summary_of(f"{ENCODE} --lossless")
+    assert (summary["lossless"], summary["psnr"]) == (True, None)
     run("decode -o a.png b.png pair.sic")
     assert np.array_equal(pixels("b.png"), SCENE.right)
 
@@ -109,7 +109,7 @@ def test_unused_top_bits_lower_the_depth_unless_it_is_given():
     assert "the bit depth is 12" in run(f"{ENCODE} --lossless").stderr
     run("decode pair.sic -o a.png b.png")
     assert np.array_equal(pixels("a.png"), deep.left)
-    assert facts_of(f"{ENCODE} --force --bit-depth 16 {QUICKLY}")["bit_depth"] == 16
+    assert summary_of(f"{ENCODE} --force --bit-depth 16 {QUICKLY}")["bit_depth"] == 16
 
 
 def test_interpolate_takes_a_coded_pair_under_any_name():
@@ -121,7 +121,7 @@ def test_interpolate_takes_a_coded_pair_under_any_name():
 
 def test_truncate_makes_a_smaller_valid_file():
     run(f"{ENCODE} --scheme vls --lossless")
-    assert 0.97 <= facts_of("truncate pair.sic --bpp 1 -o small.sic")["bpp"] <= 1
+    assert 0.97 <= summary_of("truncate pair.sic --bpp 1 -o small.sic")["bpp"] <= 1
     assert stereocodec.decode(files()["small.sic"]).left.shape == SCENE.left.shape
 
 

@@ -33,16 +33,16 @@ def run(*arguments, status=0):
 
 def test_the_figures_are_those_of_the_saved_map_on_pillows_grey():
     options = "--method", "bma", "--block", "8", "--precision", "1", "--range", "0", "9"
-    facts = json.loads(run("disparity", *PAIR, *options, "--json", "-o", "map.npy").stdout)
+    figures = json.loads(run("disparity", *PAIR, *options, "--json", "-o", "map.npy").stdout)
     dx = np.load("map.npy").astype(int)
     left, right = (np.asarray(Image.open(name).convert("L")) for name in PAIR)
     predicted = np.take_along_axis(left, (np.arange(96) + dx).clip(0, 95), axis=1)
     counts = np.unique(dx[::8, ::8], return_counts=True)[1]
-    assert facts["psnr"] == pytest.approx(psnr(right, predicted))
-    assert facts["blocks"] == 96
-    assert facts["entropy_bpp"] == pytest.approx(np.sum(counts * np.log2(96 / counts)) / dx.size)
-    assert facts["memoryless_bpp"] > facts["entropy_bpp"]
-    assert facts["coded_bpp"] == sum(m["coded_bits"] for m in facts["maps"].values()) / dx.size
+    assert figures["psnr"] == pytest.approx(psnr(right, predicted))
+    assert figures["blocks"] == 96
+    assert figures["entropy_bpp"] == pytest.approx(np.sum(counts * np.log2(96 / counts)) / dx.size)
+    assert figures["memoryless_bpp"] > figures["entropy_bpp"]
+    assert figures["coded_bpp"] == sum(m["coded_bits"] for m in figures["maps"].values()) / dx.size
 
 
 def test_the_drawing_shows_disparities_and_outlines():
@@ -57,9 +57,9 @@ def test_the_drawing_shows_disparities_and_outlines():
 def test_a_file_gives_the_map_and_the_bits_that_encode_reported():
     options = "--scheme", "residual", "--disparity", "jdblmo", "--lambda", "50", "--json"
     encoded = json.loads(run("encode", *PAIR, "-o", "pair.sic", *options).stdout)
-    facts = json.loads(run("disparity", "pair.sic", "--json", "-o", "map.pfm").stdout)
+    figures = json.loads(run("disparity", "pair.sic", "--json", "-o", "map.pfm").stdout)
     for name, bits in encoded["maps"].items():
-        assert bits.items() <= facts["maps"][name].items()
+        assert bits.items() <= figures["maps"][name].items()
     assert np.mean(read_field("map.pfm") == SCENE.dx) > 0.8
 
 

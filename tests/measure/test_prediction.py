@@ -38,5 +38,5 @@ def test_real_bytes_bear_out_the_estimate_and_contexts_beat_it(search):
 
 def test_rates_count_over_one_view():
     left = np.zeros((4, 8), np.int32)
-    facts = judge(left, left + 255, DisparityMap.from_grid(4, 8, 4, [(0, 0), (0, 8)]))
-    assert (facts["psnr"], facts["blocks"], facts["entropy_bpp"]) == (0, 2, 2 / 32)
+    figures = judge(left, left + 255, DisparityMap.from_grid(4, 8, 4, [(0, 0), (0, 8)]))
+    assert (figures["psnr"], figures["blocks"], figures["entropy_bpp"]) == (0, 2, 2 / 32)

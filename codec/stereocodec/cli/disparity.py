@@ -102,12 +102,12 @@ def command(
             pair = read_source(sources, reading, max_pixels)
             disparity, seconds = _estimate(pair, search)
         views = grey_views(pair)
-        facts = judge(*views, disparity) | {"seconds": seconds}
+        figures = judge(*views, disparity) | {"seconds": seconds}
     if not coded:
         _warn_of_narrow_range(*views, search)
     if output:
         _save(disparity, output, vertical, force)
-    click.echo(as_json_text(facts) if as_json else "\n".join(_lines(facts)))
+    click.echo(as_json_text(figures) if as_json else "\n".join(_lines(figures)))
 
 
 def _check_output(path: Path, force: bool, sources: Sequence[Path]) -> None:
@@ -169,14 +169,14 @@ def _save(disparity: DisparityMap, path: Path, vertical: bool, force: bool) -> N
         say(f"{path}: violet is a disparity of {low:g} pixels, yellow one of {high:g}")
 
 
-def _lines(facts: Mapping[str, Any]) -> Iterator[str]:
-    quality = "exact" if facts["psnr"] is None else f"{facts['psnr']:.2f} dB"
-    yield f"{facts['blocks']:,} blocks, prediction {quality}, {facts['seconds']:.2f} s"
+def _lines(figures: Mapping[str, Any]) -> Iterator[str]:
+    quality = "exact" if figures["psnr"] is None else f"{figures['psnr']:.2f} dB"
+    yield f"{figures['blocks']:,} blocks, prediction {quality}, {figures['seconds']:.2f} s"
     yield (
-        f"{facts['entropy_bpp']:.4f} bpp by the papers' estimate, "
-        f"{facts['memoryless_bpp']:.4f} coded memoryless, {facts['coded_bpp']:.4f} in a file"
+        f"{figures['entropy_bpp']:.4f} bpp by the papers' estimate, "
+        f"{figures['memoryless_bpp']:.4f} coded memoryless, {figures['coded_bpp']:.4f} in a file"
     )
     yield ""
     yield f"  {'bits':<14}" + "".join(f"{title:>12}" for title in _COLUMNS)
-    for name, bits in facts["maps"].items():
+    for name, bits in figures["maps"].items():
         yield f"  {name:<14}" + "".join(f"{round(bits[key]):>12,}" for key in _COLUMNS.values())

@@ -8,7 +8,7 @@ import click
 from stereocodec.cli.encoding import encoding_options, parse_encoding
 from stereocodec.cli.inputs import pair_arguments, source_paths
 from stereocodec.cli.options import PATH, force_option, json_option, threads_option
-from stereocodec.cli.summary import print_facts
+from stereocodec.cli.summary import print_summary
 from stereocodec.cli.terminal import progress
 from stereocodec.collection.sources import encode_source, report
 from stereocodec.runtime.files import check_outputs, is_dash, write_file
@@ -44,6 +44,6 @@ def command(
     check_outputs([output], force, sources)
     with progress(f"Encoding {output}"):
         result = encode_source(sources, recipe)
-    facts = report(result)
+    summary = report(result)
     write_file(output, result.data, force)
-    print_facts(output, facts, as_json)
+    print_summary(output, summary, as_json)

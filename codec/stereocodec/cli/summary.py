@@ -1,4 +1,4 @@
-"""The facts of a file, printed for people or for programs."""
+"""The summary of a file, printed for people or for programs."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -17,54 +17,54 @@ FIDELITIES = {
 _CHANNELS = {1: "grey", 2: "grey with alpha", 3: "RGB", 4: "RGBA"}
 
 
-def print_facts(path: Path, facts: Mapping[str, Any], as_json: bool) -> None:
+def print_summary(path: Path, summary: Mapping[str, Any], as_json: bool) -> None:
     """Describe a file that was written, but not into that file if it is standard output."""
-    click.echo(describe(path, facts, as_json), err=is_standard_output(path))
+    click.echo(describe(path, summary, as_json), err=is_standard_output(path))
 
 
-def describe(path: Path, facts: Mapping[str, Any], as_json: bool) -> str:
-    """What `stereocodec.info` gives, with the PSNR and the maps where `facts` has them."""
-    return as_json_text(facts) if as_json else "\n".join(_lines(path, facts))
+def describe(path: Path, summary: Mapping[str, Any], as_json: bool) -> str:
+    """What `stereocodec.info` gives, with the PSNR and the maps where `summary` has them."""
+    return as_json_text(summary) if as_json else "\n".join(_lines(path, summary))
 
 
-def facts_in_a_line(path: Path, facts: Mapping[str, Any]) -> str:
+def summary_in_a_line(path: Path, summary: Mapping[str, Any]) -> str:
     return (
-        f"{one_line(path)}: {facts['width']}×{facts['height']}, {facts['scheme']}, "
-        f"{facts['bytes']:,} bytes, {facts['bpp']:.4f} bpp, {_way_back(facts)}"
+        f"{one_line(path)}: {summary['width']}×{summary['height']}, {summary['scheme']}, "
+        f"{summary['bytes']:,} bytes, {summary['bpp']:.4f} bpp, {_way_back(summary)}"
     )
 
 
-def sum_of_facts(rows: Sequence[Mapping[str, Any]], failures: int) -> str:
+def sum_of_summaries(rows: Sequence[Mapping[str, Any]], failures: int) -> str:
     return f"{len(rows)} intact, of {sum(row['bytes'] for row in rows):,} bytes; {failures} failed"
 
 
-def _lines(path: Path, facts: Mapping[str, Any]) -> Iterator[str]:
+def _lines(path: Path, summary: Mapping[str, Any]) -> Iterator[str]:
     yield (
-        f"{one_line(path)}: two views of {facts['width']}×{facts['height']}, "
-        f"{facts['bit_depth']}-bit {_CHANNELS[facts['channels']]}, scheme {facts['scheme']}"
+        f"{one_line(path)}: two views of {summary['width']}×{summary['height']}, "
+        f"{summary['bit_depth']}-bit {_CHANNELS[summary['channels']]}, scheme {summary['scheme']}"
     )
-    yield f"{facts['bytes']:,} bytes, {facts['bpp']:.4f} bpp, {_quality(facts)}"
-    yield _way_back(facts)
+    yield f"{summary['bytes']:,} bytes, {summary['bpp']:.4f} bpp, {_quality(summary)}"
+    yield _way_back(summary)
     yield ""
     yield f"  {'section':<14}{'bytes':>12}{'share':>8}"
-    for section in facts["sections"]:
+    for section in summary["sections"]:
         name, size = section["name"], section["bytes"]
-        row = f"  {name:<14}{size:>12,}{size / facts['bytes']:>8.1%}"
-        if bits := facts.get("maps", {}).get(name):
+        row = f"  {name:<14}{size:>12,}{size / summary['bytes']:>8.1%}"
+        if bits := summary.get("maps", {}).get(name):
             row += f"   {bits['coded_bits']:,} bits; entropy estimate {bits['entropy_bits']:,.0f}"
         yield row
 
 
-def _way_back(facts: Mapping[str, Any]) -> str:
-    names = " and ".join(facts["source"]["names"]) if facts["source"] else ""
-    return one_line(f"restores {names or 'the pair'} {FIDELITIES[facts['restores']]}")
+def _way_back(summary: Mapping[str, Any]) -> str:
+    names = " and ".join(summary["source"]["names"]) if summary["source"] else ""
+    return one_line(f"restores {names or 'the pair'} {FIDELITIES[summary['restores']]}")
 
 
-def _quality(facts: Mapping[str, Any]) -> str:
-    if facts["lossless"] or "psnr" not in facts:
-        return "lossless" if facts["lossless"] else "lossy"
+def _quality(summary: Mapping[str, Any]) -> str:
+    if summary["lossless"] or "psnr" not in summary:
+        return "lossless" if summary["lossless"] else "lossy"
     pair, left, right = (
-        "infinite" if facts[name] is None else f"{facts[name]:.2f} dB"
+        "infinite" if summary[name] is None else f"{summary[name]:.2f} dB"
         for name in ("psnr", "psnr_left", "psnr_right")
     )
     return f"PSNR {pair} (left {left}, right {right})"

@@ -12,7 +12,7 @@ from stereocodec.cli.options import (
     json_option,
     max_pixels_option,
 )
-from stereocodec.cli.summary import print_facts
+from stereocodec.cli.summary import print_summary
 from stereocodec.pipeline.options import check_positive
 from stereocodec.runtime.files import blame, check_outputs, read_file, write_file
 
@@ -41,4 +41,4 @@ def command(
     with blame(source):
         smaller = stereocodec.truncate(data, bpp, max_pixels=max_pixels)
     write_file(output, smaller, force)
-    print_facts(output, stereocodec.info(smaller), as_json)
+    print_summary(output, stereocodec.info(smaller), as_json)

@@ -145,7 +145,7 @@ def _begin(job: Job) -> Job | Outcome:
     if earlier is not None:
         if batch.verify and not batch.dry_run:
             return replace(job, earlier=earlier)
-        return Outcome("skipped", notices=_doubts(job, earlier))
+        return Outcome("skipped", notices=_notices_of_age(job, earlier))
     was_copied = (copies.is_copy(path, batch.copy_of(path)) for path in paths)
     if batch.keeps_what_would_grow and not batch.force and all(was_copied):
         return Outcome("skipped")
@@ -191,7 +191,7 @@ def _other_bytes(job: Job, record: Record) -> str:
     )
 
 
-def _doubts(job: Job, earlier: bytes) -> list[Notice]:
+def _notices_of_age(job: Job, earlier: bytes) -> list[Notice]:
     """About a file without a record. Only notices, since copying a tree changes its times too."""
     if info(earlier)["source"]:
         return []
@@ -213,7 +213,7 @@ def _finish(job: Job, product: Product | Failure) -> Outcome:
                 product = Failure(f"{product.cause}; copied instead")
         raise StereoCodecError(product.cause)
     if product.data is None:
-        return Outcome("skipped", notices=_doubts(job, job.earlier or b""))
+        return Outcome("skipped", notices=_notices_of_age(job, job.earlier or b""))
     size = _size(paths)
     # With --force, a copy would leave the old file in place of the new one.
     if batch.keeps_what_would_grow and len(product.data) >= size and not job.output.exists():

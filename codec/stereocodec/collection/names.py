@@ -83,14 +83,14 @@ class Match:
 class _Reading:
     """One guess at which marks of a path give its side. `pattern` has blanks in their places.
 
-    Guesses are tried in the order of `doubt`: marks near the path's end first, and many before few.
+    Guesses are tried in the order of `rank`: marks near the path's end first, and many before few.
     """
 
     path: PurePosixPath
     side: int
     pattern: str
     mark: str
-    doubt: tuple[int, int]
+    rank: tuple[int, int]
 
 
 def match_views(paths: Iterable[PurePosixPath], rule: Rule | None = None) -> list[Match]:
@@ -116,7 +116,7 @@ def match_views(paths: Iterable[PurePosixPath], rule: Rule | None = None) -> lis
 def _matches(paths: list[PurePosixPath], conventions: Sequence[Convention]) -> list[Match]:
     marks = _marks(conventions)
     readings = [reading for path in paths for reading in _readings(path, marks)]
-    readings.sort(key=lambda reading: reading.doubt)
+    readings.sort(key=lambda reading: reading.rank)
     matches: list[Match] = []
     used: set[PurePosixPath] = set()
     for likeness in _LIKENESSES:

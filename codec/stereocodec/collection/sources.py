@@ -125,17 +125,17 @@ def report(result: Result) -> dict[str, Any]:
     from stereocodec.disparity.entropy import entropy_bits
     from stereocodec.schemes.distortion import psnr
 
-    facts = info(result.data)
+    summary = info(result.data)
     left, right = result.errors
     for name, error in (("psnr", (left + right) / 2), ("psnr_left", left), ("psnr_right", right)):
-        facts[name] = psnr(error, result.header.bit_depth) if error else None
-    sizes = {section["name"]: section["bytes"] for section in facts["sections"]}
+        summary[name] = psnr(error, result.header.bit_depth) if error else None
+    sizes = {section["name"]: section["bytes"] for section in summary["sections"]}
     estimates = entropy_bits(result.disparity) if result.disparity else {}
-    facts["maps"] = {
+    summary["maps"] = {
         name: {"entropy_bits": estimates.get(name, 0.0), "coded_bits": 8 * sizes.get(name, 0)}
         for name in _MAPS
     }
-    return facts
+    return summary
 
 
 def _announced(loaded: Loaded) -> StereoPair:

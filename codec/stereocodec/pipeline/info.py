@@ -21,7 +21,7 @@ def as_bytes(data: FileData) -> bytes:
 
 
 def info(data: FileData) -> dict[str, Any]:
-    """The facts of a .sic file, as `stereocodec info --json` prints them.
+    """The summary of a .sic file, as `stereocodec info --json` prints them.
 
     The checksums are verified, but nothing is decoded. `sections` sums to `bytes`: its first entry,
     `container`, counts all that is not a payload.
@@ -43,7 +43,7 @@ def info(data: FileData) -> dict[str, Any]:
         "bpp": header.bpp(len(data)),
         "sections": [{"name": name, "bytes": size} for name, size in sizes.items()],
         "restores": fidelity(header, record),
-        "source": record and _source_facts(record),
+        "source": record and _source_summary(record),
     }
 
 
@@ -54,6 +54,6 @@ def fidelity(header: Header, record: Record | None) -> Fidelity:
     return "samples" if header.lossless and (record is None or record.exact) else "approximation"
 
 
-def _source_facts(record: Record) -> dict[str, Any]:
+def _source_summary(record: Record) -> dict[str, Any]:
     times = [file.modified / 10**9 for file in record.files if file.modified is not None]
     return {"names": record.names, "format": record.form, "modified": times}

@@ -24,17 +24,17 @@ def build_page(
     data: bytes, name: str, original: StereoPair | None = None, max_pixels: int = MAX_PIXELS
 ) -> str:
     """The HTML for the bytes of a .sic file. With the `original` pair, it compares the two."""
-    facts = stereocodec.info(data)
+    summary = stereocodec.info(data)
     if original is not None:
-        _check_original(original, facts)
+        _check_original(original, summary)
     content = pair_content(stereocodec.decode(data, max_pixels=max_pixels), original)
-    return pair_document({"name": name, "facts": facts, **content})
+    return pair_document({"name": name, "summary": summary, **content})
 
 
 def pair_content(
     pair: StereoPair, original: StereoPair | None = None, with_map_layers: bool = True
 ) -> dict[str, Any]:
-    """All that the viewer's scripts get of a pair, but for its file's name and facts."""
+    """All that the viewer's scripts get of a pair, but for its file's name and summary."""
     left, right = to_frames(pair)
     display = layers.Display.suiting(left, right, must_be_exact=original is not None)
     shown = {"left": layers.picture(left, display), "right": layers.picture(right, display)}
@@ -78,15 +78,16 @@ def _decibels(sources: tuple[Frame, Frame], copies: tuple[Frame, Frame]) -> dict
     return {name: psnr(error, depth) if error else None for name, error in errors.items()}
 
 
-def _check_original(original: StereoPair, facts: dict[str, Any]) -> None:
+def _check_original(original: StereoPair, summary: dict[str, Any]) -> None:
     height, width, channels = np.atleast_3d(original.left).shape
-    if (width, height) != (facts["width"], facts["height"]):
+    if (width, height) != (summary["width"], summary["height"]):
         raise UnusablePictureError(
-            f"its views are {facts['width']}×{facts['height']}, but the original's {width}×{height}"
+            f"its views are {summary['width']}×{summary['height']}, "
+            f"but the original's {width}×{height}"
         )
     depth = 8 * original.left.itemsize
-    if channels != facts["channels"] or depth < facts["bit_depth"]:
+    if channels != summary["channels"] or depth < summary["bit_depth"]:
         raise UnusablePictureError(
-            f"its views have {facts['channels']} channels of {facts['bit_depth']} bits, "
+            f"its views have {summary['channels']} channels of {summary['bit_depth']} bits, "
             f"but the original's {channels} of {depth}"
         )

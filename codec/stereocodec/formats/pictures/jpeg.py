@@ -1,4 +1,4 @@
-"""JPEG pictures, and the segments in which the stereo formats keep their facts."""
+"""JPEG pictures, and the segments in which the stereo formats keep their own fields."""
 
 import hashlib
 import io

@@ -8,6 +8,7 @@ import re
 from collections.abc import Callable
 from importlib import metadata
 from itertools import pairwise
+from typing import Any
 
 import imagecodecs
 
@@ -48,7 +49,8 @@ def lepton(views: Views, _: float) -> RoundTrip:
 
 
 def jpeg_xl(views: Views, _: float) -> RoundTrip:
-    return _each_jpeg(views, imagecodecs.jpegxl_encode_jpeg, imagecodecs.jpegxl_decode_jpeg)
+    decode: Any = imagecodecs.jpegxl_decode_jpeg  # its annotation lacks the defaults
+    return _each_jpeg(views, imagecodecs.jpegxl_encode_jpeg, decode)
 
 
 def _each_jpeg(

@@ -29,11 +29,12 @@ function fileSize(bytes) {
   return bytes < 1e9 ? `${(bytes / 1e6).toFixed(2)} MB` : `${(bytes / 1e9).toFixed(2)} GB`;
 }
 
-function showHeading({ name, facts }) {
+function showHeading({ name, summary }) {
   document.title = byId("name").textContent = byId("name").title = name;
-  const parts = facts.bpp
-    ? [`${facts.width}×${facts.height}`, fileSize(facts.bytes), `${facts.bpp.toFixed(3)} bpp`]
-    : [fileSize(facts.bytes)];
+  const { width, height, bytes, bpp } = summary;
+  const parts = bpp
+    ? [`${width}×${height}`, fileSize(bytes), `${bpp.toFixed(3)} bpp`]
+    : [fileSize(bytes)];
   byId("summary").textContent = parts.join(" · ");
 }
 
@@ -55,24 +56,25 @@ function showSections({ sections, bytes }) {
   byId("total").append(row("Total", whole(bytes), ""));
 }
 
-function showFacts({ facts, map }, blocks) {
+function showFile({ summary, map }, blocks) {
   const lines = [
     [
       "Views",
-      `${facts.width}×${facts.height}, ${facts.bit_depth}-bit ${CHANNELS[facts.channels - 1]}`,
+      `${summary.width}×${summary.height}, ` +
+        `${summary.bit_depth}-bit ${CHANNELS[summary.channels - 1]}`,
     ],
   ];
-  if (facts.scheme) {
-    lines.push(["Scheme", `${facts.scheme}, ${facts.lossless ? "lossless" : "lossy"}`]);
+  if (summary.scheme) {
+    lines.push(["Scheme", `${summary.scheme}, ${summary.lossless ? "lossless" : "lossy"}`]);
   }
-  lines.push(["Rate", `${facts.bpp.toFixed(4)} bpp`]);
+  lines.push(["Rate", `${summary.bpp.toFixed(4)} bpp`]);
   if (map) {
     lines.push(
       ["Blocks", whole(blocks.count) + (map.overlap ? ", overlapped" : "")],
       ["Precision", map.precision === 1 ? "1 pixel" : `1/${map.precision} pixel`],
     );
   }
-  byId("facts").append(...definitions(lines));
+  byId("file").append(...definitions(lines));
 }
 
 function showQuality(psnr) {
@@ -105,19 +107,19 @@ function showLegend({ low, high, colours }, unit) {
 
 /** Fill in everything that changes only with the pair. A preview has little but its name. */
 function showFile(content, blocks) {
-  const { facts, map, psnr, display, isPreview } = content;
-  for (const id of ["sections", "shares", "total", "facts", "psnr", "captions"]) {
+  const { summary, map, psnr, display, isPreview } = content;
+  for (const id of ["sections", "shares", "total", "file", "psnr", "captions"]) {
     byId(id).replaceChildren();
   }
   showHeading(content);
-  if (facts.sections) showSections(facts);
+  if (summary.sections) showSections(summary);
   if (psnr) showQuality(psnr);
   if (!isPreview) {
-    showFacts(content, blocks);
+    showFile(content, blocks);
     showCaptions(content.captions);
   }
-  byId("bytes").hidden = !facts.sections;
-  byId("facts").parentNode.hidden = Boolean(isPreview);
+  byId("bytes").hidden = !summary.sections;
+  byId("file").parentNode.hidden = Boolean(isPreview);
   byId("quality").hidden = !psnr;
   byId("no-map").hidden = Boolean(map || isPreview);
   byId("no-original").hidden = Boolean(psnr);

@@ -270,10 +270,10 @@ async function withImages(pair) {
 
 /** Show a pair in the present mode. With `isSame`, it is a better version of the one shown. */
 function showPair(pair, isSame = false) {
-  const keepsCamera = isSame && pair.facts.width === width && pair.facts.height === height;
+  const keepsCamera = isSame && pair.summary.width === width && pair.summary.height === height;
   const keepsConvergence = keepsCamera && state.convergence !== automatic;
   content = pair;
-  ({ width, height } = content.facts);
+  ({ width, height } = content.summary);
   blocks = content.map && new Blocks(content.map.blocks);
   if (!keepsCamera) camera = new Camera(width, height);
   stage = new Stage(canvas, camera, content.images, blocks, content.anaglyph);

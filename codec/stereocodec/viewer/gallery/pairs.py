@@ -28,11 +28,11 @@ def content(entry: Entry, with_map_layers: bool, max_pixels: int) -> dict[str, A
     """What the viewer shows. The map's layers take long, and are seldom looked at."""
     if entry.is_coded:
         data = entry.paths[0].read_bytes()
-        pair, facts = stereocodec.decode(data, max_pixels=max_pixels), stereocodec.info(data)
+        pair, summary = stereocodec.decode(data, max_pixels=max_pixels), stereocodec.info(data)
     else:
         pair = read_pair(entry, max_pixels)
         height, width, channels = np.atleast_3d(pair.left).shape
-        facts = {
+        summary = {
             "width": width,
             "height": height,
             "channels": channels,
@@ -41,7 +41,7 @@ def content(entry: Entry, with_map_layers: bool, max_pixels: int) -> dict[str, A
             "bpp": 8 * entry.size / (2 * width * height),
         }
     shown = pair_content(pair, with_map_layers=with_map_layers)
-    return {"name": entry.name.name, "facts": facts, **shown}
+    return {"name": entry.name.name, "summary": summary, **shown}
 
 
 def saved(entry: Entry, kind: str, max_pixels: int) -> tuple[str, bytes]:

@@ -56,8 +56,8 @@ class Pairs {
 
 /** What stands in for a pair: its thumbnail in place of both views, or nothing at all. */
 async function standIn(entry, tile) {
-  const facts = { width: tile?.width ?? 3, height: tile?.height ?? 2, bytes: entry.bytes };
-  const preview = { name: entry.name, facts, isPreview: true };
+  const summary = { width: tile?.width ?? 3, height: tile?.height ?? 2, bytes: entry.bytes };
+  const preview = { name: entry.name, summary, isPreview: true };
   if (!tile?.thumbnail) {
     const blank = document.createElement("canvas");
     const images = { left: blank, right: blank };
