@@ -59,7 +59,7 @@ class Encoder:
         if self._original.split and self._original.split.halves_both:
             raise UnsupportedJpegError("its views have half their width and half their height")
         choice, rest = self._prepared(search)
-        self.disparity = choice and choice.prediction.disparity
+        self.disparity = choice.prediction.disparity if choice else None
         left, right = together(self._arrangement, self._left, lambda: self._right(choice))
         return rest | {"left": left} | (choice.sections if choice else {}) | {"right": right}
 

@@ -1,9 +1,11 @@
 """The general compression of a remainder's content. FORMAT.md: "The section `remainder`"."""
 
 import lzma
+import re
 import zlib
+from collections import Counter
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import chain, groupby
 
 from sicfile.errors import needs_upgrade
 from sicfile.fields import Cursor, varint
@@ -18,7 +20,8 @@ _WINDOW = 1 << 23
 _CHUNK = 1 << 16  # the most that LZMA2 stores at a time
 _STORED, _END = b"\1", b"\0"  # the first byte of such a chunk, and the last of a stream
 _FEWEST_STORED = 8  # chunks in a row; LZMA forgets all that came before them
-_SAMPLE, _PROBE = 4096, 64
+_SAMPLE = 4096
+_MARK = re.compile(rb"\xa7[\x50-\x5f].{16}", re.DOTALL)  # noise has one in about 4 kB
 
 
 def compress(content: bytes, frames: bytes) -> bytes:
@@ -58,10 +61,9 @@ def _lzma_filter(size: int) -> dict[str, int]:
 
 
 def _lzma_chunks(content: bytes) -> Iterator[bytes | memoryview]:
-    """A film after the picture would take LZMA a second for each megabyte, and is only stored."""
+    """A film after the picture is only stored, as LZMA is very slow to find nothing in it."""
     data, done = memoryview(content), 0
-    whole_chunks = range(0, len(content) - _CHUNK + 1, _CHUNK)
-    for is_noise, group in groupby(whole_chunks, lambda start: _is_noise(content, start)):
+    for is_noise, group in groupby(range(0, len(content), _CHUNK), _noise(content).__contains__):
         if is_noise and len(starts := list(group)) >= _FEWEST_STORED:
             yield _lzma(data[done : starts[0]])
             for start in starts:
@@ -77,10 +79,12 @@ def _lzma(data: memoryview) -> bytes:
     return lzma.compress(data, lzma.FORMAT_RAW, filters=[options])[: -len(_END)]
 
 
-def _is_noise(content: bytes, start: int) -> bool:
-    """Whether the start of a chunk neither compresses nor occurs again within LZMA's reach."""
-    sample = content[start : start + _SAMPLE]
-    if len(zlib.compress(sample, 1)) < 0.97 * _SAMPLE:
-        return False
-    reaches = (max(start - _WINDOW, 0), start), (start + 1, start + _WINDOW)
-    return all(content.find(sample[:_PROBE], *reach) < 0 for reach in reaches)
+def _noise(content: bytes) -> set[int]:
+    """The start of each whole chunk that seems neither to compress nor to occur twice."""
+    marks = {
+        start: _MARK.findall(content, start, start + _CHUNK)
+        for start in range(0, len(content) - _CHUNK + 1, _CHUNK)
+        if len(zlib.compress(content[start : start + _SAMPLE], 1)) > 0.97 * _SAMPLE
+    }
+    counts = Counter(chain.from_iterable(marks.values()))
+    return {start for start, own in marks.items() if all(counts[mark] == 1 for mark in own)}

@@ -37,7 +37,7 @@ def parse(
     found = outline(data, start)
     check(found.frame)
     coefficients = tuple(np.zeros((*shape, 64), np.int16) for shape in found.frame.shapes)
-    pieces, habits, position = [], [], start
+    pieces, habits, position = [], list[tuple[int, int]](), start
     for located, content, first_block in _contents(found, coefficients):
         pieces += [data[position : located.start], read_scan(data, located, content)]
         marked = np.flatnonzero(content.habits)
