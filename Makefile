@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 DEMO := build/demo
 FUZZ_SECONDS ?= 600
 
-.PHONY: demo test torch lint fuzz check-install check-arm benchmarks clean
+.PHONY: demo test torch lint fuzz check-install check-oldest check-arm benchmarks clean
 
 # Encode the sample pair, decode it in another process, and write the viewer's page.
 demo: $(VENV)/installed
@@ -33,6 +33,17 @@ fuzz: $(VENV)/installed-fuzz
 # A wheel and an install from a git URL, each used outside the checkout.
 check-install:
 	PYTHON=$(PYTHON) .ci/check-install
+
+# The tests, with the oldest release of each library that pyproject.toml allows. Needs Python 3.11.
+# The extra `heic` is left out, because it needs a newer Pillow.
+check-oldest:
+	$(PYTHON) -m venv build/oldest
+	grep -oE '"[a-z0-9-]+(\[[a-z]+\])?>=[0-9.]+' pyproject.toml | sed -E 's/"|\[.*\]//g; s/>=/==/' \
+		>build/oldest/constraints.txt
+	build/oldest/bin/python -m pip install --quiet --disable-pip-version-check --no-compile \
+		--constraint build/oldest/constraints.txt --editable '.[peers,cluster]' \
+		bjontegaard hypothesis pytest selenium
+	NUMBA_CACHE_DIR=$(CURDIR)/build/oldest/kernels build/oldest/bin/python -m pytest $(TESTS)
 
 # The golden files and a round trip on emulated ARM, or only those that match the patterns in CHECKS.
 check-arm: $(VENV)/installed-test
