@@ -132,8 +132,10 @@ class Block(Kept):
             own = getattr(self, name)
             groups.append([dc, *getattr(self.left, name)[1:]][row] + own[row])
             groups.append([-dc, *getattr(self.upper, name)[1:]][column] + own[column])
+        if not self.component.is_full:
+            return [[0] * 16, [0] * 16, *groups[2:], [0] * 64]
         witnesses = self.correlations, self.left.correlations, self.upper.correlations
-        misses = back(self.misses, f) if self.component.is_full else [0] * 16
+        misses = back(self.misses, f)
         echo = [
             (limit(correlation >> 8, 1023) * miss + 512) >> 10
             for witness in (*witnesses, self.of_guide)

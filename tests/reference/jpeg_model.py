@@ -9,7 +9,7 @@ from .jpeg_context import Block, exp2, guide_planes, guides_at, limit
 from .jpeg_frames import ZIGZAG
 from .jpeg_network import Network
 from .jpeg_pixels import planes
-from .models import load
+from .models import load, log2
 from .range_coder import RangeDecoder
 
 
@@ -17,10 +17,11 @@ from .range_coder import RangeDecoder
 class Model:
     def __init__(self, number):
         arrays = load(f"jpeg-{number}")
-        self.weights = arrays["weights"]
+        self.weights, self.coasts = arrays["weights"], arrays["coasts"].tolist()
         self.widths, self.schedules, self.curves, self.bases = (
             arrays[name].tolist() for name in ("widths", "schedules", "curves", "bases")
         )
+        self.is_full = self.widths[0] == 128
         self.run, self.fineness, self.odds_rate = arrays["rules"].tolist()
 
 
@@ -49,7 +50,7 @@ def decode_coefficients(payload, frame, reference):
 
 
 def decode_stripe(decoder, frame, reference, model, schedule):
-    result, is_full = [], model.widths[0] == 128
+    result, is_full = [], model.is_full
     for index, (rows, columns) in enumerate(frame.shapes):
         if index < 2:
             network = Network(model.widths, model.weights[index + 2 * bool(reference)], schedule)
@@ -74,32 +75,37 @@ def decode_stripe(decoder, frame, reference, model, schedule):
 
 
 def decode_block(decoder, block, network, model):
-    coefficients, ends = [0] * 64, 0
+    coefficients, ends, steps = [0] * 64, 0, block.component.steps
     for f in [*ZIGZAG[1:], 0]:
         if ends and f:
             continue
         groups = block.tap_groups(f)
         predictions = block.predictions(f, groups, (network.taps.values[f] >> 16).tolist())
-        outputs, end_error = network.run(block.inputs(f, predictions), f), 0
-        if f and block.zeros == model.run:
+        asks, end_error = f > 0 and block.zeros == model.run, 0
+        if asks or not model.coasts[f]:
+            outputs, last_run = network.run(block.inputs(f, predictions), f), f
+        if asks:
             chance = sigmoid(model, outputs[15])
             ends = decide(decoder, chance)
             end_error = (65536 * ends - chance + 16) >> 5
             if ends:
                 network.learn(f, [0] * 15 + [end_error], 0)
                 continue
-        distribution = Distribution(model, outputs, predictions, 0 if f else block.forecast)
+        finer = 2 * (log2(steps[last_run]) // 2 - log2(steps[f]) // 2)
+        distribution = Distribution(model, outputs, predictions, 0 if f else block.forecast, finer)
         value = coefficients[f] = distribution.decode(decoder, block.component.odds[f])
         require(abs(value) <= 2047, "a coefficient is too large")
+        block.remember(f, value, predictions, distribution.mean, distribution.scale)
+        if last_run != f:
+            continue
 
         mean_error, shape_errors = distribution.errors(value)
         errors = [limit((limit(p, 32767) * mean_error + 512) >> 10, 8191) for p in predictions]
-        inverse, gradients = 2**15 // block.component.steps[f], []
+        inverse, gradients = 2**15 // steps[f], []
         for taps, gate in zip(groups, outputs[8:12] + outputs[1:2], strict=True):
             factor = limit(mean_error * gate * inverse >> 21, 65535)
             gradients += [limit((tap * factor + 128) >> 8, 32767) for tap in taps]
         network.learn(f, [*errors, *shape_errors, end_error], gradients)
-        block.remember(f, value, predictions, distribution.mean, distribution.scale)
     block.dc = coefficients[0]
     return coefficients
 
@@ -122,11 +128,11 @@ def share(part, other):
 
 
 class Distribution:
-    def __init__(self, model, outputs, predictions, base):
+    def __init__(self, model, outputs, predictions, base, finer):
         gated = sum((g * p + 512) >> 10 for g, p in zip(outputs[:12], predictions, strict=True))
         self.model, self.mean = model, limit(base + gated, 256 * 2047)
-        scales = [clamp(output, -1280, 2047) for output in outputs[12:14]]
-        weight = clamp(sigmoid(model, outputs[14]) >> 4, 16, 4080)
+        scales = [clamp(output + finer, -1280, 2047) for output in outputs[12:14]]
+        weight = clamp(sigmoid(model, outputs[14]) >> 4, 16, 4080) if model.is_full else 4096
         self.shares, self.inverses = [weight, 4096 - weight], [exp2(4096 - s) for s in scales]
         self.scale = scales[1] + ((scales[0] - scales[1]) * weight >> 12)
 

@@ -9,7 +9,7 @@ from scipy import special
 
 from stereocodec.entropy.coder import Writer
 from stereocodec.network.archives import Archive
-from stereocodec.schemes.jpeg.model.context import PREDICTIONS, Context
+from stereocodec.schemes.jpeg.model.context import FULL_INPUTS, PREDICTIONS, Context
 from stereocodec.schemes.jpeg.model.network import (
     BATCH,
     LARGEST_WEIGHT,
@@ -23,11 +23,13 @@ from stereocodec.schemes.jpeg.model.network import (
 from stereocodec.schemes.jpeg.model.stripes import Stripe
 from stereocodec.schemes.jpeg.model.walk import Component, code_blocks
 from stereocodec.schemes.jpeg.model.weights import NETWORKS, Model
+from stereocodec.schemes.jpeg.syntax.frame import ZIGZAG
 from training.jpeg.examples import Examples
 from training.jpeg.plans import Plan
 from training.jpeg.soap import Soap
 
 _ONE = 2**28
+_LEAN_TAILS = 0.25
 _GRADIENTS_ONLY = Schedule(0, 1, 2**62, 0, 0, 0, 0, 1)
 _STRIPES_AT_ONCE, _STRIPE_ROWS, _BLOCKS_AT_A_TIME = 96, 12, 12
 _BATCH = 4096  # coefficients, at least
@@ -50,23 +52,38 @@ def untrained(plan: Plan, random: np.random.Generator) -> dict[str, NDArray[np.i
         "weights": np.tile(np.rint(4096 * weights).astype(np.int16), (NETWORKS, 1)),
         "schedules": np.array(plan.schedules),
         "rules": np.array([plan.run, plan.fineness, plan.odds_rate]),
-        "curves": _curves(),
+        "curves": _curves(plan.widths[0] == FULL_INPUTS),
+        "coasts": _coasts(plan.stride),
         "bases": _bases(),
     }
 
 
-def _curves() -> NDArray[np.int32]:
+def _curves(is_full: bool) -> NDArray[np.int32]:
     x = np.arange(-512, 513) / 32
     gaussian = special.ndtr(x), np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi)
     logistic = special.expit(x), special.expit(x) * special.expit(-x)
-    return np.asarray(np.rint(2**30 * np.array([gaussian, logistic])), np.int32)
+    curves = np.array([gaussian, logistic])
+    if not is_full:  # its only curve needs tails
+        curves[0] += _LEAN_TAILS * (curves[1] - curves[0])
+    return np.asarray(np.rint(2**30 * curves), np.int32)
+
+
+def _coasts(stride: int) -> NDArray[np.int8]:
+    """The network runs in the first row and column, and at every `stride`th place after them."""
+    coasts, since = np.zeros(64, np.int8), 0
+    for frequency in ZIGZAG.tolist():
+        if min(divmod(frequency, 8)) == 0:
+            since = 0
+        else:
+            coasts[frequency], since = since % stride > 0, since + 1
+    return coasts
 
 
 def _bases() -> NDArray[np.int16]:
     """The cosine transform, and the same of a slope that knows only the block's own samples."""
-    sample, frequency = np.indices((8, 8))
+    sample, frequency = np.arange(8)[:, None], np.arange(8)
     cosines = np.cos((2 * sample + 1) * frequency * np.pi / 16) / np.where(frequency, 2, 8**0.5)
-    slopes = np.gradient(np.eye(8), axis=0)
+    slopes = np.asarray(np.gradient(np.eye(8), axis=0))
     return np.asarray(np.rint(4096 * np.array([cosines, slopes.T @ cosines])), np.int16)
 
 

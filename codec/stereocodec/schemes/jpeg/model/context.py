@@ -23,12 +23,13 @@ from stereocodec.runtime.simd import (
     total,
 )
 from stereocodec.schemes.jpeg.model.echo import WITNESSES, Echo, add_miss, listen, new_echo
-from stereocodec.schemes.jpeg.model.fixed import clamp, exp2, log2
+from stereocodec.schemes.jpeg.model.fixed import clamp, exp2, four, log2
 from stereocodec.schemes.jpeg.model.guides import (
     FIRST,
     FIRST_CHANGE,
     GUIDES,
     LARGEST,
+    PLANES,
     REFERENCE,
     SECOND,
     SLOPE_ACROSS,
@@ -38,7 +39,7 @@ from stereocodec.schemes.jpeg.model.guides import (
 from stereocodec.schemes.jpeg.model.network import Network, current_row, taps_of
 
 LEAN_INPUTS, FULL_INPUTS = 80, 128
-"""A lean model has only the first inputs, fewer guides, and no echo."""
+"""A lean model has only the first inputs, fewer guides and taps, no echo, and one curve."""
 FACTS, PREDICTIONS, MORE_FACTS = 8, 12, 124
 # Predictions that are not those of a guide: the echo, the reference itself, and four from lines.
 _ECHO, _PLAIN, _LINEAR, _LINES = SLOPE_DOWN, 7, 8, 4
@@ -53,6 +54,7 @@ _ENERGIES, _DCS, _SUMS = 8, 16, 24
 _FEEDBACK, _PAST, _REST = 0, 16, 32
 
 _ALONE = -np.eye(LANES, dtype=np.int32).ravel()  # a mask for each lane
+_SHORT_ALONE = -np.eye(8, dtype=np.int16).ravel()
 
 _ROW = 10 * LANES  # of `grid`, which has two empty cells between rows, and two empty rows around
 _OWN = 4  # a cell has four magnitudes each of the left block, this one, the upper one and guides
@@ -67,6 +69,7 @@ class Context(NamedTuple):
     guides: NDArray[np.int32]
     grid: NDArray[np.int32]
     vectors: NDArray[np.int32]
+    lines: NDArray[np.int16]
     echo: Echo
     is_full: bool
 
@@ -77,7 +80,8 @@ class Context(NamedTuple):
         sums, guides, grid, vectors = (aligned(1, size)[0] for size in sizes)
         sums[:] = guides[:] = grid[:] = vectors[:] = 0
         blocks = np.zeros(records * _RECORD, np.int16)
-        return cls(blocks, sums, guides, grid, vectors, new_echo(records), is_full)
+        lines = np.zeros((PLANES, 8, 8 * columns), np.int16)
+        return cls(blocks, sums, guides, grid, vectors, lines, new_echo(records), is_full)
 
 
 class Place(NamedTuple):
@@ -108,7 +112,7 @@ def open_block(context: Context, place: Place, step: int, first: bool) -> int:
 
     `step` is the DC's. The `first` component has its neighbours in place of earlier components.
     """
-    blocks, sums, guides, grid, vectors, _, _ = context
+    blocks, sums, guides, grid, vectors, _, _, _ = context
     own, left, upper = place.own * _RECORD, (place.own - 1) * _RECORD, place.upper * _RECORD
     blocks[own : own + _RECORD] = 0
     if first:
@@ -185,11 +189,11 @@ def predict(context: Context, place: Place, step: Step, network: Network) -> Lan
     result = join((clamp(slopes, 1023) * guides) >> 7, spread(0, GUIDES))
     result += _only(_PLAIN, 2 * context.guides[np.uintp(GUIDES * frequency + REFERENCE)])
     at = taps_of(network, frequency)
-    result += _only(_LINEAR, _weigh(_taps(context, place, frequency, 0), network, at))
-    result += _only(_LINEAR + 1, _weigh(_taps(context, place, frequency, 1), network, at + 16))
     result += _only(_LINEAR + 2, _weigh(_taps(context, place, frequency, 2), network, at + 32))
     result += _only(_LINEAR + 3, _weigh(_taps(context, place, frequency, 3), network, at + 48))
     if context.is_full:
+        result += _only(_LINEAR, _weigh(_taps(context, place, frequency, 0), network, at))
+        result += _only(_LINEAR + 1, _weigh(_taps(context, place, frequency, 1), network, at + 16))
         listen(context.echo, frequency)
         echoes = spread(0, LANES)
         for start in range(0, WITNESSES * LANES, LANES):
@@ -207,7 +211,7 @@ def add_tap_gradients(
 ) -> None:
     """`error` is that of the mean, and the gates are the network's first `outputs`."""
     gradients, at = network.gradients, taps_of(network, step.frequency)
-    for predictor in range(_LINES + WITNESSES * context.is_full):
+    for predictor in range(0 if context.is_full else 2, _LINES + WITNESSES * context.is_full):
         if predictor < _LINES:
             lane, taps = _LINEAR + predictor, _taps(context, place, step.frequency, predictor)
         else:
@@ -267,21 +271,19 @@ def remember(context: Context, place: Place, step: Step, value: int, miss: int, 
 
     The first two are in steps times 256, and a DC is less its forecast.
     """
-    blocks, sums, guides, grid, vectors, _, _ = context
+    blocks, sums, guides, grid, vectors, _, _, _ = context
     frequency, own = step.frequency, place.own * _RECORD
     value = clamp((value * step.size) >> 4, LARGEST)
     reference = guides[np.uintp(GUIDES * frequency + REFERENCE)]
     difference = clamp(value - reference, LARGEST)
-    for at in (frequency, _EXCHANGED + 8 * (frequency & 7) + (frequency >> 3)):
-        blocks[np.uintp(own + at)] = value
-        blocks[np.uintp(own + at + _DIFFERENCES)] = difference
+    row, column = frequency >> 3, frequency & 7
+    for line, lane in ((own + 8 * row, column), (own + _EXCHANGED + 8 * column, row)):
+        _set_lane(blocks, line, lane, value)
+        _set_lane(blocks, line + _DIFFERENCES, lane, difference)
     error = min((abs(miss) * step.size) >> 4, LARGEST)
     width = min((exp2(scale + 2048) * step.size) >> 4, LARGEST)
     cell = _cell(frequency)
-    news = join(
-        join(spread(abs(value), 1), spread(error, 1)),
-        join(spread(width, 1), spread(abs(difference), 1)),
-    )
+    news = four(abs(value), error, width, abs(difference))
     store(blocks, own + _MAGNITUDES + 4 * frequency, news)
     magnitudes = load(grid, cell, LANES) + join(join(spread(0, 4), news), spread(0, 8))
     store(grid, cell, magnitudes)
@@ -295,6 +297,12 @@ def remember(context: Context, place: Place, step: Step, value: int, miss: int, 
     past = load(vectors, _PAST, LANES)
     store(vectors, _PAST, past - (past >> 3) + magnitudes)
     store(vectors, _REST, load(vectors, _REST, LANES) - magnitudes)
+
+
+@inlined
+def _set_lane(blocks: np.ndarray, line: int, lane: int, value: int) -> None:
+    """Replace a zero. Storing the whole line lets `_taps` load it without a stall."""
+    store(blocks, line, load(blocks, line, 8) | (load(_SHORT_ALONE, 8 * lane, 8) & value))
 
 
 @inlined

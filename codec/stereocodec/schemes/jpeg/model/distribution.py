@@ -1,7 +1,8 @@
 """The distribution of one coefficient, and its binary decisions. FORMAT.md: "The distribution".
 
-It mixes a Gaussian and a logistic curve about one mean. Means are in steps and scales are their
-log2, both with 256 for 1.0. A mass has 2**30 for 1.0, and a probability 2**16.
+It mixes a Gaussian and a logistic curve about one mean. A lean model has one curve, in the
+Gaussian's place. Means are in steps and scales are their log2, both with 256 for 1.0. A mass has
+2**30 for 1.0, and a probability 2**16.
 """
 
 from typing import NamedTuple
@@ -32,12 +33,14 @@ class Rules(NamedTuple):
     """The parts of a model that do not learn.
 
     bases: as `transform_guides` takes them.
+    coasts: for each frequency, whether the network's last outputs will do.
     run: after so many zeros a block may end.
     fineness: log2 of the bins in one scale, at least, unless bins are single values.
     """
 
     curves: Curves
     bases: NDArray[np.int32]
+    coasts: NDArray[np.int32]
     run: int
     fineness: int
     odds_rate: int
@@ -53,10 +56,16 @@ class Mixture(NamedTuple):
 
 
 @inlined
-def mix(curves: Curves, mean: int, gaussian: int, logistic: int, logit: int) -> Mixture:
-    """The mixture for the network's outputs."""
-    gaussian, logistic = min(max(gaussian, -1280), 2047), min(max(logistic, -1280), 2047)
-    weight = min(max(probability(curves, logit) >> 4, 16), 4080)
+def mix(curves: Curves, mean: int, outputs: np.ndarray, finer: int, has_both: bool) -> Mixture:
+    """The mixture for three of the network's outputs: the two scales, and the weight's logit.
+
+    They were made for a step that is larger than the present one by the logarithm `finer`.
+    """
+    gaussian = min(max(outputs[0] + finer, -1280), 2047)
+    logistic = min(max(outputs[1] + finer, -1280), 2047)
+    if not has_both:
+        return Mixture(mean, gaussian, 4096, (exp2(4096 - gaussian), 0))
+    weight = min(max(probability(curves, outputs[2]) >> 4, 16), 4080)
     scale = logistic + (((gaussian - logistic) * weight) >> 12)
     return Mixture(mean, scale, weight, (exp2(4096 - gaussian), exp2(4096 - logistic)))
 
@@ -83,6 +92,8 @@ def _distance(mixture: Mixture, curve: int, value: int) -> int:
 @inlined
 def _mass_below(curves: Curves, mixture: Mixture, value: int) -> int:
     gaussian = _look_up(curves, 0, 0, _distance(mixture, 0, value))
+    if mixture.weight == 4096:
+        return gaussian
     logistic = _look_up(curves, 1, 0, _distance(mixture, 1, value))
     return (gaussian * mixture.weight + logistic * (4096 - mixture.weight)) >> 12
 

@@ -32,7 +32,7 @@ surprise and a miss for each frequency, and then the correlations of two rows of
 
 
 def new_echo(records: int) -> Echo:
-    echo = aligned(1, _BLOCKS + LANES * records)[0]
+    echo: Echo = aligned(1, _BLOCKS + LANES * records)[0]
     echo[:] = 0
     return echo
 

@@ -1,13 +1,19 @@
 """Arithmetic in fixed point. FORMAT.md: "The coefficients of a JPEG"."""
 
 from stereocodec.runtime.jit import inlined
-from stereocodec.runtime.simd import Lanes, float_bits
+from stereocodec.runtime.simd import Lanes, float_bits, join, spread
 
 
 @inlined
 def clamp(values: Lanes, limit: int) -> Lanes:
     """Lanes or a number, held from −`limit` to `limit`."""
     return min(max(values, -limit), limit)
+
+
+@inlined
+def four(a: int, b: int, c: int, d: int) -> Lanes:
+    """Numbers as lanes. A load stalls if it follows several stores that are narrower than it."""
+    return join(join(spread(a, 1), spread(b, 1)), join(spread(c, 1), spread(d, 1)))
 
 
 @inlined

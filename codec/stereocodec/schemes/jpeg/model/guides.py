@@ -7,7 +7,6 @@ slopes, or of an earlier component, on the coded component's own grid.
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from stereocodec.runtime.jit import inlined, subroutine
 from stereocodec.runtime.simd import load, narrow, spread, store
@@ -20,76 +19,89 @@ SLOPE_ACROSS, SLOPE_DOWN, SECOND_CHANGE, FIRST_CHANGE, REFERENCE, FIRST, SECOND 
 """The first and the second component guide later ones. A change is one less its reference."""
 LARGEST = 2**14 - 1
 """Of a coefficient in sixteenths, which is the unit of all that is dequantised."""
+PLANES = 5
+"""The guides from `SECOND_CHANGE` on have a plane each."""
 
 
-def guide_planes(
-    shape: tuple[int, int],
-    earlier: Sequence[Plane],
-    reference: Sequence[Plane] | None,
-    is_full: bool,
-) -> tuple[NDArray[np.int16], int]:
-    """The planes of the guides from `SECOND_CHANGE` on, and a bit for each guide that exists.
+def guide_sources(
+    earlier: Sequence[Plane], reference: Sequence[Plane] | None, is_full: bool
+) -> tuple[tuple[Plane, ...], int]:
+    """The `PLANES` for the component after the `earlier` ones, and a bit for each of its guides.
 
-    They are for the component after the `earlier` ones, which has this shape in samples. Their unit
-    is a quarter of a sample.
+    A change is given by the reference that it takes away.
     """
-    planes, present = np.zeros((5, *shape), np.int16), 0
-
-    def add(guide: int, plane: NDArray[np.int16]) -> None:
-        nonlocal present
-        planes[guide - SECOND_CHANGE] = plane
-        present |= 1 << guide
-
+    sources = {FIRST + index: plane for index, plane in enumerate(earlier)}
     if reference is not None:
-        add(REFERENCE, _resample(reference[len(earlier)], shape))
-        present |= (is_full << SLOPE_ACROSS) | (is_full << SLOPE_DOWN)
-    for index, plane in enumerate(earlier):
-        samples = _resample(plane, shape)
-        add(FIRST + index, samples)
-        if reference is not None and is_full:
-            add(FIRST_CHANGE - index, samples - _resample(reference[index], shape))
-    return planes, present
-
-
-def _resample(plane: Plane, shape: tuple[int, int]) -> NDArray[np.int16]:
-    """Each place gets the sum of the four samples under the middles of its quarters, less 512."""
-    rows, columns = (
-        [(4 * np.arange(wanted) + quarter) * length // (4 * wanted) for quarter in (1, 3)]
-        for length, wanted in zip(plane.shape, shape, strict=True)
+        sources[REFERENCE] = reference[len(earlier)]
+    if reference is not None and is_full:
+        sources[SLOPE_ACROSS] = sources[SLOPE_DOWN] = sources[REFERENCE]
+        sources |= {FIRST_CHANGE - index: reference[index] for index in range(len(earlier))}
+    planes = (sources.get(SECOND_CHANGE + at, np.empty((0, 0), np.uint8)) for at in range(PLANES))
+    return tuple(np.require(plane, requirements="CW") for plane in planes), sum(
+        1 << guide for guide in sources
     )
-    sums = plane.astype(np.int16)
-    for axis, (first, second) in enumerate((rows, columns)):
-        if sums.shape[axis] == len(first):
-            sums *= 2
-        elif sums.shape[axis] == 2 * len(first):  # the same, but far sooner
-            halves = sums.swapaxes(0, axis)
-            sums = (halves[0::2] + halves[1::2]).swapaxes(0, axis)
-        else:
-            sums = sums.take(first, axis) + sums.take(second, axis)
-    sums -= 512
-    return sums
+
+
+@subroutine
+def fit_row(sources: tuple[Plane, ...], row: int, rows: int, lines: np.ndarray) -> None:
+    """Fill `lines`, shape (`PLANES`, 8, width), for one of a component's rows of blocks.
+
+    Each place gets the sum of the four samples under the middles of its quarters, less 512.
+    """
+    for at in range(PLANES - 1, -1, -1):
+        plane, guide = sources[at], SECOND_CHANGE + at
+        for y in range(8 if len(plane) else 0):
+            upper = plane[(4 * (8 * row + y) + 1) * len(plane) // (32 * rows)]
+            lower = plane[(4 * (8 * row + y) + 3) * len(plane) // (32 * rows)]
+            line = lines[at, y]
+            _fit_line(upper, lower, line)
+            if guide < REFERENCE:
+                own = lines[FIRST + FIRST_CHANGE - guide - SECOND_CHANGE, y]
+                for x in range(0, len(line), 8):
+                    store(line, x, load(own, x, 8) - load(line, x, 8))
+
+
+@inlined
+def _fit_line(upper: np.ndarray, lower: np.ndarray, line: np.ndarray) -> None:
+    """The first two cases are the third, but far sooner."""
+    if len(upper) == len(line):
+        for x in range(len(line)):
+            line[x] = 2 * (upper[x] + lower[x])
+    elif len(upper) == 2 * len(line):
+        for x in range(len(line)):
+            even, odd = np.uintp(2 * x), np.uintp(2 * x + 1)
+            line[x] = upper[even] + upper[odd] + lower[even] + lower[odd]
+    else:
+        for x in range(len(line)):
+            first = (4 * x + 1) * len(upper) // (4 * len(line))
+            second = (4 * x + 3) * len(upper) // (4 * len(line))
+            line[x] = upper[first] + upper[second] + lower[first] + lower[second]
+    for x in range(0, len(line), 8):
+        store(line, x, load(line, x, 8) - 512)
 
 
 @subroutine
 def transform_guides(
-    planes: np.ndarray, present: int, corner: int, bases: np.ndarray, guides: np.ndarray
+    lines: np.ndarray, present: int, column: int, bases: np.ndarray, guides: np.ndarray
 ) -> None:
-    """Fill `guides`, shape (64, `GUIDES`) and then two spare blocks, for the block at `corner`.
+    """Fill `guides`, shape (64, `GUIDES`) and then two spare blocks, for one block of the `lines`.
 
     `bases` has the weight of each sample in each frequency, shape (2, samples, frequencies), with
     4096 for 1.0: first for the samples themselves, then for their slope.
     """
-    size, width = planes.shape[1] * planes.shape[2], planes.shape[2]
+    size, width = 8 * lines.shape[2], lines.shape[2]
     halfway, result = 64 * GUIDES, 64 * GUIDES + 64
     for guide in range(GUIDES - 1):
         if not (present >> guide) & 1:
             continue
-        start = corner + size * ((REFERENCE if guide < SECOND_CHANGE else guide) - SECOND_CHANGE)
+        start = 8 * column + size * (
+            (REFERENCE if guide < SECOND_CHANGE else guide) - SECOND_CHANGE
+        )
         down, across = bases[int(guide == SLOPE_DOWN)], bases[int(guide == SLOPE_ACROSS)]
         for frequency in range(8):
             sums = spread(512, 8)
             for y in range(8):
-                sums += narrow(load(planes, start + y * width, 8)) * down[y, frequency]
+                sums += narrow(load(lines, start + y * width, 8)) * down[y, frequency]
             store(guides, halfway + 8 * frequency, sums >> 10)
         for frequency in range(8):
             sums = spread(2048, 8)

@@ -108,7 +108,8 @@ def output_errors(network: Network) -> int:
 @inlined
 def biases_of(network: Network, frequency: int) -> int:
     """Where a frequency's biases start in `weights`."""
-    return 2 * len(network.forward) + frequency * (row_length(network) - network.starts[1] + TAPS)
+    length = row_length(network) - int(network.starts[1]) + TAPS
+    return 2 * len(network.forward) + frequency * length
 
 
 @inlined

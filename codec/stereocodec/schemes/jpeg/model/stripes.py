@@ -9,14 +9,14 @@ from stereocodec.entropy.coder import Coder
 from stereocodec.schemes.jpeg.model.context import Context
 from stereocodec.schemes.jpeg.model.distribution import MOST_DECISIONS, ODDS
 from stereocodec.schemes.jpeg.model.fixed import whole_log2
-from stereocodec.schemes.jpeg.model.guides import guide_planes
+from stereocodec.schemes.jpeg.model.guides import guide_sources
 from stereocodec.schemes.jpeg.model.walk import Component, code_blocks
 from stereocodec.schemes.jpeg.model.weights import Model, network_number
 from stereocodec.schemes.jpeg.pixels import Plane, planes
 from stereocodec.schemes.jpeg.syntax.frame import BLOCK, Coefficients, Frame
 
 _LARGEST_STEP = 255  # the model takes a larger one, and a step of 0, for the nearest usual one
-_BLOCKS_AT_A_TIME = 2048  # between them Ctrl-C is heard, and a writer makes room
+_BLOCKS_AT_A_TIME = 1024  # between them Ctrl-C is heard, and a writer makes room
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,11 +54,10 @@ class Stripe:
             steps = np.array(
                 [(size, 2**15 // size, whole_log2(size) // 2 - 256) for size in sizes.tolist()]
             ).ravel()
-            shape = BLOCK * blocks.shape[0], BLOCK * blocks.shape[1]
-            guides, present = guide_planes(shape, earlier, self.reference, is_full)
+            sources, present = guide_sources(earlier, self.reference, is_full)
             coarseness = min(self.coefficients[0].size // blocks.size, 4)
             odds = np.zeros(64 * ODDS, np.int32)
-            yield Component(blocks, index, coarseness, steps, guides, present, odds)
+            yield Component(blocks, index, coarseness, steps, sources, present, odds)
 
 
 def code_stripe(coder: Coder, stripe: Stripe, model: Model) -> None:

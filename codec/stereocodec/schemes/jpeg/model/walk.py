@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from stereocodec.entropy.symbols import State, Stream, require, resume, suspend
 from stereocodec.runtime.jit import inlined, kernel
-from stereocodec.runtime.simd import LANES, Lanes, load, narrow, spread, store, total
+from stereocodec.runtime.simd import LANES, Lanes, join, load, narrow, spread, store, total
 from stereocodec.schemes.jpeg.model.context import (
     MORE_FACTS,
     PREDICTIONS,
@@ -34,8 +34,8 @@ from stereocodec.schemes.jpeg.model.distribution import (
     probability,
 )
 from stereocodec.schemes.jpeg.model.echo import open_echo
-from stereocodec.schemes.jpeg.model.fixed import clamp
-from stereocodec.schemes.jpeg.model.guides import FIRST, REFERENCE, transform_guides
+from stereocodec.schemes.jpeg.model.fixed import clamp, four
+from stereocodec.schemes.jpeg.model.guides import FIRST, REFERENCE, fit_row, transform_guides
 from stereocodec.schemes.jpeg.model.network import (
     LARGEST_ERROR,
     Network,
@@ -58,7 +58,7 @@ class Component(NamedTuple):
     index_: of the component in its picture.
     coarseness: how many of the first component's blocks there are to one of these.
     steps: for each frequency the step, 2**15 divided by it, and half of 256·log2 of it less 256.
-    planes, present: as `guide_planes` gives them.
+    sources, present: as `guide_sources` gives them.
     odds: the learned corrections of each frequency.
     """
 
@@ -66,7 +66,7 @@ class Component(NamedTuple):
     index_: int
     coarseness: int
     steps: NDArray[np.int64]
-    planes: NDArray[np.int16]
+    sources: tuple[NDArray[np.uint8], ...]
     present: int
     odds: NDArray[np.int32]
 
@@ -107,15 +107,17 @@ def _code_block(
     while last >= 0 and block[uintp(_ORDER[last])] == 0:
         last -= 1
 
-    position = run = count = 0
+    position = run = count = outputs = last_size = 0
     while position <= _DC:
         frequency = _ORDER[uintp(position)]
         step = Step(frequency, steps[uintp(3 * frequency)], steps[uintp(3 * frequency + 1)])
         base, overdue = (0, run - rules.run) if frequency else (forecast, -1)
         predictions = predict(context, place, step, network)
-        describe(context, step, predictions, network)
-        _state_facts(component, place, network, (frequency, overdue, run, count, forecast))
-        outputs, end_error = infer(network, frequency), 0
+        runs_network, end_error = overdue == 0 or not rules.coasts[uintp(frequency)], 0
+        if runs_network:
+            describe(context, step, predictions, network)
+            _state_facts(component, place, network, (frequency, overdue, run, count, forecast))
+            outputs, last_size = infer(network, frequency), steps[uintp(3 * frequency + 2)]
 
         if overdue == 0:
             chance = probability(rules.curves, rows[uintp(outputs + _END)])
@@ -130,19 +132,21 @@ def _code_block(
         gated = (narrow(load(rows, outputs, LANES)) * predictions + 512) >> 10
         mean = clamp(base + total(gated), 256 * LARGEST_COEFFICIENT)
         shape = rows[uintp(outputs + PREDICTIONS) :]
-        mixture = mix(rules.curves, mean, shape[0], shape[1], shape[2])
+        finer = 2 * (last_size - steps[uintp(3 * frequency + 2)])
+        mixture = mix(rules.curves, mean, shape, finer, context.is_full)
         odds = component.odds[uintp(ODDS * frequency) :]
         state, value = code_value(state, rules, mixture, odds, block[uintp(frequency)])
         if abs(value) > LARGEST_COEFFICIENT:
             return require(state, False)
         block[uintp(frequency)], miss = value, 256 * value - mean
 
-        if is_learning(network):
+        if runs_network and is_learning(network):
             by_mean, gaussian, logistic, logit = errors_of(rules.curves, mixture, value)
             by_gate = (clamp(predictions, 32767) * by_mean + 512) >> 10
             _note_errors(network, by_gate, (gaussian, logistic, logit, end_error))
             add_tap_gradients(context, place, step, network, outputs, by_mean)
-        advance(network, frequency)
+        if runs_network:
+            advance(network, frequency)
         remember(context, place, step, 256 * value - base, miss, mixture.scale)
         if context.is_full:
             remember_miss(context, place, step, predictions, miss, mixture.scale)
@@ -155,8 +159,9 @@ def _code_block(
 @inlined
 def _open(component: Component, context: Context, rules: Rules, place: Place) -> int:
     """Prepare the context for a block. Returns the forecast of its DC."""
-    corner = 8 * (place.row * component.planes.shape[2] + place.column)
-    transform_guides(component.planes, component.present, corner, rules.bases, context.guides)
+    if place.column == 0:
+        fit_row(component.sources, place.row, len(component.blocks), context.lines)
+    transform_guides(context.lines, component.present, place.column, rules.bases, context.guides)
     forecast = open_block(context, place, component.steps[0], component.index_ == 0)
     if context.is_full:
         has_reference = (component.present >> REFERENCE) & 1
@@ -171,23 +176,24 @@ def _state_facts(
 ) -> None:
     """Write the first inputs, and a full model's last."""
     frequency, overdue, run, count, forecast = progress
-    inputs, steps = network.rows[uintp(current_row(network)) :], component.steps
-    inputs[0] = steps[uintp(3 * frequency + 2)]
-    inputs[1], inputs[2] = 256 * (overdue == 0), 256 * (overdue > 0)
-    inputs[3], inputs[4] = 32 * min(run, 32), 16 * count
-    inputs[5] = clamp((forecast * steps[0]) >> 10, 512)
-    inputs[6] = 256 * (component.index_ == 2)
-    inputs[7] = 256 * (min(place.row, place.column) == 0)
+    start, steps = current_row(network), component.steps
+    first = four(
+        steps[uintp(3 * frequency + 2)],
+        256 * (overdue == 0),
+        256 * (overdue > 0),
+        32 * min(run, 32),
+    )
+    brightness, is_edge = clamp((forecast * steps[0]) >> 10, 512), min(place.row, place.column) == 0
+    others = four(16 * count, brightness, 256 * (component.index_ == 2), 256 * is_edge)
+    store(network.rows, start, join(first, others))
     if network.starts[1] > MORE_FACTS:
-        inputs[MORE_FACTS] = 64 * component.coarseness
-        inputs[MORE_FACTS + 1] = 256 * (place.row == 0)
-        inputs[MORE_FACTS + 2] = 256 * (place.column == 0)
-        inputs[MORE_FACTS + 3] = steps[3 * 63 + 2]
+        is_top, is_first = place.row == 0, place.column == 0
+        more = four(64 * component.coarseness, 256 * is_top, 256 * is_first, steps[3 * 63 + 2])
+        store(network.rows, start + MORE_FACTS, more)
 
 
 @inlined
 def _note_errors(network: Network, of_gates: Lanes, others: tuple[int, int, int, int]) -> None:
     start = output_errors(network)
     store(network.rows, start, clamp(of_gates, LARGEST_ERROR))
-    for at, error in enumerate(others):
-        network.rows[uintp(start + PREDICTIONS + at)] = error
+    store(network.rows, start + PREDICTIONS, four(others[0], others[1], others[2], others[3]))

@@ -30,12 +30,14 @@ class Model:
         """With one of the archive's schedules."""
         if pace >= len(archive["schedules"]):
             raise needs_upgrade(f"pace {pace} of a model")
-        curves, bases = (archive[name].astype(np.int32) for name in ("curves", "bases"))
+        curves, bases, coasts = (
+            archive[name].astype(np.int32) for name in ("curves", "bases", "coasts")
+        )
         return cls(
             archive["widths"].tolist(),
             archive["weights"].astype(np.int32) << 16,
             Schedule(*archive["schedules"][pace].tolist()),
-            Rules(curves.ravel(), bases, *archive["rules"].tolist()),
+            Rules(curves.ravel(), bases, coasts, *archive["rules"].tolist()),
         )
 
     @property
