@@ -3,25 +3,33 @@
 from dataclasses import replace
 
 from stereocodec.coefficients.learned.predictor import Classes
+from stereocodec.coefficients.learned.view import Prices
 from stereocodec.network.layers import ONE
-from stereocodec.schemes.predictive.efforts import EFFORTS, LOSSLESS, PERCEPTUAL_EFFORTS
+from stereocodec.schemes.predictive.efforts import (
+    EFFORTS,
+    LOSSLESS_EFFORTS,
+    PERCEPTUAL_EFFORTS,
+    Effort,
+)
 from stereocodec.schemes.predictive.header import StreamHeader
 from training.coder import CoderTraining, Size
 from training.postfilter import FilterTraining
 
-# No coefficient is faint while a coding model is trained, or its network would never see those.
-# Between `normal` and `best`, which share these models, and with a slightly finer step than theirs.
-_LOSSY = replace(
-    EFFORTS["normal"], header=StreamHeader(2, gate_threshold=4, segment=256), step_scale=1.7
-)
-_FAST = replace(EFFORTS["fast"], header=replace(EFFORTS["fast"].header, skipped_scales=0))
+ROUNDING = Prices(0.115, outlier=1.25)
+"""The prices that suit rounding, in place of the trellis."""
+
+# A coding model trains with no scale skipped, or its network would never see those coefficients.
+_TRELLIS = EFFORTS["normal"].prices
+_ROUNDED = Effort(StreamHeader(1, gate_threshold=48), ROUNDING, 1.55, blended_channels=0)
+_LOSSY = Effort(StreamHeader(2, gate_threshold=4, segment=256), _TRELLIS, 1.7)
 _FILTERED = replace(
     _LOSSY, header=replace(_LOSSY.header, post_filter=1, gate_threshold=8, skipped_scales=2)
 )
+_LOSSLESS = LOSSLESS_EFFORTS["fast"]
 
 PLANS: dict[str, CoderTraining | FilterTraining] = {
     "coder-1": CoderTraining(
-        _FAST,
+        _ROUNDED,
         lossless=False,
         classes=Classes(-5 * ONE, ONE // 3, 42, 1),
         sizes=(
@@ -49,7 +57,7 @@ PLANS: dict[str, CoderTraining | FilterTraining] = {
         pool=900_000,
     ),
     "coder-3": CoderTraining(
-        LOSSLESS,
+        _LOSSLESS,
         lossless=True,
         classes=Classes(-4 * ONE, ONE // 4, 64, 4),
         sizes=(
@@ -98,7 +106,7 @@ PLANS: dict[str, CoderTraining | FilterTraining] = {
         start="coder-1",
     ),
     "coder-6": CoderTraining(
-        LOSSLESS,
+        _LOSSLESS,
         lossless=True,
         classes=Classes(-4 * ONE, ONE // 4, 64, 4),
         sizes=(

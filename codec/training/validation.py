@@ -16,10 +16,11 @@ from stereocodec.schemes.base import Request
 from stereocodec.schemes.predictive.efforts import EFFORTS, Effort
 from stereocodec.schemes.predictive.encoder import encode_pair
 from training.pictures import Example, find_scenes, load_pair
+from training.plans import ROUNDING
 from training.recording import picture_of
 
 _QUALITIES = (25, 45, 65)
-_FAST, _NORMAL, _BEST = (EFFORTS[name] for name in ("fast", "normal", "best"))
+_FAST, _NORMAL = EFFORTS["fast"], EFFORTS["normal"]
 
 Curve = list[tuple[float, float]]
 Maps = list[DisparityMap | Search]
@@ -29,17 +30,15 @@ def _with(effort: Effort, **fields: Any) -> Effort:
     return replace(effort, header=replace(effort.header, **fields))
 
 
-_ROUNDING = replace(_with(_NORMAL, segment=0), prices=_FAST.prices, step_scale=_FAST.step_scale)
 _VARIANTS = {
     "no post-filter": _with(_NORMAL, post_filter=0),
-    "the deep post-filter": _with(_NORMAL, post_filter=_BEST.header.post_filter),
-    "the deep post-filter, four times": _with(
-        _NORMAL, post_filter=_BEST.header.post_filter, log_symmetries=2
+    "the post-filter run four times": _with(_NORMAL, log_symmetries=2),
+    "rate-aware rounding in place of the trellis": replace(
+        _with(_NORMAL, segment=0), prices=ROUNDING, step_scale=1.55
     ),
-    "rate-aware rounding in place of the trellis": _ROUNDING,
-    "the segments of `best`": _with(_NORMAL, segment=_BEST.header.segment),
     "no skipped coefficients": _with(_NORMAL, gate_threshold=0, skipped_scales=0),
     "one step for both views": replace(_NORMAL, right_step=1),
+    "no blending of the left view": replace(_NORMAL, blended_channels=0),
     "the networks and tools of `fast`": _FAST,
 }
 
@@ -66,7 +65,7 @@ def _compare(example: Example) -> Iterator[tuple[str, float]]:
         curve, _ = _curve(example, _NORMAL, searches, search)
         yield f"the disparity search of `{search}`", rate_difference(curve, anchor)
     curve, _ = _curve(example, _NORMAL, [Search("bma", block=8)] * len(_QUALITIES))
-    yield "block matching, 8×8", rate_difference(curve, anchor)
+    yield "block matching, held to 8×8 blocks", rate_difference(curve, anchor)
 
 
 def _curve(

@@ -16,7 +16,6 @@ from stereocodec.runtime.simd import (
     rounded_product,
     store,
     take,
-    top_bit,
     total,
     widen,
 )
@@ -54,18 +53,16 @@ def divide(factors, others, divisors, results):
         product = widen(load(factors, at, LANES)) * widen(load(others, at, LANES))
         store(results[0], at, product // widen(divisor))
         store(results[1], at, narrow(product))
-        store(results[2], at, top_bit(divisor))
 
 
 def test_wide_products_are_divided_exactly_and_round_down():
     divisors = np.abs(numbers(2, 4096) >> 1) + 1
     factors, others = numbers(3, 4096), numbers(4, 4096) >> 10
     factors[::2] = divisors[::2] - np.arange(2048) % 2  # whole quotients, and just short of them
-    results = np.empty((3, 4096), np.int64)
+    results = np.empty((2, 4096), np.int64)
     divide(factors, others, divisors, results)
     assert np.array_equal(results[0], factors.astype(np.int64) * others // divisors)
     assert np.array_equal(results[1], factors * others)
-    assert results[2].tolist() == [value.bit_length() - 1 for value in divisors.tolist()]
 
 
 @njit

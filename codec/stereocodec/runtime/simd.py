@@ -176,17 +176,6 @@ def narrow(emit: _Emitter, values: Any) -> Any:
 
 
 @_operation(lambda values: values)
-def top_bit(emit: _Emitter, values: Any) -> Any:
-    """⌊log2⌋ of positive values."""
-    flag = ir.IntType(1)
-    kind = ir.FunctionType(values.type, [values.type, flag])
-    name = f"llvm.ctlz.v{emit.result.count}i{emit.result.bits}"
-    count_zeros = cgutils.get_or_insert_function(emit.builder.module, kind, name)
-    zeros = emit.builder.call(count_zeros, [values, flag(0)])
-    return emit.builder.sub(values.type(emit.result.bits - 1), zeros)
-
-
-@_operation(lambda values: values)
 def float_bits(emit: _Emitter, values: Any) -> Any:
     """The bits of the 32-bit floats that are nearest to int32 lanes."""
     floats = emit.builder.sitofp(values, ir.VectorType(ir.FloatType(), emit.result.count))

@@ -27,13 +27,14 @@ class Effort:
     blended_channels: int = 3
 
 
-_ROUNDED = Prices(0.115, outlier=1.25)
 _TRELLIS = Prices(0.073, outlier=1.0)
-_EXACT = Prices(0, outlier=0)
 
 EFFORTS = {
     "fast": Effort(
-        StreamHeader(1, gate_threshold=48, skipped_scales=7), _ROUNDED, 1.55, blended_channels=0
+        StreamHeader(5, gate_threshold=60, skipped_scales=6, segment=1024),
+        _TRELLIS,
+        2.05,
+        blended_channels=0,
     ),
     "normal": Effort(
         StreamHeader(2, post_filter=2, gate_threshold=12, skipped_scales=4, segment=1024),
@@ -63,5 +64,12 @@ PERCEPTUAL_EFFORTS = {
     )
     for name, effort in EFFORTS.items()
 }
-LOSSLESS = Effort(StreamHeader(3), _EXACT, search_step=1, blended_channels=0)
-"""Every effort codes lossless files with the same header. They differ in the search for the map."""
+LOSSLESS_EFFORTS = {
+    name: Effort(
+        StreamHeader(3),
+        Prices(0, outlier=0, corrects=name != "fast"),
+        search_step=1,
+        blended_channels=0,
+    )
+    for name in EFFORTS
+}

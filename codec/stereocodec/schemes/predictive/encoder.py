@@ -11,7 +11,12 @@ from stereocodec.runtime.arrays import Plane, Planes, Samples
 from stereocodec.schemes.base import Encoded, Picture, Request
 from stereocodec.schemes.predictive import perceptual
 from stereocodec.schemes.predictive.blending import LEVELS, shift_of_left
-from stereocodec.schemes.predictive.efforts import EFFORTS, LOSSLESS, PERCEPTUAL_EFFORTS, Effort
+from stereocodec.schemes.predictive.efforts import (
+    EFFORTS,
+    LOSSLESS_EFFORTS,
+    PERCEPTUAL_EFFORTS,
+    Effort,
+)
 from stereocodec.schemes.predictive.pair import (
     GAIN,
     LEFT,
@@ -46,8 +51,8 @@ def encode_pair(
     """The last four are for training. By default, the request names the effort and its models."""
     for_the_eye = request.tune == "perceptual" and not picture.lossless
     if effort is None:
-        efforts = PERCEPTUAL_EFFORTS if for_the_eye else EFFORTS
-        effort = LOSSLESS if picture.lossless else efforts[request.effort]
+        lossy = PERCEPTUAL_EFFORTS if for_the_eye else EFFORTS
+        effort = (LOSSLESS_EFFORTS if picture.lossless else lossy)[request.effort]
     if tuning is None:
         tuning = perceptual.tuning(request.transfer, picture.channels) if for_the_eye else Tuning()
     originals = Originals(views, picture, tuning)
