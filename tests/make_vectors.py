@@ -10,6 +10,8 @@ from functools import partial
 from pathlib import Path
 
 import extra_vectors
+import jpeg_vectors
+import learned_vectors
 import numpy as np
 from forgery import damaged, forge, with_header, with_sections
 from synthetic import layered_pair, shifted_pair
@@ -26,6 +28,7 @@ FOLDER = Path(__file__).parent.parent / "bitstream" / "vectors"
 FIRST_SCHEMES = ("predictive", "residual", "vls", "independent")
 FIRST_EFFORTS = ("normal", "fast", "best")
 FIRST_METHODS = ("bma", "r", "mma", "jdblmo", "miibsc", "dispersion", "bde", "dense")
+LATER_FILES = (extra_vectors, learned_vectors, jpeg_vectors)
 
 CHANNELS = {"grey": 1, "grey-alpha": 2, "rgb": 3, "rgba": 4}
 MODES = {"lossy": {"quality": 65}, "lossless": {"lossless": True}}
@@ -101,7 +104,8 @@ def valid_files():
     master = coded(scene(40, 50), scheme="vls", lossless=True)
     yield "vls-truncated", lambda: stereocodec.truncate(master(), 2)
     yield "unknown-skippable-section", lambda: with_sections(plain_file(), unknown_238=b"skip me")
-    yield from extra_vectors.valid_files()
+    for module in LATER_FILES:
+        yield from module.valid_files()
 
 
 def noise_and_specks():
@@ -194,8 +198,9 @@ def invalid_files():
         "too-long-a-side": (with_header(data, width=100_000_000, height=1), "on a side"),
         "too-much-metadata": (with_sections(data, metadata=varint(2**40) + bytes(5)), "metadata"),
     }
-    for files, more in zip((damage, newer), extra_vectors.invalid_files(), strict=True):
-        files |= more
+    for module in LATER_FILES:
+        for files, more in zip((damage, newer), module.invalid_files(), strict=True):
+            files |= more
     kinds = {"DamagedFileError": damage, "NewerVersionError": newer, "LimitExceededError": limits}
     return {
         name: (content, error, words)

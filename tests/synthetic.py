@@ -23,6 +23,13 @@ def texture(height, width, channels=3, bit_depth=8, seed=0):
     return _samples(_field(height, width, channels, seed), bit_depth)
 
 
+def patterned(height, width):
+    """A grey picture whose noise has a pattern, as a camera's has, that no model has seen."""
+    noise = np.random.default_rng(0).normal(0, 6, (height, width))
+    pattern = ndimage.convolve(noise, [[1, 0, 0, 0, -1], [0, 0, 1, 0, 0]])
+    return (texture(height, width, channels=1) + pattern).clip(0, 255).astype(np.uint8)
+
+
 def shifted_pair(height=64, width=96, dx=5, dy=0, *, channels=3, bit_depth=8, noise=0.0, seed=0):
     """One flat surface at one disparity, which may be fractional.
 

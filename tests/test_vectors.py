@@ -46,6 +46,8 @@ def test_every_shipped_model_has_a_golden_file():
             stream, blank = Reader(contents.sections["left"], "left"), np.zeros(1, np.int32)
             coder, _, post_filter = (stream.code_bits(blank, width)[0] for width in (8, 3, 8))
             named |= {f"coder-{coder}", f"filter-{post_filter}"}
+        elif contents.header.scheme == "jpeg":
+            named.add(f"jpeg-{contents.sections['left'][0]}")
     assert named - {"filter-0"} == {
         name.removesuffix(".npz") for name in pinned_hashes() if name.endswith(".npz")
     }
