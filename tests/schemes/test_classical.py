@@ -9,7 +9,7 @@ from synthetic import planes, shifted_pair
 
 from sicfile.errors import DamagedFileError
 from sicfile.sections import Sections
-from stereocodec.coefficients.embedded.layers import longest_cut
+from stereocodec.coefficients.embedded.cutting import longest_cut
 from stereocodec.disparity.map import DisparityMap
 from stereocodec.disparity.options import Search
 from stereocodec.schemes.base import Picture, Request

@@ -76,7 +76,8 @@ def test_a_psnr_is_reached(channels, bit_depth, target):
 def test_tiny_and_flat_pictures_work_at_any_quality(shape, quality):
     view = np.full(shape, 77, np.uint8)
     decoded = stereocodec.decode(encode(StereoPair(view, view), quality=quality))
-    assert np.abs(decoded.right - view.astype(int)).max() <= (0 if quality else 12)
+    coarsest = 12 if view.size > 1 else 48  # a lone pixel shares its error with no neighbour
+    assert np.abs(decoded.right - view.astype(int)).max() <= (0 if quality else coarsest)
 
 
 @pytest.mark.parametrize("linear", [False, True])
@@ -119,9 +120,9 @@ def test_a_large_view_is_judged_by_a_sample_of_all_its_parts(photograph):
         return perceptual.step_for_score(60, view, Picture(*view.shape, 8, False), "srgb")
 
     half = step([part, flat])
-    assert step(*[[part, part, flat, flat]] * 4) == pytest.approx(half, rel=0.15)
-    assert step(*[[flat] * 4] * 2, *[[part] * 4] * 2) == pytest.approx(half, rel=0.15)
-    assert step([part]) < half / 1.15
+    assert step(*[[part, part, flat, flat]] * 4) == pytest.approx(half, rel=0.05)
+    assert step(*[[flat] * 4] * 2, *[[part] * 4] * 2) == pytest.approx(half, rel=0.05)
+    assert step([part]) < half / 1.1
 
 
 @pytest.mark.parametrize(

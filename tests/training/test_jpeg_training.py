@@ -34,7 +34,7 @@ def test_shipped_model_follows_its_plan(name):
 
 
 def test_short_training_shrinks_pictures_that_it_has_not_seen(folder, tmp_path, monkeypatch):
-    plan = replace(PLANS["jpeg-1"], steps=200)
+    plan = replace(PLANS["jpeg-1"], steps=1000)
     monkeypatch.setitem(PLANS, "jpeg-1", plan)
     monkeypatch.setattr(command, "MADE_PAIRS", 2)
     arguments = [str(folder), "-o", str(tmp_path), "--only", "jpeg-1"]

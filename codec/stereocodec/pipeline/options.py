@@ -63,7 +63,7 @@ class Options:
         capabilities = CAPABILITIES[self.scheme]
         if self.tune != TUNES[0] and not (capabilities.can_be_tuned or self.lossless):
             raise StereoCodecError(
-                f"the scheme {self.scheme} has no tuning for the eye: use {DEFAULT_SCHEME}"
+                f"the scheme {self.scheme} has no tuning {self.tune}: use {DEFAULT_SCHEME}"
             )
         if capabilities.lossless_only and not self.lossless:
             raise StereoCodecError(f"the scheme {self.scheme} is lossless only: give --lossless")

@@ -6,7 +6,7 @@ from dataclasses import replace
 from sicfile import container
 from sicfile.errors import StereoCodecError
 from sicfile.limits import MAX_PIXELS, check_pixels
-from stereocodec.coefficients.embedded.layers import longest_cut
+from stereocodec.coefficients.embedded.cutting import longest_cut
 from stereocodec.pipeline import rate
 from stereocodec.pipeline.info import FileData, as_bytes
 from stereocodec.pipeline.metadata import metadata_bytes

@@ -2,7 +2,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from stereocodec.coefficients.embedded import layers
+from stereocodec.coefficients.embedded import cutting, layers
 
 ZEROS = np.full(100, 0.9 * 2**24, np.int32)
 
@@ -29,8 +29,8 @@ def test_any_cut_gives_true_batches_and_nearly_all_that_it_holds():
     total = sum(map(len, sections.values()))
     assert len(sections) == 3
     for size in [*range(40), *range(40, total, 13), *range(total - 9, total + 1)]:
-        cut = layers.first_bytes(sections, size)
-        assert size - layers.HEADER_BYTES <= sum(map(len, cut.values())) <= size
+        cut = cutting.first_bytes(sections, size)
+        assert size - cutting.HEADER_BYTES <= sum(map(len, cut.values())) <= size
         kept = read_all(cut)
         assert kept == batches[: len(kept)]
         assert len(kept) >= len(batches) * size / total - 10
@@ -40,8 +40,8 @@ def test_any_cut_gives_true_batches_and_nearly_all_that_it_holds():
 def test_a_cut_keeps_the_other_sections_even_where_no_layer_fits():
     _, sections = written()
     others = {"weights": b"needed", "unknown_238": b"skippable"}
-    assert layers.longest_cut(others | sections, fits=lambda _: False) == others
-    assert layers.longest_cut(others | sections, fits=lambda _: True) == others | sections
+    assert cutting.longest_cut(others | sections, fits=lambda _: False) == others
+    assert cutting.longest_cut(others | sections, fits=lambda _: True) == others | sections
 
 
 def test_reading_ends_at_a_missing_layer():

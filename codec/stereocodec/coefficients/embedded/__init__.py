@@ -4,5 +4,5 @@
 binary decision by what is already known, and `model` turns that into a probability.
 
 `stream` codes a whole view at one step of the `quantiser`. For a stream that may end anywhere,
-`schedule` orders the bit planes and `layers` cuts them into sections.
+`schedule` orders the bit planes, `layers` codes them into sections and `cutting` shortens those.
 """

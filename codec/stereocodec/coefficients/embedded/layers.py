@@ -1,19 +1,14 @@
-"""An embedded stream in layers, each a range-coded stream of its own that can be cut anywhere.
+"""An embedded stream in layers, each a range-coded stream of its own that can be cut anywhere."""
 
-A layer begins with three bytes: twice its number of batches, plus 1 if it was cut.
-"""
-
-from bisect import bisect_left
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sicfile.errors import DamagedFileError
 from sicfile.sections import LAYERS
+from stereocodec.coefficients.embedded.cutting import HEADER_BYTES
 from stereocodec.entropy.coder import Reader, Symbols, Writer
-
-HEADER_BYTES = 3
 
 _FIRST_LAYER_DECISIONS = 1 << 14  # about 1.5 kB, against some 12 bytes that a layer costs
 _HIGHEST_TAIL = b"\xff" * 16
@@ -90,31 +85,3 @@ class LayerReader:
         self._reader = Reader(payload[HEADER_BYTES:], name)
         if was_cut:
             self._second_reader = Reader(payload[HEADER_BYTES:] + _HIGHEST_TAIL, name)
-
-
-def longest_cut(
-    sections: Mapping[str, bytes], fits: Callable[[dict[str, bytes]], bool]
-) -> dict[str, bytes]:
-    """The sections, with the longest beginning of the layers that `fits`, or else with none."""
-    others = {name: payload for name, payload in sections.items() if name not in LAYERS}
-    total = sum(len(sections[name]) for name in LAYERS if name in sections)
-
-    def cut(size: int) -> dict[str, bytes]:
-        return others | first_bytes(sections, size)
-
-    return cut(bisect_left(range(1, total + 1), True, key=lambda size: not fits(cut(size))))
-
-
-def first_bytes(sections: Mapping[str, bytes], size: int) -> dict[str, bytes]:
-    """The layers among `sections`, cut to at most `size` bytes in all."""
-    layers = {}
-    for name in LAYERS:
-        if name not in sections or size <= HEADER_BYTES:
-            break
-        payload = sections[name]
-        if len(payload) > size:
-            header = int.from_bytes(payload[:HEADER_BYTES]) | 1
-            payload = header.to_bytes(HEADER_BYTES) + payload[HEADER_BYTES:size]
-        layers[name] = payload
-        size -= len(payload)
-    return layers

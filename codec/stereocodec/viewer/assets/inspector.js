@@ -56,7 +56,7 @@ function showSections({ sections, bytes }) {
   byId("total").append(row("Total", whole(bytes), ""));
 }
 
-function showFile({ summary, map }, blocks) {
+function showSummary({ summary, map }, blocks) {
   const lines = [
     [
       "Views",
@@ -115,7 +115,7 @@ function showFile(content, blocks) {
   if (summary.sections) showSections(summary);
   if (psnr) showQuality(psnr);
   if (!isPreview) {
-    showFile(content, blocks);
+    showSummary(content, blocks);
     showCaptions(content.captions);
   }
   byId("bytes").hidden = !summary.sections;
