@@ -25,7 +25,7 @@ _LOSSY = Effort(StreamHeader(2, gate_threshold=4, segment=256), _TRELLIS, 1.7)
 _FILTERED = replace(
     _LOSSY, header=replace(_LOSSY.header, post_filter=1, gate_threshold=8, skipped_scales=2)
 )
-_LOSSLESS = LOSSLESS_EFFORTS["fast"]
+_LOSSLESS = replace(LOSSLESS_EFFORTS["fast"], header=StreamHeader(3))
 
 PLANS: dict[str, CoderTraining | FilterTraining] = {
     "coder-1": CoderTraining(

@@ -33,7 +33,7 @@ def folder(tmp_path_factory):
         views[:, 10:22, 18:30] = [[[left_colour(number)]], [[right_colour(number)]]]
         if name.endswith(".sic"):
             data = stereocodec.encode(*views, lossless=True, scheme="residual", disparity=flat)
-            (folder / name).write_bytes(data[:321] if name == "cut.sic" else data)
+            (folder / name).write_bytes(data[:123] if name == "cut.sic" else data)
         else:
             stereocodec.write(stereocodec.StereoPair(*views), folder / name)
     return folder
@@ -69,7 +69,7 @@ def test_grid_has_each_file_under_its_folder_and_names_stay_text(browser, serve,
     assert page.names() == [name.split("/")[-1] for name in NAMES]
     assert page.text(".heading:last-of-type") == f"{MARKUP} 1 pair"
     assert page.text(".tile.failed").startswith("Damaged the file is cut short")
-    assert page.text(".failed .size") == "321 bytes"
+    assert page.text(".failed .size") == "123 bytes"
     assert not browser.find_elements("css selector", "img[onerror]")
 
 

@@ -37,15 +37,15 @@ EFFORTS = {
         blended_channels=0,
     ),
     "normal": Effort(
-        StreamHeader(2, post_filter=2, gate_threshold=12, skipped_scales=4, segment=1024),
+        StreamHeader(4, post_filter=3, gate_threshold=12, skipped_scales=4, segment=1024),
         _TRELLIS,
         2.17,
     ),
     "best": Effort(
         StreamHeader(
-            2,
+            4,
             most_levels=7,
-            post_filter=1,
+            post_filter=3,
             log_symmetries=2,
             gate_threshold=4,
             skipped_scales=2,
@@ -66,7 +66,7 @@ PERCEPTUAL_EFFORTS = {
 }
 LOSSLESS_EFFORTS = {
     name: Effort(
-        StreamHeader(3),
+        StreamHeader(6),
         Prices(0, outlier=0, corrects=name != "fast"),
         search_step=1,
         blended_channels=0,
