@@ -127,14 +127,14 @@ PLANS: dict[str, CoderTraining | FilterTraining] = {
         _FILTERED, width=64, depth=10, rounds=44, pairs=30, steps=360, pool=700
     ),
     "filter-3": FilterTraining(
-        replace(_FILTERED, step_scale=2.17),
+        replace(_FILTERED, header=replace(_FILTERED.header, coder=4), step_scale=2.17),
         width=64,
         depth=10,
-        rounds=12,
+        rounds=72,
         pairs=28,
-        steps=190,
-        pool=600,
-        rate=0.002,
+        steps=230,
+        pool=800,
+        rate=0.004,
         start="filter-1",
     ),
     "filter-4": FilterTraining(

@@ -33,6 +33,7 @@ _PATCH = 64  # cells
 _BATCH = 4
 _OUTPUT_SCALE = 0.1  # about the size of a correction, in steps
 _LEAST_ERROR = 0.003  # in squared steps: keeps flat views from ruling the loss
+_HAS_BFLOAT16 = bool(torch.cpu.get_capabilities().get("avx512_bf16"))  # it halves a step's time
 
 
 @dataclass(frozen=True)
@@ -186,7 +187,8 @@ class FilterTrainer:
             pixels = view.planes[..., 2 * y : 2 * (y + _PATCH), 2 * x : 2 * (x + _PATCH)]
             patches.append(_three_channels(pixels))
         batch = torch.from_numpy(np.array(inputs)).permute(0, 3, 1, 2).float().mul_(1 / ONE)
-        corrections = functional.pixel_shuffle(self.networks(batch), 2)
+        with torch.autocast("cpu", torch.bfloat16, enabled=_HAS_BFLOAT16):
+            corrections = functional.pixel_shuffle(self.networks(batch), 2).float()
         units = [[view.step * (c < view.planes.shape[1]) for c in range(3)] for view in views]
         factors = torch.tensor(signs * units, dtype=torch.float32)[..., None, None]
         original, unfiltered = torch.stack(patches, dim=1)
