@@ -21,7 +21,7 @@ CURVES = np.array(
     ]
 )
 """From `training.step_curves`."""
-TRAIT_WEIGHTS = np.array([3.697, 0.402, 0.251, -0.518, 0.424])
+TRAIT_WEIGHTS = np.array([3.062, 0.528, 0.107, -0.237, 0.155])
 """From `training.scores`: `traits` times these foretell log(100 − SSIMULACRA 2)."""
 
 # In a usual photograph, this step loses so many points, and the loss follows the step to a power.
@@ -74,7 +74,9 @@ def _sample(view: Samples) -> Samples:
     tops = shares * (height - tall)
     lefts = np.arange(_MOST_TILES) * (math.sqrt(5) - 1) / 2 % 1 * (width - wide)
     corners = zip(tops.astype(int), lefts.astype(int), strict=True)
-    return np.concatenate([view[:, y : y + tall, x : x + wide] for y, x in corners], axis=2)
+    tiles = [view[:, y : y + tall, x : x + wide] for y, x in corners]
+    # A seam between a flat tile and a busy one would ring, as nothing in the view does.
+    return np.concatenate(sorted(tiles, key=lambda tile: float(tile.std())), axis=2)
 
 
 def _busy_share(luma: Plane, scale: int, variance: float) -> float:
