@@ -59,7 +59,7 @@ PERCEPTUAL_EFFORTS = {
     name: replace(
         effort,
         header=replace(effort.header, post_filter=4 if effort.header.post_filter else 0),
-        right_step=1.15,
+        right_step=1.08,
         search_step=3,
     )
     for name, effort in EFFORTS.items()
