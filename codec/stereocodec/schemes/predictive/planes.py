@@ -46,14 +46,14 @@ class Step:
 
     def divide(self, planes: Planes) -> Planes:
         """From the working unit to `STEP` for one step."""
-        result = np.empty(planes.shape, np.int32)
+        result = planes.astype(np.int32, order="C")
         factor = (STEP << (_FACTOR_BITS + _STEP_FRACTION)) // self.size
-        _scale(planes.ravel(), factor, _FACTOR_BITS, 2**31 - 1, result.reshape(-1))
+        _scale(result.reshape(-1), factor, _FACTOR_BITS, 2**31 - 1)
         return result
 
     def multiply(self, planes: Planes) -> Planes:
         """The inverse of `divide`, in place."""
-        _scale(planes.reshape(-1), self.size, 8 + _STEP_FRACTION, _LARGEST, planes.reshape(-1))
+        _scale(planes.reshape(-1), self.size, 8 + _STEP_FRACTION, _LARGEST)
         return planes
 
 
@@ -67,7 +67,7 @@ def amplify(
 ) -> Planes:
     """Multiply each channel by its gain, in place."""
     for plane, gain in zip(planes, gains, strict=True):
-        _scale(plane.reshape(-1), gain, fraction_bits, largest, plane.reshape(-1))
+        _scale(plane.reshape(-1), gain, fraction_bits, largest)
     return planes
 
 
@@ -83,10 +83,10 @@ def carry_to_left(planes: Planes, disparity: DisparityMap) -> Planes:
 
 
 @kernel
-def _scale(values: np.ndarray, factor: int, shift: int, largest: int, result: np.ndarray) -> None:
+def _scale(values: np.ndarray, factor: int, shift: int, largest: int) -> None:
     half = (1 << shift) >> 1
     for index in range(len(values)):
-        result[index] = min(max((values[index] * factor + half) >> shift, -largest), largest)
+        values[index] = min(max((values[index] * factor + half) >> shift, -largest), largest)
 
 
 @kernel
