@@ -37,7 +37,9 @@ EFFORTS = {
         blended_channels=0,
     ),
     "normal": Effort(
-        StreamHeader(4, post_filter=3, gate_threshold=12, skipped_scales=4, segment=1024),
+        StreamHeader(
+            4, most_levels=7, post_filter=3, gate_threshold=12, skipped_scales=4, segment=2048
+        ),
         _TRELLIS,
         2.17,
     ),
