@@ -6,7 +6,6 @@ from stereocodec.coefficients.learned.predictor import Classes
 from stereocodec.coefficients.learned.view import Prices
 from stereocodec.network.layers import ONE
 from stereocodec.schemes.predictive.efforts import (
-    EFFORTS,
     LOSSLESS_EFFORTS,
     PERCEPTUAL_EFFORTS,
     Effort,
@@ -15,11 +14,11 @@ from stereocodec.schemes.predictive.header import StreamHeader
 from training.coder import CoderTraining, Size
 from training.postfilter import FilterTraining
 
+_TRELLIS = Prices(0.073, outlier=1.0)
 ROUNDING = Prices(0.115, outlier=1.25)
 """The prices that suit rounding, in place of the trellis."""
 
 # A coding model trains with no scale skipped, or its network would never see those coefficients.
-_TRELLIS = EFFORTS["normal"].prices
 _ROUNDED = Effort(StreamHeader(1, gate_threshold=48), ROUNDING, 1.55, blended_channels=0)
 _LOSSY = Effort(StreamHeader(2, gate_threshold=4, segment=256), _TRELLIS, 1.7)
 _FILTERED = replace(

@@ -27,35 +27,21 @@ class Effort:
     blended_channels: int = 3
 
 
-_TRELLIS = Prices(0.073, outlier=1.0)
+_FILTERED = Effort(
+    StreamHeader(4, most_levels=7, post_filter=3, gate_threshold=4, skipped_scales=2, segment=2048),
+    Prices(0.053, outlier=0.9),  # with a post-filter, the best price of a bit is lower
+    2.38,
+)
 
 EFFORTS = {
     "fast": Effort(
         StreamHeader(5, gate_threshold=60, skipped_scales=6, segment=1024),
-        _TRELLIS,
+        Prices(0.073, outlier=1.0),
         2.05,
         blended_channels=0,
     ),
-    "normal": Effort(
-        StreamHeader(
-            4, most_levels=7, post_filter=3, gate_threshold=12, skipped_scales=4, segment=2048
-        ),
-        _TRELLIS,
-        2.17,
-    ),
-    "best": Effort(
-        StreamHeader(
-            4,
-            most_levels=7,
-            post_filter=3,
-            log_symmetries=2,
-            gate_threshold=4,
-            skipped_scales=2,
-            segment=2048,
-        ),
-        _TRELLIS,
-        2.17,
-    ),
+    "normal": _FILTERED,
+    "best": replace(_FILTERED, header=replace(_FILTERED.header, log_symmetries=2)),
 }
 PERCEPTUAL_EFFORTS = {
     name: replace(

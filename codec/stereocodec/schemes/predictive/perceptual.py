@@ -21,7 +21,7 @@ CURVES = np.array(
     ]
 )
 """From `training.step_curves`."""
-TRAIT_WEIGHTS = np.array([3.062, 0.528, 0.107, -0.237, 0.155])
+TRAIT_WEIGHTS = np.array([3.064, 0.525, 0.108, -0.284, 0.205])
 """From `training.scores`: `traits` times these foretell log(100 − SSIMULACRA 2)."""
 
 # In a usual photograph, this step loses so many points, and the loss follows the step to a power.
