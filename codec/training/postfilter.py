@@ -155,7 +155,8 @@ class FilterTrainer:
                 inputs = evidence.inputs(*map(range, evidence.cells)).transpose(1, 2, 0)
                 planes = np.stack([tuning.to_channels(samples, picture), evidence.planes])
                 step = ONE * 2 ** (WORKING_BITS - 1) / evidence.peak
-                weights = self._weights(*_three_channels(planes)[:, None], step)
+                original, unfiltered = _three_channels(planes)[:, None]
+                weights = self._weights(original, unfiltered, step)
                 self.pool.append(
                     View(np.ascontiguousarray(inputs, np.int16), planes, step, weights)
                 )

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import click
 import numpy as np
+from numpy.typing import NDArray
 
 from stereocodec.measure.similarity import ssimulacra2
 from stereocodec.schemes.predictive import perceptual
@@ -45,11 +46,16 @@ def _measure(example: Example, quality: float) -> list[float]:
     decoded = encode_example(example, quality, effort, tune="perceptual").decoded
     views = [(example.left, decoded.left), (example.right, decoded.right)]
     scores = [
-        ssimulacra2(*(each.transpose(1, 2, 0).astype(np.uint8) for each in view))
-        for view in views[: 1 if example.left is example.right else 2]
+        ssimulacra2(_as_view(original), _as_view(coded))
+        for original, coded in views[: 1 if example.left is example.right else 2]
     ]
+    score = float(np.array(scores, float).mean())
     step = perceptual.usual_step(quality)
-    return [*perceptual.traits(example.left, picture_of(example), "srgb", step), np.mean(scores)]
+    return [*perceptual.traits(example.left, picture_of(example), "srgb", step), score]
+
+
+def _as_view(planes: NDArray[np.integer]) -> NDArray[np.uint8]:
+    return planes.transpose(1, 2, 0).astype(np.uint8)
 
 
 if __name__ == "__main__":

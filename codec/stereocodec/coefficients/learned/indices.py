@@ -41,7 +41,8 @@ class _Space(NamedTuple):
 def code_indices(coder: Coder, coded: Coefficients, tables: Tables, segment: int) -> None:
     """Fills in a decoder's indices, which start as zeros, and with a trellis the variants too."""
     count = len(coded.indices)
-    space = _Space(*np.empty((3, count), np.int32), np.zeros(len(tables.tails) + 2, np.int32))
+    symbols, rows, order = np.empty((3, count), np.int32)
+    space = _Space(symbols, rows, order, np.zeros(len(tables.tails) + 2, np.int32))
     with coder.stream(_MOST_SYMBOLS * count) as stream:
         _code_indices(stream, coded, tables.cumulative, segment, space)
 

@@ -144,7 +144,7 @@ def _weigh_branches(
         least = min(cost_0, cost_1, cost_2, cost_3)
         for subset, cost in enumerate((cost_0, cost_1, cost_2, cost_3)):
             rounded = (cost - least) * np.float32(_UNIT) + np.float32(0.5)
-            paths.branches[time, subset] = min(np.int32(rounded), _DEAREST)
+            paths.branches[time, subset] = np.minimum(np.int32(rounded), _DEAREST)
 
 
 @subroutine

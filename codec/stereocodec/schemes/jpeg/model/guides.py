@@ -37,9 +37,8 @@ def guide_sources(
         sources[SLOPE_ACROSS] = sources[SLOPE_DOWN] = sources[REFERENCE]
         sources |= {FIRST_CHANGE - index: reference[index] for index in range(len(earlier))}
     planes = (sources.get(SECOND_CHANGE + at, np.empty((0, 0), np.uint8)) for at in range(PLANES))
-    return tuple(np.require(plane, requirements="CW") for plane in planes), sum(
-        1 << guide for guide in sources
-    )
+    present = sum(1 << guide for guide in sources)
+    return tuple(np.require(plane, requirements=("C", "W")) for plane in planes), present
 
 
 @subroutine
