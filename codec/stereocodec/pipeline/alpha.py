@@ -56,8 +56,8 @@ def decode_alpha(sections: Mapping[str, bytes], side: str, header: Header) -> Pl
 
         levels = Levels.read(Cursor(cursor.take(cursor.varint()), part), 1, header.bit_depth)
         picture = replace(_picture(header), bit_depth=levels.bit_depth)
-        samples = levels.to_samples(decode_alone(cursor.rest(), picture, name), 0)
-        return np.asarray(samples[0], np.int32)
+        planes = levels.to_samples(decode_alone(cursor.rest(), picture, name), 0)
+        return np.asarray(planes[0], np.int32)
     if method != _DEFLATED:
         raise needs_upgrade(f"method {method} in the section '{name}'")
     stored = _stored_type(header)
