@@ -19,6 +19,7 @@ from stereocodec.pipeline.metadata import encode_metadata, metadata_bytes
 from stereocodec.pipeline.options import DEFAULT_QUALITY, Options
 from stereocodec.pipeline.rate import Result
 from stereocodec.pipeline.views import checked_pair, describe, to_samples
+from stereocodec.runtime.blas import one_blas_thread
 from stereocodec.runtime.notices import notify
 from stereocodec.schemes import CAPABILITIES, ORIGINALS_SCHEME, load_scheme
 from stereocodec.schemes.base import Decoded, Picture, Request
@@ -59,6 +60,7 @@ class Encoder:
             self._coded_depth = found.bit_depth
             self._extras[levels.SECTION] = found.pack()
 
+    @one_blas_thread()
     def run(self) -> Result:
         """The file that meets the options' target, with the quality that it decodes to."""
         options, header = self._options, self._header
