@@ -117,7 +117,7 @@ class LearnedCoder:
             else:
                 skipped.append(Entry(*place, 0, 0))
         if self.model.least_corrected and len(active) >= self.model.least_corrected:
-            network.layers[-1] = decode_corrections(self.decoder, network.layers[-1])
+            network.layers[-1] = decode_corrections(self.decoder, network.layers)
         for entry in self.predict(network, level, channel, active):
             (skipped if entry.klass // self.model.shapes < skipped_scales else entries).append(
                 entry

@@ -77,20 +77,23 @@ def decode_low_band(decoder, model, height, width, step):
     return each_value(lambda value: value * step, band)
 
 
-def decode_corrections(decoder, layer):
+def decode_corrections(decoder, layers):
     """A network's last layer, as the stream corrects it."""
+    layer = layers[-1]
+    columns = list(range(len(layer.weights[0])))
+    inputs, hidden = columns[: len(layers[0].weights[0])], columns[-len(layers[-2].weights) :]
     weights, biases, is_corrected = (
         (layer.gains[:, None] * layer.weights) >> 1,
         layer.biases >> 1,
         False,
     )
-    for output in (0, 1):
+    for output, changed in enumerate([inputs + hidden, inputs[-16:] + hidden]):
         if table := decoder.bits(3):
             exponent, is_corrected = decoder.bits(4), True
             counts = [2**16 // abs(v) ** 3 if v else 2**23 >> table for v in range(-15, 16)]
-            row, n = frequencies(counts), len(weights[0])
+            row, n = frequencies(counts), len(changed)
             *more, last = [(decoder.symbol(row) - 15) * 2**exponent for _ in range(n + 1)]
-            weights[output] += more
+            weights[output, changed] += more
             biases[output] += 256 * last
     if not is_corrected:
         return layer

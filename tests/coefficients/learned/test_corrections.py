@@ -11,16 +11,17 @@ from stereocodec.entropy.coder import Reader, Writer
 
 @pytest.fixture
 def network():
+    """96 inputs, and hidden layers of 96 and 48."""
     return coding_model(3).predictor(False, 0, 0, 0).network
 
 
 def test_a_correction_comes_back_and_changes_only_its_output(network):
     layer, writer = network.last_layer(), Writer()
-    values = np.random.default_rng(0).integers(-15, 16, layer.weights.shape[1] + 1, np.int32)
-    code_corrections(writer, network, [Correction.none(layer), Correction(5, 2, values)])
+    values = np.random.default_rng(0).integers(-15, 16, 16 + 48 + 1, np.int32)
+    code_corrections(writer, network, [Correction.none(96 + 48 + 1), Correction(5, 2, values)])
     decoded = code_corrections(Reader(writer.finish(), "left"), network, None).last_layer()
     change = decoded.weights - (layer.weights >> 1)
-    assert np.array_equal(change[1], 4 * values[:-1])
+    assert change[1].tolist() == [*[0] * 80, *4 * values[:16], *[0] * 96, *4 * values[16:-1]]
     assert not change[[0, 2, 3]].any()
     assert (decoded.biases - (layer.biases >> 1)).tolist() == [0, 1024 * values[-1], 0, 0]
     assert decoded.shift == layer.shift - 1

@@ -12,8 +12,10 @@ from stereocodec.coefficients.learned.corrections import (
     LARGEST_VALUE,
     LOG_SCALE,
     MEAN,
+    Columns,
     Correction,
-    corrected,
+    corrected_columns,
+    corrected_layer,
 )
 from stereocodec.coefficients.learned.inputs import FIXED_INPUTS, Surroundings
 from stereocodec.coefficients.learned.predictor import MEAN_BITS, Predictor
@@ -49,29 +51,22 @@ def fit_corrections(
     predictor: Predictor, surroundings: Surroundings, positions: Positions, originals: FlatSheet
 ) -> list[Correction] | None:
     """For each output, the correction that saves most beyond its own cost."""
-    layer, (*_, hidden, _) = predictor.network.last_layer(), predictor.network.layout
+    network, columns = predictor.network, corrected_columns(predictor.network)
     every = -(-len(positions) // _MOST_POSITIONS)
     sample = positions[np.arange(len(positions)) // _RUN % every == 0]
-    # The middle layers tell little that the inputs and the last hidden layer do not.
-    bias = layer.weights.shape[1]
-    last = np.arange(bias - 4 * hidden[2], bias + 1)
-    columns = np.concatenate([np.arange(predictor.recipe.inputs), last]), last
     chunks = np.split(sample, range(_CHUNK, len(sample), _CHUNK))
     parts = parallel_map(
         lambda chunk: _measure(predictor, surroundings, chunk, originals, columns), chunks
     )
 
-    corrections, unit = [], 2.0 ** (1 - layer.shift)
-    for own, quadratics in zip(columns, zip(*parts, strict=True), strict=True):
+    corrections, unit = [], 2.0 ** (1 - network.last_layer().shift)
+    # What a sample shows is partly chance, so it is not scaled up to the whole pass in full.
+    weight = np.sqrt(len(positions) / len(sample))
+    for quadratics in zip(*parts, strict=True):
         slope, curvature = (np.sum(each, 0, float) for each in zip(*quadratics, strict=True))
-        # What a sample shows is partly chance, so it is not scaled up to the whole pass in full.
-        weight = np.sqrt(len(positions) / len(sample))
-        correction = Correction.none(layer)
-        table, exponent, correction.values[own] = _quantise(
-            _Quadratic(slope * weight * unit, curvature * weight * unit**2), bias + 1 - len(own)
-        )
-        corrections.append(correction._replace(table=table, exponent=exponent))
-    return corrections if corrected(layer, corrections) else None
+        saving = _Quadratic(slope * weight * unit, curvature * weight * unit**2)
+        corrections.append(_quantise(saving))
+    return corrections if corrected_layer(network, corrections) else None
 
 
 def _measure(
@@ -79,9 +74,9 @@ def _measure(
     surroundings: Surroundings,
     positions: Positions,
     originals: FlatSheet,
-    columns: tuple[NDArray[np.intp], NDArray[np.intp]],
+    columns: tuple[Columns, ...],
 ) -> list[_Quadratic]:
-    """For each output, over its columns. The column after the last weight is the bias."""
+    """For each output, over its columns."""
     means, lists = predictor.trace(surroundings, positions)
     _, log_scales, shapes, _ = lists[-4:] / np.float32(ONE)
     activities = np.exp2(lists[predictor.recipe.inputs - FIXED_INPUTS] / np.float32(ONE))
@@ -112,10 +107,10 @@ def _measure(
     return quadratics
 
 
-def _quantise(saving: _Quadratic, zeros: int) -> tuple[int, int, NDArray[np.int32]]:
-    """The best table, exponent and values. So many other columns are coded as `zeros`."""
+def _quantise(saving: _Quadratic) -> Correction:
+    """The best table, exponent and values."""
     slope, curvature = saving
-    best, most = (0, 0, np.zeros(len(slope), np.int32)), _EXPONENT_BITS * np.log(2)
+    best, most = Correction.none(len(slope)), _EXPONENT_BITS * np.log(2)
     if not np.trace(curvature) > 0:
         return best
     curvature = curvature + np.eye(len(slope)) * _RIDGE * np.trace(curvature) / len(slope)
@@ -125,8 +120,8 @@ def _quantise(saving: _Quadratic, zeros: int) -> tuple[int, int, NDArray[np.int3
         for table, costs in enumerate(_NATS, 1):
             values = np.zeros(len(slope), np.int32)
             loss = _round_in_turn(ideal / 2**exponent, root * 2**exponent, costs, values)
-            if (saved := slope @ ideal / 2 - loss - zeros * costs[LARGEST_VALUE]) > most:
-                best, most = (table, exponent, values), saved
+            if (saved := slope @ ideal / 2 - loss) > most:
+                best, most = Correction(table, exponent, values), saved
     return best
 
 
