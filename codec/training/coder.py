@@ -51,7 +51,7 @@ class Size:
 class CoderTraining:
     """`sizes` follow `FAMILIES`. `pool` is the number of examples held for each network.
 
-    `start` names a shipped model of the same sizes, from whose weights training goes on.
+    `start` names a shipped model, as deep and no wider, from whose weights training goes on.
     """
 
     effort: Effort
@@ -98,17 +98,24 @@ class Networks(nn.Module):
 
     @torch.no_grad()
     def load(self, archive: Archive, family: str) -> None:
-        """The inverse of `export`."""
+        """The inverse of `export`. Further taps and units that these networks have start unread."""
         *hidden, (last, last_bias) = (
             tuple(map(torch.from_numpy, layer)) for layer in float_layers(archive, family)
         )
+        # Further taps follow the archive's own, before the inputs that are not taps.
+        taps, inputs = archive[f"{family}.taps"].shape[1], self.last[0].shape[2]
+        first_other = inputs - (hidden[0][0].shape[2] - taps)
+        columns = [torch.cat([torch.arange(taps), torch.arange(first_other, inputs)])]
         for depth, (weights, biases) in enumerate(hidden):
-            self.hidden[depth].copy_(weights)
-            self.biases[depth].copy_(biases[:, None])
+            units = biases.shape[1]
+            self.hidden[depth][:, :units] = 0
+            self.hidden[depth][:, :units, columns[depth]] = weights
+            self.biases[depth][:, 0, :units] = biases
+            columns.append(torch.arange(units))
         scales = _OUTPUT_SCALES.clamp(min=1)
-        parts = (last / scales[:, None]).split([part.shape[2] for part in self.last], dim=2)
-        for own, given in zip(self.last, parts, strict=True):
-            own.copy_(given)
+        parts = (last / scales[:, None]).split([len(each) for each in columns], dim=2)
+        for own, known, given in zip(self.last, columns, parts, strict=True):
+            own[:, :, known] = given
         self.last_bias.copy_(last_bias[:, None] / scales)
 
     @torch.no_grad()

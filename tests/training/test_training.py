@@ -8,6 +8,7 @@ from PIL import Image
 from synthetic import layered_pair, planes
 
 from stereocodec.coefficients.learned.model import coding_model
+from stereocodec.network.archives import open_archive
 from stereocodec.schemes.predictive.efforts import EFFORTS
 from stereocodec.schemes.predictive.pair import Models
 from training.export import quantise_layer
@@ -86,3 +87,16 @@ def test_one_seed_gives_one_model(folder, tmp_path):
     for name in ("coder-2.npz", "filter-1.npz"):
         with np.load(tmp_path / "a" / name) as first, np.load(tmp_path / "b" / name) as second:
             assert all(np.array_equal(first[key], second[key]) for key in first)
+
+
+def test_wider_networks_start_with_the_outputs_of_the_shipped_ones():
+    torch = pytest.importorskip("torch", reason="training needs the extra 'train'")
+    from training.coder import Networks
+
+    archive, same, wider = open_archive("coder-6"), Networks((96, 96, 48)), Networks((104, 112, 52))
+    for networks in (same, wider):
+        networks.load(archive, "alone_luma")
+    taps, inputs = archive["alone_luma.taps"].shape[1], torch.randn(12, 5, 104)
+    known = torch.cat([inputs[..., :taps], inputs[..., taps + 8 :]], dim=2)
+    assert same(known).std() > 0.1
+    assert torch.allclose(wider(inputs), same(known), atol=1e-4)
