@@ -120,7 +120,7 @@ PEERS = (
         "AV1 perceptual",
         stills.animated_avif_for_the_eye,
         (38, 58, 76, 92),
-        stills.avif_for_the_eye_version,
+        partial(stills.avif_for_the_eye_version, frames=2),
         f"two frames in AVIF, 4:4:4, speed {stills.AVIF_SPEED_FOR_THE_EYE}, no tiles, tune=iq",
         deep=False,
         tune="perceptual",

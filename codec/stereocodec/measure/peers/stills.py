@@ -42,13 +42,15 @@ def avif(views: Views, quality: float) -> RoundTrip:
     return _through_pillow(views, "AVIF", quality=int(quality), **options)
 
 
-def avif_for_the_eye_version() -> str:
-    """Raises StereoCodecError where libaom is too old for its tuning for still pictures."""
+def avif_for_the_eye_version(frames: int = 1) -> str:
+    """Raises StereoCodecError where libaom lacks tune=iq. Some releases have it for one frame."""
     version = pillow_version("avif", "libavif")
+    first, *others = [Image.new("RGB", (1, 1))] * frames
     try:
-        Image.new("RGB", (1, 1)).save(io.BytesIO(), "AVIF", **_AVIF_FOR_THE_EYE)
+        first.save(io.BytesIO(), "AVIF", save_all=True, append_images=others, **_AVIF_FOR_THE_EYE)
     except (ValueError, RuntimeError):
-        raise StereoCodecError("the AV1 encoder of this Pillow has no tune=iq") from None
+        kind = "animations" if others else "still pictures"
+        raise StereoCodecError(f"this Pillow's AV1 encoder has no tune=iq for {kind}") from None
     return version
 
 
