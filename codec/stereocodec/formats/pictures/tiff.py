@@ -39,6 +39,7 @@ SIGNATURE = rb"II[*+]\0|MM\0[*+]"
 
 _UNSIGNED, _SIGNED = 1, 2
 _LZW, _NO_PREDICTION, _HORIZONTAL_DIFFERENCES = 5, 1, 2  # DEFLATE is not part of TIFF 6.0
+_LOWEST_BIT_FIRST = 2
 _MOST_PAGES = 64  # that are looked at; a pair with its overviews has fewer
 _ROOM_FOR_NOTES = 1 << 20
 
@@ -86,6 +87,8 @@ def decode_page(data: bytes, page: TiffPage, check_size: SizeCheck) -> Frame:
         lost.append(omissions.FILE_DESCRIPTION)
     maximum = (1 << page.bitspersample) - 1
     if page.photometric <= RGB:
+        if page.compression == _LZW:
+            _check_lzw(data, page)
         frame = at_stated_maximum(Frame(_samples(page), metadata), maximum)
         if page.bitspersample % 8:
             frame = frame.noting({Extra.SOURCE_MAXIMUM: maximum.to_bytes(2)})
@@ -117,6 +120,17 @@ def _check_samples(page: TiffPage) -> None:
         raise UnusablePictureError("has more than 8 bits but is neither grey nor RGB; convert it")
     if page.samplesperpixel > (4 if page.photometric <= RGB else 5) or page.imagedepth > 1:
         raise UnusablePictureError("has more channels than colour and alpha")
+
+
+def _check_lzw(data: bytes, page: TiffPage) -> None:
+    import imagecodecs
+
+    from stereocodec.formats.pictures import lzw
+
+    for start, length in zip(page.dataoffsets, page.databytecounts, strict=False):
+        coded = data[start : start + length]
+        is_reversed = page.fillorder == _LOWEST_BIT_FIRST
+        lzw.check(bytes(imagecodecs.bitorder_decode(coded)) if is_reversed else coded)
 
 
 def _samples(page: TiffPage) -> View:
