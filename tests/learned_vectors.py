@@ -38,6 +38,7 @@ def valid_files():
     for effort in EFFORTS:
         yield f"second-{effort}", coded(*views(), quality=65, effort=effort)
     yield "second-lossless", coded(*views(), lossless=True)
+    yield "second-lossless-fast", coded(*views(), lossless=True, effort="fast")
     yield "second-corrected", coded(*[patterned(128, 128)] * 2, lossless=True)
     tuned = partial(coded, tune="perceptual", quality=70)
     yield "perceptual-rgb", tuned(*views())

@@ -122,6 +122,24 @@ PLANS: dict[str, CoderTraining | FilterTraining] = {
         start="coder-3",
         least_corrected=1024,
     ),
+    "coder-7": CoderTraining(
+        _LOSSLESS,
+        lossless=True,
+        classes=Classes(-4 * ONE, ONE // 4, 64, 4),
+        sizes=(
+            Size((128, 176, 80), 170),
+            Size((152, 176, 80), 220),
+            Size((160, 176, 80), 130),
+            Size((192, 176, 80), 180),
+        ),
+        rounds=44,
+        pairs=40,
+        pool=600_000,
+        crop=176,
+        rate=0.007,
+        start="coder-6",
+        least_corrected=1024,
+    ),
     "filter-1": FilterTraining(
         _FILTERED, width=64, depth=10, rounds=44, pairs=30, steps=360, pool=700
     ),

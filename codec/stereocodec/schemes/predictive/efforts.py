@@ -54,7 +54,7 @@ PERCEPTUAL_EFFORTS = {
 }
 LOSSLESS_EFFORTS = {
     name: Effort(
-        StreamHeader(6),
+        StreamHeader(6 if name == "fast" else 7),
         Prices(0, outlier=0, corrects=name != "fast"),
         search_step=1,
         blended_channels=0,
