@@ -14,7 +14,7 @@ demo: $(VENV)/installed
 	$(BIN)/stereocodec view $(DEMO)/pair.sic --original samples/left.png samples/right.png -o $(DEMO)/pair.html --force
 
 test: $(VENV)/installed-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/installed-test $(VENV)/installed-lint
 	$(BIN)/ruff check
