@@ -1,4 +1,4 @@
-"""A check of TIFF's LZW data, for the one kind of damage that can crash imagecodecs.
+"""A check of TIFF's LZW data, for a kind of damage that can crash imagecodecs.
 
 After a clear code the table is empty, so the next code must be a plain byte. imagecodecs
 (2026.3.6) does not test that, and follows a pointer that it never set.
