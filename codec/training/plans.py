@@ -140,6 +140,23 @@ PLANS: dict[str, CoderTraining | FilterTraining] = {
         start="coder-6",
         least_corrected=1024,
     ),
+    "coder-8": CoderTraining(
+        Effort(StreamHeader(4, gate_threshold=4, segment=2048), Prices(0.062, outlier=0.9), 2.2),
+        lossless=False,
+        classes=Classes(-6 * ONE, ONE // 4, 56, 5),
+        sizes=(
+            Size((168, 240, 160, 80), 280),
+            Size((128, 128, 64), 110),
+            Size((184, 192, 96), 130),
+            Size((144, 96, 48), 50),
+        ),
+        rounds=50,
+        pairs=40,
+        pool=600_000,
+        crop=300,
+        rate=0.006,
+        start="coder-4",
+    ),
     "filter-1": FilterTraining(
         _FILTERED, width=64, depth=10, rounds=44, pairs=30, steps=360, pool=700
     ),
