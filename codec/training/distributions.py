@@ -13,7 +13,7 @@ from torch import Tensor
 
 from stereocodec.coefficients.learned import tables
 from stereocodec.coefficients.learned.canvas import STEP, Coefficients
-from stereocodec.coefficients.learned.fitting import MASSES, NODES, WIDEST_SPREAD
+from stereocodec.coefficients.learned.encoding.fitting import MASSES, NODES, WIDEST_SPREAD
 from stereocodec.coefficients.learned.predictor import Classes
 from stereocodec.network.layers import ONE
 

@@ -161,6 +161,23 @@ def checked_map(disparity: DisparityMap) -> DisparityMap:
     return replace(disparity, blocks=leaves)
 
 
+def crop_rows(disparity: DisparityMap, top: int, bottom: int) -> DisparityMap:
+    """The blocks of some rows, for compensation. It has no trees, and so cannot be coded."""
+    blocks = disparity.blocks.copy()
+    tops, bottoms = (
+        np.clip(y - top, 0, bottom - top) for y in (blocks[:, 0], blocks[:, 0] + blocks[:, 2])
+    )
+    blocks[:, 0], blocks[:, 2] = tops, bottoms - tops
+    kept = bottoms > tops
+    return replace(
+        disparity,
+        height=bottom - top,
+        splits=disparity.splits[:0],
+        blocks=blocks[kept],
+        vectors=disparity.vectors[kept],
+    )
+
+
 def _size(side: int | Size) -> Size:
     height, width = np.broadcast_to(side, 2)
     return int(height), int(width)

@@ -22,10 +22,10 @@ class Convolutions:
         for layer, following in pairwise(layers):
             if following.weights.shape[1] != 9 * len(layer.biases):
                 raise ValueError("a convolution does not fit the one before it")
-        self.margin = len(layers)
+        self.layers, self.margin = layers, len(layers)
         self.uses_winograd = all(map(winograd.has_room, layers))
         prepare = winograd.transformed_stream if self.uses_winograd else Layer.stream
-        self._layers = [(layer, prepare(layer)) for layer in layers]
+        self._streams = [prepare(layer) for layer in layers]
         self._widest = max(
             max(len(layer.biases), layer.weights.shape[1] // 9) // 2 for layer in layers
         )
@@ -42,7 +42,7 @@ class Convolutions:
         source, target = aligned(2 * self._widest, stride).reshape(2, -1, stride)
         source[:pairs, : height * width] = inputs.reshape(pairs, -1)
         window = (np.arange(3)[:, None] * width + np.arange(3)).reshape(9, 1)
-        for depth, (layer, stream) in enumerate(self._layers, 1):
+        for depth, (layer, stream) in enumerate(zip(self.layers, self._streams, strict=True), 1):
             offsets, pairs = (window + np.arange(pairs) * stride).ravel(), len(layer.biases) // 2
             count = (height - 2 * depth) * width - 2 * depth
             apply_layer(source, offsets, stream, self._rounding(depth), target[:pairs], count)
@@ -62,7 +62,7 @@ class Convolutions:
             part = inputs[:, y::2, x::2]
             phases(source)[:, y, x, : part.shape[1], : part.shape[2]] = part
         space = winograd.working_space(self._widest)
-        for depth, (layer, stream) in enumerate(self._layers, 1):
+        for depth, (layer, stream) in enumerate(zip(self.layers, self._streams, strict=True), 1):
             squares = winograd.Squares(columns, (rows - depth) * columns - depth)
             given, pairs = source[:pairs].view(np.int16), len(layer.biases) // 2
             winograd.convolve(given, squares, stream, self._rounding(depth), space, target[:pairs])
@@ -70,7 +70,7 @@ class Convolutions:
         return phases(source).transpose(0, 3, 1, 4, 2).reshape(pairs, 2 * rows, 2 * columns)
 
     def _rounding(self, depth: int) -> Rounding:
-        return Rounding(self._layers[depth - 1][0].shift, -LIMIT if depth == self.margin else 0)
+        return Rounding(self.layers[depth - 1].shift, -LIMIT if depth == self.margin else 0)
 
 
 def _stride(size: int) -> int:

@@ -103,11 +103,13 @@ class Perceptron(NamedTuple):
             np.array(layout, np.int64), stream, np.arange(length // 2, dtype=np.int64) * TILE
         )
 
-    def last_layer(self) -> Layer:
-        """It must have four outputs."""
-        first, stop, _, shift = self.layout[-1].tolist()
-        rows = self.stream[first - stop - 1 :]
-        return Layer(unpack(rows[1:]).T.astype(np.int32), rows[0], shift)
+    def layer(self, depth: int) -> Layer:
+        """One of those that it was made of. Negative depths count from the last."""
+        first, stop, groups, shift = self.layout.T
+        sizes = groups * (stop - first + 1)
+        own = self.stream[sizes[:depth].sum() :][: sizes[depth]].reshape(groups[depth], -1, _GROUP)
+        rows = own.transpose(1, 0, 2).reshape(own.shape[1], -1)
+        return Layer(unpack(rows[1:]).T.astype(np.int32), rows[0], int(shift[depth]))
 
     def with_last_layer(self, layer: Layer) -> "Perceptron":
         """The same network, but for a layer of the same shape."""

@@ -34,6 +34,11 @@ class Wavelet:
 CDF_9_7 = Wavelet((-103949, -3472, 57862, 29066), (75340, 57008), (57008, 75340))
 """Scaled as pywavelets' bior4.4: nearly orthonormal, so one step size suits all subbands."""
 
+CDF_9_7_ADJOINT = Wavelet(
+    (0, *(-weight for weight in CDF_9_7.steps)), CDF_9_7.inverse_scales, CDF_9_7.scales
+)
+"""Away from the edges, its analysis is the transpose of the 9/7 synthesis. For gradients."""
+
 LE_GALL_5_3 = Wavelet((-_ONE // 2, _ONE // 4))
 """The reversible wavelet of JPEG 2000. The low band keeps the samples' unit."""
 

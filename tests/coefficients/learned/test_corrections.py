@@ -16,10 +16,10 @@ def network():
 
 
 def test_a_correction_comes_back_and_changes_only_its_output(network):
-    layer, writer = network.last_layer(), Writer()
+    layer, writer = network.layer(-1), Writer()
     values = np.random.default_rng(0).integers(-15, 16, 16 + 48 + 1, np.int32)
     code_corrections(writer, network, [Correction.none(96 + 48 + 1), Correction(5, 2, values)])
-    decoded = code_corrections(Reader(writer.finish(), "left"), network, None).last_layer()
+    decoded = code_corrections(Reader(writer.finish(), "left"), network, None).layer(-1)
     change = decoded.weights - (layer.weights >> 1)
     assert change[1].tolist() == [*[0] * 80, *4 * values[:16], *[0] * 96, *4 * values[16:-1]]
     assert not change[[0, 2, 3]].any()
@@ -28,7 +28,7 @@ def test_a_correction_comes_back_and_changes_only_its_output(network):
 
 
 def test_a_correction_that_could_overflow_is_damage(network):
-    writer, count = Writer(), network.last_layer().weights.shape[1] + 1
+    writer, count = Writer(), network.layer(-1).weights.shape[1] + 1
     writer.code_value(7, 3)
     writer.code_value(15, 4)
     writer.code_bits(np.full(count, 200, np.int32), 8)

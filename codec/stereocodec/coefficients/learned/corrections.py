@@ -68,7 +68,7 @@ def code_corrections(
 
 def corrected_layer(network: Perceptron, corrections: Sequence[Correction]) -> Layer | None:
     """None where a sum could overflow. The layer gives up a bit of precision, to make room."""
-    layer = network.last_layer()
+    layer = network.layer(-1)
     weights, biases = layer.weights >> 1, layer.biases >> 1
     for output, columns in enumerate(corrected_columns(network)):
         _, exponent, values = corrections[output]

@@ -46,10 +46,12 @@ CENTRED, GROUP, WEIGHT = range(4, 7)
 GATE_WEIGHT = 4
 """The further column of `Recipe.gate_taps`."""
 
+RIDGE = ONE * ONE
+"""Draws a regression over faint values towards zero."""
+
 _FLOOR_SHIFT = 3  # an eighth of a step: added to every magnitude, so that none is zero
 _LARGEST_TERM = 2**23 - 1  # keeps weighted sums of magnitudes, and the activity, within int32
 _INVERSE_BITS = 22  # the fraction bits of ONE / activity
-_RIDGE = ONE * ONE  # draws a regression over faint values towards zero
 _MOST_PAIRS = 31  # of a regression, whose sums then stay within int32
 
 
@@ -227,7 +229,7 @@ def _normalise(
 
 @inlined
 def _regress(rows: NDArray[np.int32], pairs: NDArray[np.int64]) -> Lanes:
-    cross, power = spread(0, TILE), spread(_RIDGE, TILE)
+    cross, power = spread(0, TILE), spread(RIDGE, TILE)
     for pair in range(1, len(pairs)):
         source = _row(rows, pairs[pair, 1])
         cross += _row(rows, pairs[pair, 0]) * source

@@ -5,7 +5,7 @@ FORMAT.md, "A pass".
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,8 @@ from stereocodec.coefficients.learned.canvas import (
     Sheet,
 )
 from stereocodec.coefficients.learned.corrections import code_corrections
-from stereocodec.coefficients.learned.fitting import fit_corrections
+from stereocodec.coefficients.learned.encoding.feedback import Feedback
+from stereocodec.coefficients.learned.encoding.fitting import fit_corrections
 from stereocodec.coefficients.learned.format import ViewFormat
 from stereocodec.coefficients.learned.indices import code_indices, dequantise, sorted_by_class
 from stereocodec.coefficients.learned.inputs import SharedInputs, Surroundings
@@ -43,6 +44,7 @@ class Subband:
 
     canvas: Canvas
     shape: tuple[int, ...]
+    level: int
     band: int
     channel: int
     referring: bool
@@ -68,16 +70,23 @@ class Target(NamedTuple):
     costs: of each small magnitude, by class and variant, in squared steps.
     outlier: the error in steps from which a skipped coefficient is coded after all.
     corrects: whether to take the time to fit corrections.
+    feedback: the errors so far that the subband should make up for, if any.
     """
 
     originals: FlatSheet
     costs: NDArray[np.float32]
     outlier: float
     corrects: bool
+    feedback: Feedback | None
 
 
 PassObserver = Callable[[Subband, int, Coefficients, Target], None]
 """Sees each pass of an encoder, by its phase, before the canvas gives the answers away."""
+
+
+class Passes(Protocol):
+    def code(self, subband: Subband, phase: int, target: Target | None) -> Coefficients:
+        """Code a pass, and enter it in the canvas."""
 
 
 class PassCoder:
@@ -88,12 +97,11 @@ class PassCoder:
         self._outliers = OutlierCoder(coder), OutlierCoder(coder)  # for luma and for chroma
 
     def code(self, subband: Subband, phase: int, target: Target | None) -> Coefficients:
-        """Code a pass, and enter it in the canvas."""
         coded = self._list(subband, phase, target)
         if not len(coded.positions):
             return coded
         if subband.bases is None:
-            residuals = self._code_lossy(coded, subband.steps, target)
+            residuals = self._code_lossy(coded, subband, target)
         else:
             residuals = self._code_exact(coded, subband.bases, target)
         if self._observer and target:
@@ -150,11 +158,13 @@ class PassCoder:
         return skipped[self._outliers[subband.channel > 0].code(numbers, len(skipped))]
 
     def _code_lossy(
-        self, coded: Coefficients, steps: FlatSheet, target: Target | None
+        self, coded: Coefficients, subband: Subband, target: Target | None
     ) -> NDArray[np.int64]:
-        tables, segment = self._form.model.tables, self._form.segment
+        tables, segment, steps = self._form.model.tables, self._form.segment, subband.steps
         if target:
             errors = target.originals.take(coded.positions) - coded.means
+            if target.feedback:
+                errors += target.feedback.offsets(subband.band, coded.positions)
             in_steps = np.divide(errors, steps.take(coded.positions), dtype=np.float32)
             coded.indices[:] = quantise(in_steps, coded.classes, target.costs, segment)
         code_indices(self._coder, coded, tables, segment)

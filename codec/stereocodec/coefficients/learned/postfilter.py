@@ -6,6 +6,7 @@ FORMAT.md, "Filtering a view".
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -26,12 +27,16 @@ OUTPUT_SHIFT = 2
 # Where each kind of input starts. The first three kinds have 3 channels × 4 pixels each.
 _SIGNED = 36  # detail, innovation and borrowed
 _SCALES = 36  # 2 levels × 3 subbands
-_CONTRASTS = 42  # of luma and of chroma
+CONTRASTS = 42  # of luma and of chroma
 _LOG_STEP, _ROLE, _ROW_PARITY, _COLUMN_PARITY = range(44, INPUTS)
 
+CONTRAST_CHANNELS = (slice(1), slice(3)), (slice(1, 3), slice(1, 3))
+"""For each contrast, the channels that are divided by it, and those that count towards it."""
 _CONTRAST_FLOORS = 48, 24  # of luma and chroma: a fifth and a tenth of a step
 _TALLEST, _WIDEST = 128, 384  # cells of a tile: few enough for the cache, many beside its margin
 
+Tile = tuple[range, range]
+"""Rows and columns of cells."""
 Cells = NDArray[np.signedinteger]
 """Inputs or outputs, shape (values, rows, columns)."""
 
@@ -51,7 +56,7 @@ class Symmetry(NamedTuple):
         if self.transposed:
             order = [first + pixel for first in range(0, _SIGNED, 4) for pixel in (0, 2, 1, 3)]
             order += [_SCALES + 3 * level + band for level in (0, 1) for band in (1, 0, 2)]
-            order += [*range(_CONTRASTS, _ROW_PARITY), _COLUMN_PARITY, _ROW_PARITY]
+            order += [*range(CONTRASTS, _ROW_PARITY), _COLUMN_PARITY, _ROW_PARITY]
             cells = cells[order[: len(cells)]].transpose(0, 2, 1)
         return np.asarray(cells * factors[:, None, None])
 
@@ -92,13 +97,13 @@ class Evidence:
         signed = inputs[:_SIGNED].reshape(3, 3, 4, len(rows), len(columns))[:, : len(self.planes)]
 
         # An edge's errors hardly grow with its height, so detail is divided by the local contrast.
-        detail = self._detail(self.planes, _widened(rows), _widened(columns))
+        detail = self._detail(self.planes, widened(rows), widened(columns))
         magnitudes = np.abs(detail).sum(axis=1, dtype=np.int32) >> 2
-        for kind, (own, counted) in enumerate(((slice(1), slice(3)), (slice(1, 3), slice(1, 3)))):
+        for kind, (own, counted) in enumerate(CONTRAST_CHANNELS):
             total = magnitudes[counted].sum(axis=0, dtype=np.int32)
             contrast = _blur(total) + _CONTRAST_FLOORS[kind]
             signed[0, own] = (detail[own, :, 1:-1, 1:-1] * ((ONE << 16) // contrast)) >> 16
-            inputs[_CONTRASTS + kind] = (logarithms(contrast) - LOG_STEP) >> 1
+            inputs[CONTRASTS + kind] = (logarithms(contrast) - LOG_STEP) >> 1
         if self.innovation is not None:
             signed[1] = 2 * self._detail(self.innovation, rows, columns).clip(-ONE, ONE)
         if self.borrowed is not None:
@@ -118,7 +123,7 @@ class Evidence:
 
     def _detail(self, planes: Planes, rows: range, columns: range) -> NDArray[np.int32]:
         """Cells without their surroundings' mean. Steps stay within 2**26, so nothing overflows."""
-        around = self.to_steps(to_cells(planes, _widened(rows), _widened(columns)))
+        around = self.to_steps(to_cells(planes, widened(rows), widened(columns)))
         means = _blur(around.sum(axis=1, dtype=np.int32) >> 2)
         return np.asarray(around[:, :, 1:-1, 1:-1] - means[:, None])
 
@@ -129,9 +134,9 @@ def correction(network: Convolutions, evidence: Evidence, log_symmetries: int) -
     height, width = evidence.cells
     result = np.empty((channels, height, 2, width, 2), np.int32)
 
-    def filter_tile(tile: tuple[range, range]) -> None:
+    def filter_tile(tile: Tile) -> None:
         rows, columns = tile
-        inputs = evidence.inputs(_widened(rows, margin), _widened(columns, margin))
+        inputs = evidence.inputs(widened(rows, margin), widened(columns, margin))
         total = unpack(network(pack(inputs))).astype(np.int32) + (1 << (shift - 1))
         for symmetry in SYMMETRIES[1 : 1 << log_symmetries]:
             total += symmetry.apply(unpack(network(pack(symmetry.apply(inputs)))))
@@ -139,8 +144,7 @@ def correction(network: Convolutions, evidence: Evidence, log_symmetries: int) -
             channel, y, x = index // 4, index // 2 % 2, index % 2
             result[channel, rows.start : rows.stop, y, columns.start : columns.stop, x] = plane
 
-    tiles = [(rows, columns) for rows in _cut(height, _TALLEST) for columns in _cut(width, _WIDEST)]
-    parallel_map(filter_tile, tiles)
+    parallel_map(filter_tile, tiles(evidence.cells, _TALLEST, _WIDEST))
     _, height_in_pixels, width_in_pixels = evidence.planes.shape
     pixels = result.reshape(channels, 2 * height, 2 * width)
     return np.ascontiguousarray(pixels[:, :height_in_pixels, :width_in_pixels])
@@ -162,8 +166,13 @@ def _blur(values: NDArray[np.int32]) -> NDArray[np.int32]:
     return np.asarray((values[..., :-2] + 2 * values[..., 1:-1] + values[..., 2:]) >> 2)
 
 
-def _widened(cells: range, margin: int = 1) -> range:
+def widened(cells: range, margin: int = 1) -> range:
     return range(cells.start - margin, cells.stop + margin)
+
+
+def tiles(cells: tuple[int, int], tallest: int, widest: int) -> list[Tile]:
+    """Nearly equal tiles that cover so many rows and columns."""
+    return list(product(_cut(cells[0], tallest), _cut(cells[1], widest)))
 
 
 def _cut(length: int, longest: int) -> list[range]:

@@ -51,13 +51,15 @@ class Predictor(NamedTuple):
         filled, network, inputs = whole_tiles(positions), self.network, self.recipe.inputs
         results = np.empty((2, len(filled)), np.int32)
 
-        def predict_tiles(span: tuple[int, int]) -> None:
+        def predict_span(span: tuple[int, int]) -> None:
             part = slice(span[0] * TILE, span[1] * TILE)
             space = _working_space(len(network.offsets) + inputs, get_ident())
-            _predict(self, surroundings, filled[part], space, results[0, part], results[1, part])
+            predict_tiles(
+                self, surroundings, filled[part], space, results[0, part], results[1, part]
+            )
 
         work = TILE * (network.stream.size + _GATHERING * inputs)
-        parallel_map(predict_tiles, spans(len(filled) // TILE, _SMALLEST_SHARE // work))
+        parallel_map(predict_span, spans(len(filled) // TILE, _SMALLEST_SHARE // work))
         return results[:, : len(positions)]
 
     def trace(
@@ -67,7 +69,7 @@ class Predictor(NamedTuple):
         filled, pairs = whole_tiles(positions), len(self.network.offsets)
         spaces = np.empty((len(filled) // TILE, pairs + self.recipe.inputs, TILE), np.int32)
         means, classes = np.empty((2, len(filled)), np.int32)
-        _predict(self, surroundings, filled, spaces, means, classes)
+        predict_tiles(self, surroundings, filled, spaces, means, classes)
         values = spaces[:, :pairs].view(np.int16).reshape(-1, pairs, TILE, 2)
         lists = values.transpose(1, 3, 0, 2).reshape(2 * pairs, -1)
         return means[: len(positions)], lists[:, : len(positions)]
@@ -80,7 +82,7 @@ def _working_space(rows: int, thread: int) -> NDArray[np.int32]:
 
 
 @kernel
-def _predict(
+def predict_tiles(
     predictor: Predictor,
     surroundings: Surroundings,
     positions: Positions,

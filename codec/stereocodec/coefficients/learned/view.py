@@ -15,10 +15,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stereocodec.coefficients.learned.canvas import STEP, Canvas, Sheet
+from stereocodec.coefficients.learned.encoding.feedback import Feedback
 from stereocodec.coefficients.learned.format import ViewFormat
 from stereocodec.coefficients.learned.inputs import SharedInputs, log_step
 from stereocodec.coefficients.learned.low_band import code_low_band
-from stereocodec.coefficients.learned.passes import PHASES, PassCoder, PassObserver, Subband, Target
+from stereocodec.coefficients.learned.passes import (
+    PHASES,
+    PassCoder,
+    Passes,
+    PassObserver,
+    Subband,
+    Target,
+)
 from stereocodec.coefficients.learned.steps import contrast_grades, look_up, step_table
 from stereocodec.entropy.coder import Coder
 from stereocodec.network.layers import LIMIT, ONE
@@ -36,20 +44,25 @@ Scales = NDArray[np.uint8]
 
 
 class Prices(NamedTuple):
-    """What a `bit` is worth in squared steps. For the others, see `Target`."""
+    """What a `bit` is worth in squared steps, and whether to use `Feedback`. See also `Target`."""
 
     bit: float
     outlier: float
     corrects: bool = False
+    feeds_back: bool = False
 
 
 @dataclass(frozen=True)
 class Original:
-    """What an encoder has of a view. Its pyramids are used up, so that memory is freed early."""
+    """What an encoder has of a view. Its pyramids are used up, so that memory is freed early.
+
+    `soft_passes`, if given, take the place of the real ones.
+    """
 
     pyramids: list[Pyramid]
     prices: Prices
     observer: PassObserver | None = None
+    soft_passes: Passes | None = None
 
 
 class CodedView(NamedTuple):
@@ -91,12 +104,21 @@ def code_view(
         code_low_band(coder, form.model, shapes[-1][0], form.low_step(channel), low)
         for channel, low in enumerate(given)
     ]
-    passes = PassCoder(coder, form, original.observer if original else None)
+    passes: Passes = PassCoder(coder, form, original.observer if original else None)
+    low_errors: list[Plane] = []
+    if original and original.soft_passes:
+        passes = original.soft_passes
+    elif original and original.prices.feeds_back:
+        low_errors = [each.low - low for each, low in zip(original.pyramids, lows, strict=True)]
     scales: list[Scales] = []
     for number in reversed(range(finest, form.levels)):
         level = _Level(form, number, canvases.pop(), shapes[number][1:], referring)
         level.lay_lows(lows)
-        scales = [level.code(passes, original), *scales[:1]]
+        feedbacks = [Feedback(level.canvas, number, errors) for errors in low_errors]
+        low_errors.clear()
+        scales = [level.code(passes, original, feedbacks), *scales[:1]]
+        low_errors = [each.finer_low(shapes[number]) for each in feedbacks if number]
+        del feedbacks
         bands = [Details(*map(np.copy, level.known(channel))) for channel in range(channels)]
         if canvases:
             for channel in range(channels):
@@ -133,8 +155,8 @@ class _Level:
         sheets = enumerate(self.shapes, Sheet.HL)
         return Details(*(self.canvas.read(channel, sheet, shape) for sheet, shape in sheets))
 
-    def code(self, passes: PassCoder, original: Original | None) -> Scales:
-        """Code all subbands into the canvas."""
+    def code(self, passes: Passes, original: Original | None, feedbacks: list[Feedback]) -> Scales:
+        """Code all subbands into the canvas. `feedbacks` are one for each channel, or none."""
         form, canvas, channels = self.form, self.canvas, range(self.form.shape[0])
         scales = np.zeros((3, len(canvas.flat(0, 0))), np.uint8)
         steps = canvas.new_sheet()
@@ -153,10 +175,14 @@ class _Level:
                 look_up(step_table(form.curves, self.number, channel, band), grades[channel], steps)
             subband, target = self._subband(band, channel, steps), None
             if original:
-                originals = canvas.laid_out(details[channel][band])
-                target = Target(originals, costs, original.prices.outlier, original.prices.corrects)
+                originals, prices = canvas.laid_out(details[channel][band]), original.prices
+                feedback = feedbacks[channel] if feedbacks else None
+                target = Target(originals, costs, prices.outlier, prices.corrects, feedback)
             for phase in range(len(PHASES)):
                 coded = passes.code(subband, phase, target)
+                if target and target.feedback:
+                    decoded = canvas.flat(channel, Sheet.HL + band)
+                    target.feedback.enter(band, subband.grid(phase), target.originals, decoded)
                 if channel == 0 and self.number < 2:
                     scales[band, coded.positions] = coded.classes // form.model.classes.shapes
         return canvas.without_margin(scales)
@@ -172,7 +198,16 @@ class _Level:
         may_skip = self.number < min(form.levels - 1, _SKIPPING_LEVELS)
         bases = canvas.laid_out(self._interpolated(channel, band)) if form.lossless else None
         return Subband(
-            canvas, self.shapes[band], band, channel, self.referring, may_skip, shared, steps, bases
+            canvas,
+            self.shapes[band],
+            self.number,
+            band,
+            channel,
+            self.referring,
+            may_skip,
+            shared,
+            steps,
+            bases,
         )
 
     def _interpolated(self, channel: int, band: int) -> Plane:

@@ -17,6 +17,7 @@ class Effort:
     right_step: the step of a right view that refers to the left one, over the left's.
     search_step: the step that the disparity search is told, over the nominal one.
     blended_channels: how many channels of the left view's target move towards the right view.
+    prefilter_rounds: how often the pair is coded softly, to move both views' targets.
     """
 
     header: StreamHeader
@@ -25,6 +26,7 @@ class Effort:
     right_step: float = 1.25
     search_step: float = 2
     blended_channels: int = 3
+    prefilter_rounds: int = 0
 
 
 _FILTERED = Effort(
@@ -32,6 +34,7 @@ _FILTERED = Effort(
     Prices(0.053, outlier=0.9),  # with a post-filter, the best price of a bit is lower
     2.38,
 )
+_SYMMETRIC = replace(_FILTERED, header=replace(_FILTERED.header, log_symmetries=2))
 
 EFFORTS = {
     "fast": Effort(
@@ -41,8 +44,11 @@ EFFORTS = {
         blended_channels=0,
     ),
     "normal": _FILTERED,
-    "best": replace(_FILTERED, header=replace(_FILTERED.header, log_symmetries=2)),
+    "best": replace(
+        _SYMMETRIC, prices=Prices(0.068, outlier=0.9, feeds_back=True), prefilter_rounds=2
+    ),
 }
+# The pre-filter and the noise feedback know only squared error.
 PERCEPTUAL_EFFORTS = {
     name: replace(
         effort,
@@ -50,7 +56,7 @@ PERCEPTUAL_EFFORTS = {
         right_step=1.08,
         search_step=3,
     )
-    for name, effort in EFFORTS.items()
+    for name, effort in (EFFORTS | {"best": _SYMMETRIC}).items()
 }
 LOSSLESS_EFFORTS = {
     name: Effort(

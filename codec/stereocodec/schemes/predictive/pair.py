@@ -16,7 +16,7 @@ from stereocodec.coefficients.learned import postfilter
 from stereocodec.coefficients.learned.canvas import STEP
 from stereocodec.coefficients.learned.format import ViewFormat
 from stereocodec.coefficients.learned.model import CodingModel, coding_model, filter_model
-from stereocodec.coefficients.learned.passes import PassObserver
+from stereocodec.coefficients.learned.passes import Passes, PassObserver
 from stereocodec.coefficients.learned.postfilter import Evidence
 from stereocodec.coefficients.learned.view import Original, Prices, Scales, analyse_view, code_view
 from stereocodec.disparity.compensation import compensate
@@ -91,6 +91,14 @@ class Observer(Protocol):
     def see_filter(self, view: int, evidence: Evidence) -> None: ...
 
 
+class SoftCoding(Protocol):
+    """For the pre-filter: takes the place of the quantiser and of the post-filter."""
+
+    def passes(self, view: int, form: ViewFormat) -> Passes: ...
+
+    def correction(self, view: int, evidence: Evidence) -> Planes: ...
+
+
 @dataclass(frozen=True)
 class View:
     """A view before the post-filter. A lossless one has no step."""
@@ -110,6 +118,7 @@ class PairCoder:
     models: Models
     choices: Choices | None = None
     observer: Observer | None = None
+    soft: SoftCoding | None = None
 
     def code_left(self, coder: Coder, finest: int = 0) -> View:
         """The rest of the stream `left`, or enough for the view halved up to `finest` times."""
@@ -165,7 +174,8 @@ class PairCoder:
             pyramids = analyse_view(_to_steps(planes, step), form)
             del planes
             observer = self.observer.see_pass if self.observer else None
-            original = Original(pyramids, self.choices.prices, observer)
+            soft_passes = self.soft.passes(view, form) if self.soft else None
+            original = Original(pyramids, self.choices.prices, observer, soft_passes)
         planes, scales = code_view(
             coder, form, original, None if reference is None else _to_steps(reference, step), finest
         )
@@ -212,7 +222,11 @@ class PairCoder:
         )
         if self.observer:
             self.observer.see_filter(view, evidence)
-        change = step.multiply(postfilter.correction(network, evidence, self.header.log_symmetries))
+        if self.soft:
+            change = self.soft.correction(view, evidence)
+        else:
+            change = postfilter.correction(network, evidence, self.header.log_symmetries)
+        step.multiply(change)
         wanted = self.choices.strengths(view, planes, change) if self.choices else None
         strengths = self._code_factors(coder, STRENGTH, wanted)
         planes += amplify(change, strengths, STRENGTH.fraction_bits)

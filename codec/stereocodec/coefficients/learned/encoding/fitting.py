@@ -59,7 +59,7 @@ def fit_corrections(
         lambda chunk: _measure(predictor, surroundings, chunk, originals, columns), chunks
     )
 
-    corrections, unit = [], 2.0 ** (1 - network.last_layer().shift)
+    corrections, unit = [], 2.0 ** (1 - network.layer(-1).shift)
     # What a sample shows is partly chance, so it is not scaled up to the whole pass in full.
     weight = np.sqrt(len(positions) / len(sample))
     for quadratics in zip(*parts, strict=True):
