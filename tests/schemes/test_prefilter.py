@@ -17,7 +17,7 @@ from stereocodec.schemes.predictive.prediction import Originals, choose_predicti
 from stereocodec.schemes.predictive.tuning import Tuning
 
 SAMPLES = Path(__file__).parents[2] / "samples"
-BEST, REQUEST = EFFORTS["best"], Request(2**-5, "fast", Search())
+BEST, REQUEST = EFFORTS["best"], Request(2**-4, "fast", Search())
 
 
 @pytest.fixture(scope="module")
