@@ -70,7 +70,7 @@ def encode(
     wanted = chosen_disparity(disparity, search)
     options = Options(quality, bpp, psnr, lossless, scheme, effort, wanted, max_pixels, tune)
     with use_threads(threads):
-        return Encoder(_as_pair(left, right, bit_depth), options).run().data
+        return Encoder(_as_pair(left, right, bit_depth), options, measures=False).run().data
 
 
 def encode_file(
@@ -118,7 +118,8 @@ def encode_file(
     ]
     sources = [each.absolute() if is_dash(each) else each for each in sources]
     with use_threads(threads):
-        return encode_source(sources, Recipe(reading, options, scheme is not None)).data
+        recipe = Recipe(reading, options, scheme is not None)
+        return encode_source(sources, recipe, measures=False).data
 
 
 def restore(

@@ -56,9 +56,10 @@ def encode_example(
     if quality is not None and tune == "perceptual":
         step = perceptual.usual_step(quality)
     views, picture = (example.left, example.right), picture_of(example, quality is None)
-    return encode_pair(
-        views, picture, Request(step, "normal", Search(), tune), effort, models, recorder
-    )
+    request = Request(step, "normal", Search(), tune)
+    encoded = encode_pair(views, picture, request, effort, models, recorder)
+    encoded.decode()  # which shows the recorder what the filter sees
+    return encoded
 
 
 def gather_inputs(

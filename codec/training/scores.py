@@ -43,7 +43,7 @@ def main(pictures: Path, crops: int) -> None:
 def _measure(example: Example, quality: float) -> list[float]:
     """The traits at a quality's usual step, and then the mean score of both views."""
     effort = PERCEPTUAL_EFFORTS["normal"]
-    decoded = encode_example(example, quality, effort, tune="perceptual").decoded
+    decoded = encode_example(example, quality, effort, tune="perceptual").decode()
     views = [(example.left, decoded.left), (example.right, decoded.right)]
     scores = [
         ssimulacra2(_as_view(original), _as_view(coded))

@@ -83,7 +83,7 @@ def _measure(example: Example, quality: float, tuning: Tuning) -> NDArray[np.flo
     views = example.left, example.left
     encoded = encode_pair(views, picture, Request(step, "normal", Search()), effort, tuning=tuning)
     original, decoded = (
-        tuning.to_channels(each, picture) for each in (example.left, encoded.decoded.left)
+        tuning.to_channels(each, picture) for each in (example.left, encoded.decode().left)
     )
     variable = torch.tensor(decoded[None], dtype=torch.float32, requires_grad=True)
     perception.log_visibility(perception.moments(torch.tensor(original[None]), variable)).backward()

@@ -77,7 +77,7 @@ def _curve(
     for quality, disparity in zip(_QUALITIES, maps, strict=True):
         request = Request(quality_step(quality, example.bit_depth), search, disparity)
         encoded = encode_pair((example.left, example.right), picture_of(example), request, effort)
-        decoded = encoded.decoded
+        decoded = encoded.decode()
         error = np.mean(np.square([example.left - decoded.left, example.right - decoded.right]))
         curve.append((sum(map(len, encoded.sections.values())), 10 * np.log10(255**2 / error)))
         used.append(decoded.disparity or disparity)

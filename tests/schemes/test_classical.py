@@ -61,7 +61,7 @@ def test_decoder_gets_what_the_encoder_says(scheme, step, shape, bit_depth):
     encoded, picture = encode(scheme, left, right, step, bit_depth, DisparityMap.zero(*shape[1:]))
     decoded = scheme.decode(encoded.sections, picture)
     views = decoded.left, decoded.right
-    np.testing.assert_array_equal(views, (encoded.decoded.left, encoded.decoded.right))
+    np.testing.assert_array_equal(views, (encoded.decode().left, encoded.decode().right))
     np.testing.assert_array_equal((left, right), extremes)
     assert np.abs(views - extremes).max() <= 8 * step * 2**bit_depth
 
@@ -77,11 +77,11 @@ def test_residual_does_not_overflow_at_the_finest_step_and_the_highest_gain():
 
 @every_scheme
 def test_size_and_quality_do_not_jump_with_the_step(scheme, pair, master):
-    disparity = master[0].decoded.disparity if scheme is vls else None
+    disparity = master[0].disparity if scheme is vls else None
     # Steps as close as rate control takes them, where the curve of vls is steep.
     results = [encode(scheme, *pair, 0.0325 * 1.002**k, disparity=disparity)[0] for k in range(6)]
     sizes = np.array([size(result.sections) for result in results])
-    qualities = np.array([psnr(pair, result.decoded) for result in results])
+    qualities = np.array([psnr(pair, result.decode()) for result in results])
     assert sizes[-1] < sizes[0]
     assert np.abs(np.diff(np.log(sizes))).max() < 0.03
     assert np.abs(np.diff(qualities)).max() < 0.15
@@ -127,7 +127,7 @@ def test_residual_makes_up_for_exposure(pair):
 def test_left_view_is_salvaged_from_its_own_section(scheme, pair):
     encoded, picture = encode(scheme, *pair, 2**-4)
     salvaged = scheme.salvage({"left": encoded.sections["left"]}, picture)
-    np.testing.assert_array_equal(salvaged.left, encoded.decoded.left)
+    np.testing.assert_array_equal(salvaged.left, encoded.decode().left)
 
 
 @pytest.mark.parametrize("step", [2**-3, 2**-4.5, 2**-6])
@@ -138,7 +138,7 @@ def test_truncated_vls_is_as_good_as_one_encoded_for_its_size(step, pair, master
     cut = longest_cut(whole.sections, lambda sections: size(sections) <= budget)
     assert 0.99 * budget <= size(cut) <= budget
     decoded = vls.decode(cut, replace(picture, lossless=False))
-    assert psnr(pair, decoded) > psnr(pair, direct.decoded) - 0.1
+    assert psnr(pair, decoded) > psnr(pair, direct.decode()) - 0.1
 
 
 def test_vls_salvages_the_layers_before_the_damage(pair, master):

@@ -43,7 +43,9 @@ def test_blending_lowers_the_error_of_views_with_their_own_noise():
     for channels in (0, 3):
         effort = replace(EFFORTS["normal"], blended_channels=channels)
         encoded = encode_pair(pair, PICTURE, REQUEST, effort)
-        error = np.sum(np.square(np.subtract(pair, [encoded.decoded.left, encoded.decoded.right])))
+        error = np.sum(
+            np.square(np.subtract(pair, [encoded.decode().left, encoded.decode().right]))
+        )
         bit = effort.prices.bit * (256 * REQUEST.step * effort.step_scale) ** 2
         costs.append(error + bit * 8 * sum(map(len, encoded.sections.values())))
     assert costs[1] < 0.99 * costs[0]

@@ -12,6 +12,8 @@ from synthetic import layered_pair, planes, psnr, shifted_pair
 import stereocodec
 from stereocodec.coefficients.learned import postfilter, predictor, trellis, view
 from stereocodec.disparity.options import Search
+from stereocodec.pipeline.encoder import Encoder
+from stereocodec.pipeline.options import Options
 from stereocodec.runtime.threads import parallel_map
 from stereocodec.schemes import predictive
 from stereocodec.schemes.base import Picture, Request
@@ -49,8 +51,8 @@ def test_decoder_gets_what_the_encoder_got(height, width, channels, bit_depth, s
     picture = Picture(channels, height, width, bit_depth, lossless=not step)
     encoded = predictive.encode(left, right, picture, Request(step, effort, Search()))
     decoded = predictive.decode(encoded.sections, picture)
-    assert np.array_equal(decoded.left, encoded.decoded.left)
-    assert np.array_equal(decoded.right, encoded.decoded.right)
+    assert np.array_equal(decoded.left, encoded.decode().left)
+    assert np.array_equal(decoded.right, encoded.decode().right)
     if not step:
         assert np.array_equal([decoded.left, decoded.right], [left, right])
 
@@ -140,3 +142,20 @@ def test_threads_share_the_work_and_change_neither_bytes_nor_pixels(monkeypatch,
     assert encode(scene.left, scene.right, threads=5, **options) == data
     assert np.array_equal(pixels(data, threads=5), [alone.left, alone.right])
     assert all(pieces[module] > 1 for module in modules)
+
+
+def test_filter_that_does_harm_is_turned_off(scene, monkeypatch):
+    views, right_way = [scene.left, scene.right], postfilter.tile_correction
+
+    def quality(gain):
+        monkeypatch.setattr(postfilter, "tile_correction", lambda *given: gain * right_way(*given))
+        return psnr(views, pixels(encode(*views, quality=40)))
+
+    assert quality(1) > quality(0) == pytest.approx(quality(-4), abs=0.01)
+
+
+def test_encoder_filters_whole_views_only_to_measure_them(scene, monkeypatch):
+    pair = stereocodec.StereoPair(scene.left, scene.right)
+    measured = Encoder(pair, Options(quality=40)).run()
+    monkeypatch.delattr(postfilter, "correction")
+    assert stereocodec.encode(pair, quality=40) == measured.data

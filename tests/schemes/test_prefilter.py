@@ -37,7 +37,7 @@ def test_file_is_smaller_at_equal_error(originals):
     def point(rounds, step):
         request, effort = replace(REQUEST, step=step), replace(BEST, prefilter_rounds=rounds)
         encoded = encode_pair(originals.views, originals.picture, request, effort)
-        errors = np.subtract(originals.views, [encoded.decoded.left, encoded.decoded.right])
+        errors = np.subtract(originals.views, [encoded.decode().left, encoded.decode().right])
         return np.log(np.mean(errors**2)), np.log(sum(map(len, encoded.sections.values())))
 
     error, size = point(2, REQUEST.step)

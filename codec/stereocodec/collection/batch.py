@@ -130,7 +130,7 @@ def work(job: Job) -> Product:
             check(job.earlier, None)
             return Product(None)
         place = Place(source.names, len(job.output.parent.relative_to(job.batch.folder).parts))
-        result = encode_source(source.paths, recipe, place)
+        result = encode_source(source.paths, recipe, place, measures=job.batch.verify)
         if recipe.options.lossless and info(result.data)["restores"] == "approximation":
             notify("the views are exact, but restore can only approximate the source")
         if job.batch.verify:

@@ -91,7 +91,9 @@ def read_source(paths: Sequence[Path], reading: Reading, max_pixels: int) -> Ste
     return _with_depth(reading.read(paths, max_pixels), reading.bit_depth, paths[0])
 
 
-def encode_source(paths: Sequence[Path], recipe: Recipe, place: Place | None = None) -> Result:
+def encode_source(
+    paths: Sequence[Path], recipe: Recipe, place: Place | None = None, measures: bool = True
+) -> Result:
     """Read and encode the pair in one file or two, with their record. Errors name the files."""
     from stereocodec.collection.originals import for_samples, keep_original
     from stereocodec.pipeline.encoder import Encoder
@@ -109,7 +111,7 @@ def encode_source(paths: Sequence[Path], recipe: Recipe, place: Place | None = N
             return kept
     loaded.announce()
     with blame(*paths):
-        result = Encoder(pair, for_samples(options), record).run()
+        result = Encoder(pair, for_samples(options), record, measures).run()
     size = sum(map(len, contents))
     if result.header.lossless and not loaded.exact and len(result.data) > size:
         notify(
@@ -126,6 +128,7 @@ def report(result: Result) -> dict[str, Any]:
     from stereocodec.schemes.distortion import psnr
 
     summary = info(result.data)
+    assert result.errors
     left, right = result.errors
     for name, error in (("psnr", (left + right) / 2), ("psnr_left", left), ("psnr_right", right)):
         summary[name] = psnr(error, result.header.bit_depth) if error else None

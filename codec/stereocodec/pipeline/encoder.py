@@ -27,16 +27,25 @@ from stereocodec.schemes.distortion import mean_squared_error
 
 
 class Encoder:
-    """One pair, prepared once for any number of steps."""
+    """One pair, prepared once for any number of steps.
 
-    def __init__(self, pair: StereoPair, options: Options, record: Record | None = None) -> None:
+    It saves time if it need not be one that `measures` the errors of its file.
+    """
+
+    def __init__(
+        self,
+        pair: StereoPair,
+        options: Options,
+        record: Record | None = None,
+        measures: bool = True,
+    ) -> None:
         if options.scheme == ORIGINALS_SCHEME:
             raise StereoCodecError(
                 f"the scheme {ORIGINALS_SCHEME} codes JPEG files, and not samples: use encode_file"
             )
         pair = checked_pair(pair)
         check_pixels(pair.left.shape[1], pair.left.shape[0], options.max_pixels)
-        self._options = options
+        self._options, self._measures = options, measures or options.psnr is not None
         self._header = header = describe(pair, options.scheme, bool(options.lossless))
         self._disparity = _checked_disparity(options, header)
         self._extras = (
@@ -62,7 +71,7 @@ class Encoder:
 
     @one_blas_thread()
     def run(self) -> Result:
-        """The file that meets the options' target, with the quality that it decodes to."""
+        """The file that meets the options' target."""
         options, header = self._options, self._header
         if options.lossless:
             return self._lossless
@@ -102,7 +111,8 @@ class Encoder:
         encoded = self._scheme.encode(self._left, self._right, picture, request)
         # Extras come first, so that what is left of a file that was cut short still has them.
         data = container.pack(header, self._extras | encoded.sections)
-        return self._measured(data, header, encoded.decoded)
+        errors = self._errors(encoded.decode()) if self._measures else None
+        return Result(data, header, encoded.disparity, errors)
 
     def _cut(self, step: float, known_map: DisparityMap | None = None) -> Result:
         """For `vls`, whose size rises with the step in stairs, but can be cut to the byte."""
@@ -112,16 +122,15 @@ class Encoder:
         data = truncation.cut(self._lossless.data, int(limit))
         contents = container.unpack(data)
         decoded = self._scheme.decode(contents.sections, Picture.of(contents.header))
-        return self._measured(data, contents.header, decoded)
+        return Result(data, contents.header, decoded.disparity, self._errors(decoded))
 
     @cached_property
     def _lossless(self) -> Result:
         return self._encode(0)
 
-    def _measured(self, data: bytes, header: Header, decoded: Decoded) -> Result:
+    def _errors(self, decoded: Decoded) -> tuple[float, float]:
         left = mean_squared_error(self._left, decoded.left)
-        right = mean_squared_error(self._right, decoded.right)
-        return Result(data, header, decoded.disparity, (left, right))
+        return left, mean_squared_error(self._right, decoded.right)
 
 
 def _checked_disparity(options: Options, header: Header) -> DisparityMap | Search:

@@ -41,16 +41,17 @@ _SIZE_OCTAVES_PER_OCTAVE, _DECIBELS_PER_OCTAVE = 1.1, 4.0
 
 @dataclass(frozen=True)
 class Result:
-    """A file, the map that it holds, and the mean squared error of each view that it decodes to."""
+    """A file, the map that it holds, and each view's mean squared error, if that was measured."""
 
     data: bytes
     header: Header
     disparity: DisparityMap | None
-    errors: tuple[float, float]
+    errors: tuple[float, float] | None
 
     @property
     def psnr(self) -> float:
         """Of the pair, in decibels; infinite where it is exact."""
+        assert self.errors
         return distortion.psnr(sum(self.errors) / 2, self.header.bit_depth)
 
 

@@ -6,7 +6,7 @@ container are not its concern.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
@@ -67,10 +67,18 @@ class Decoded:
 
 @dataclass(frozen=True)
 class Encoded:
-    """The payload of each section by name, in file order, and exactly what they decode to."""
+    """The payload of each section by name, in file order, and the map that they hold.
+
+    `decode` gives exactly what they decode to. It may take time, but far less than a decoder.
+    """
 
     sections: dict[str, bytes]
-    decoded: Decoded
+    disparity: DisparityMap | None
+    decode: Callable[[], Decoded]
+
+    @classmethod
+    def of(cls, sections: dict[str, bytes], decoded: Decoded) -> Encoded:
+        return cls(sections, decoded.disparity, lambda: decoded)
 
 
 @dataclass(frozen=True)

@@ -130,17 +130,12 @@ class Evidence:
 
 def correction(network: Convolutions, evidence: Evidence, log_symmetries: int) -> Planes:
     """What to add to the planes, in steps: the mean under `2**log_symmetries` symmetries."""
-    channels, margin, shift = len(evidence.planes), network.margin, OUTPUT_SHIFT + log_symmetries
-    height, width = evidence.cells
+    channels, (height, width) = len(evidence.planes), evidence.cells
     result = np.empty((channels, height, 2, width, 2), np.int32)
 
     def filter_tile(tile: Tile) -> None:
         rows, columns = tile
-        inputs = evidence.inputs(widened(rows, margin), widened(columns, margin))
-        total = unpack(network(pack(inputs))).astype(np.int32) + (1 << (shift - 1))
-        for symmetry in SYMMETRIES[1 : 1 << log_symmetries]:
-            total += symmetry.apply(unpack(network(pack(symmetry.apply(inputs)))))
-        for index, plane in enumerate(total[: 4 * channels] >> shift):
+        for index, plane in enumerate(tile_correction(network, evidence, tile, log_symmetries)):
             channel, y, x = index // 4, index // 2 % 2, index % 2
             result[channel, rows.start : rows.stop, y, columns.start : columns.stop, x] = plane
 
@@ -148,6 +143,18 @@ def correction(network: Convolutions, evidence: Evidence, log_symmetries: int) -
     _, height_in_pixels, width_in_pixels = evidence.planes.shape
     pixels = result.reshape(channels, 2 * height, 2 * width)
     return np.ascontiguousarray(pixels[:, :height_in_pixels, :width_in_pixels])
+
+
+def tile_correction(
+    network: Convolutions, evidence: Evidence, tile: Tile, log_symmetries: int = 0
+) -> Cells:
+    """A part of the `correction`, with four values for each channel."""
+    shift = OUTPUT_SHIFT + log_symmetries
+    inputs = evidence.inputs(*(widened(cells, network.margin) for cells in tile))
+    total = unpack(network(pack(inputs))).astype(np.int32) + (1 << (shift - 1))
+    for symmetry in SYMMETRIES[1 : 1 << log_symmetries]:
+        total += symmetry.apply(unpack(network(pack(symmetry.apply(inputs)))))
+    return total[: 4 * len(evidence.planes)] >> shift
 
 
 def to_cells(planes: Planes, rows: range, columns: range) -> NDArray[np.int32]:

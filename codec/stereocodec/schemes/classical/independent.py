@@ -11,7 +11,7 @@ def encode(left: Samples, right: Samples, picture: Picture, request: Request) ->
     step = one_view.quantiser_step(request.step)
     left_payload, left = one_view.encode_alone(left, picture, step)
     right_payload, right = one_view.encode_alone(right, picture, step)
-    return Encoded({"left": left_payload, "right": right_payload}, Decoded(left, right, None))
+    return Encoded.of({"left": left_payload, "right": right_payload}, Decoded(left, right, None))
 
 
 def decode(sections: Mapping[str, bytes], picture: Picture) -> Decoded:

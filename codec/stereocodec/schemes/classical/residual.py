@@ -65,7 +65,7 @@ def encode(left: Samples, right: Samples, picture: Picture, request: Request) ->
         alone = _RightView({"right": payload}, samples, None)
         best = min(alone, best, key=lambda view: view.cost(right, picture, request.step))
     sections = {"left": left_payload} | best.sections
-    return Encoded(sections, Decoded(left, best.samples, best.disparity))
+    return Encoded.of(sections, Decoded(left, best.samples, best.disparity))
 
 
 def decode(sections: Mapping[str, bytes], picture: Picture) -> Decoded:

@@ -77,7 +77,7 @@ def encode(left: Samples, right: Samples, picture: Picture, request: Request) ->
     if not picture.lossless:
         left = _left_view(coefficients, picture)
         right = _right_view(coefficients, left, disparity, picture)
-    return Encoded(sections, Decoded(left, right, disparity))
+    return Encoded.of(sections, Decoded(left, right, disparity))
 
 
 def decode(sections: Mapping[str, bytes], picture: Picture) -> Decoded:

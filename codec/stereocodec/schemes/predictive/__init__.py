@@ -22,7 +22,8 @@ def encode(left: Samples, right: Samples, picture: Picture, request: Request) ->
 def decode(sections: Mapping[str, bytes], picture: Picture) -> Decoded:
     coder, stream = _open(sections, picture)
     disparity = decode_map(sections, picture.height, picture.width)
-    return coder.code_right(Reader(sections["right"], "right"), coder.code_left(stream), disparity)
+    pair = coder.code_right(Reader(sections["right"], "right"), coder.code_left(stream), disparity)
+    return coder.finish(pair)
 
 
 def salvage(sections: Mapping[str, bytes], picture: Picture) -> Salvaged:

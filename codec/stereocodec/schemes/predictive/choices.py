@@ -5,10 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from stereocodec.coefficients.learned import postfilter
 from stereocodec.coefficients.learned.canvas import STEP
+from stereocodec.coefficients.learned.postfilter import Evidence, Tile
 from stereocodec.coefficients.learned.view import Prices
 from stereocodec.disparity.compensation import compensate
+from stereocodec.network.convolutions import Convolutions
 from stereocodec.runtime.arrays import Plane, Planes
+from stereocodec.runtime.threads import parallel_map
 from stereocodec.schemes.predictive.blending import LEVELS, shift_of_left
 from stereocodec.schemes.predictive.efforts import Effort
 from stereocodec.schemes.predictive.pair import GAIN, LEFT, RIGHT, STRENGTH, Factor, Mode
@@ -17,6 +21,12 @@ from stereocodec.schemes.predictive.prediction import SAMPLED_PIXELS, Originals,
 from stereocodec.transform.colour import WORKING_BITS
 
 SHIFT_UNIT = 128
+
+# The sample on which the post-filter is tried.
+_SAMPLED_CELLS = 24  # the side of a tile
+_FEWEST_TILES, _SPARSEST = 6, 61
+_PRIOR = STEP * STEP  # so much squared correction counts as right: a flat sample proves nothing
+_CHANCE = 0.2  # by which a sample's best strength may fall short of the whole view's
 
 
 @dataclass(frozen=True)
@@ -63,17 +73,33 @@ class EncoderChoices:
     def gains(self, reference: Planes) -> list[int]:
         rows = slice(None, None, 1 + reference[0].size // SAMPLED_PIXELS)
         pairs = zip(self.originals.channels(RIGHT, rows), reference[:, rows], strict=False)
-        return [_fit(*planes, GAIN) for planes in pairs]
+        return [_rounded(_fit(*planes), GAIN) for planes in pairs]
 
-    def strengths(self, view: int, planes: Planes, correction: Planes) -> list[int]:
-        every = 1 + planes[0].size // (4 * SAMPLED_PIXELS) // 2 * 2  # odd, to meet every phase
-        rows = slice(None, None, every)
-        errors = self.originals.channels(view, rows) - planes[:, rows]
-        return [_fit(*planes, STRENGTH) for planes in zip(errors, correction[:, rows], strict=True)]
+    def strengths(self, network: Convolutions, left: Evidence) -> list[list[int]]:
+        """The effort's usual ones, but less where a sample shows that the filter is at a loss."""
+
+        def measure(tile: Tile) -> NDArray[np.floating]:
+            rows = slice(2 * tile[0].start, 2 * tile[0].stop)
+            errors = self.originals.channels(LEFT, rows) - left.planes[:, rows]
+            wanted = left.to_steps(postfilter.to_cells(errors, range(len(tile[0])), tile[1]))
+            given = postfilter.tile_correction(network, left, tile).reshape(wanted.shape)
+            return np.asarray(np.sum([wanted, given] * given.astype(float), axis=(2, 3, 4)))
+
+        tiles = postfilter.tiles(left.cells, _SAMPLED_CELLS, _SAMPLED_CELLS)
+        every = min(len(tiles) // _FEWEST_TILES, _SPARSEST) | 1
+        products, squares = np.sum(parallel_map(measure, tiles[every // 2 :: every]), axis=0)
+        shares = np.minimum((products + _PRIOR) / (squares + _PRIOR) + _CHANCE, 1)
+        return [
+            [_rounded(usual * share, STRENGTH) for share in shares]
+            for usual in self.effort.strengths
+        ]
 
 
-def _fit(target: Plane, source: Plane, factor: Factor) -> int:
+def _fit(target: Plane, source: Plane) -> float:
     """The factor that brings `source` closest to `target`, but for an offset."""
     given = source - source.mean()
-    gain = (target * given).sum() / ((given * given).sum() + 1)
-    return int(np.clip(round(gain * 2**factor.fraction_bits), 0, 2**factor.bits - 1))
+    return float((target * given).sum() / ((given * given).sum() + 1))
+
+
+def _rounded(value: float, factor: Factor) -> int:
+    return int(np.clip(round(value * 2**factor.fraction_bits), 0, 2**factor.bits - 1))

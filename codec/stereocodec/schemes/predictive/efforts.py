@@ -18,6 +18,7 @@ class Effort:
     search_step: the step that the disparity search is told, over the nominal one.
     blended_channels: how many channels of the left view's target move towards the right view.
     prefilter_rounds: how often the pair is coded softly, to move both views' targets.
+    strengths: of each view's post-filter, on pictures like those that it knows.
     """
 
     header: StreamHeader
@@ -27,6 +28,7 @@ class Effort:
     search_step: float = 2
     blended_channels: int = 3
     prefilter_rounds: int = 0
+    strengths: tuple[float, float] = (1, 1)
 
 
 _FILTERED = Effort(
@@ -43,9 +45,12 @@ EFFORTS = {
         2.05,
         blended_channels=0,
     ),
-    "normal": _FILTERED,
+    "normal": replace(_FILTERED, prices=Prices(0.056, outlier=0.9, feeds_back=True)),
     "best": replace(
-        _SYMMETRIC, prices=Prices(0.068, outlier=0.9, feeds_back=True), prefilter_rounds=2
+        _SYMMETRIC,
+        prices=Prices(0.068, outlier=0.9, feeds_back=True),
+        prefilter_rounds=2,
+        strengths=(1.25, 1.125),
     ),
 }
 # The pre-filter and the noise feedback know only squared error.
@@ -56,7 +61,7 @@ PERCEPTUAL_EFFORTS = {
         right_step=1.08,
         search_step=3,
     )
-    for name, effort in (EFFORTS | {"best": _SYMMETRIC}).items()
+    for name, effort in (EFFORTS | {"normal": _FILTERED, "best": _SYMMETRIC}).items()
 }
 LOSSLESS_EFFORTS = {
     name: Effort(

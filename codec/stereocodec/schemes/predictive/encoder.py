@@ -1,6 +1,7 @@
 """Encoding a pair: choose its prediction and its targets, and run the one traversal."""
 
 from dataclasses import replace
+from functools import cache
 
 from stereocodec.entropy.coder import Writer
 from stereocodec.runtime.arrays import Samples
@@ -48,6 +49,7 @@ def encode_pair(
     coder = PairCoder(picture, effort.header, originals.tuning, models, choices, observer)
     left, right = Writer(), Writer()
     effort.header.write(left)
-    decoded = coder.code_right(right, coder.code_left(left), prediction.disparity)
+    pair = coder.code_right(right, coder.code_left(left), prediction.disparity)
     sections = {"left": left.finish(), **prediction.sections, "right": right.finish()}
-    return Encoded(originals.tuning.sections() | sections, decoded)
+    decode = cache(lambda: coder.finish(pair))
+    return Encoded(originals.tuning.sections() | sections, pair.disparity, decode)

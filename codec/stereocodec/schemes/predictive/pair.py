@@ -9,8 +9,6 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import NamedTuple, Protocol, Self
 
-import numpy as np
-
 from sicfile.errors import DamagedFileError
 from stereocodec.coefficients.learned import postfilter
 from stereocodec.coefficients.learned.canvas import STEP
@@ -79,7 +77,8 @@ class Choices(Protocol):
 
     def gains(self, reference: Planes) -> list[int]: ...
 
-    def strengths(self, view: int, planes: Planes, correction: Planes) -> list[int]: ...
+    def strengths(self, network: Convolutions, left: Evidence) -> list[list[int]]:
+        """Of the post-filter, for each view and channel."""
 
 
 class Observer(Protocol):
@@ -109,6 +108,20 @@ class View:
 
 
 @dataclass(frozen=True)
+class CodedPair:
+    """All that the streams hold. Without a right view, that is a copy of the left one.
+
+    innovation: what the right view's coding added to its reference, if it has one.
+    strengths: for each view that is filtered, those of its channels.
+    """
+
+    views: list[View]
+    innovation: Planes | None
+    disparity: DisparityMap
+    strengths: Sequence[list[int]] = ()
+
+
+@dataclass(frozen=True)
 class PairCoder:
     """Lossy planes travel in the working unit of `transform.colour`, lossless ones in samples."""
 
@@ -124,41 +137,44 @@ class PairCoder:
         """The rest of the stream `left`, or enough for the view halved up to `finest` times."""
         return self._code_view(coder, LEFT, None, finest)
 
-    def code_right(self, coder: Coder, left: View, disparity: DisparityMap) -> Decoded:
+    def code_right(self, coder: Coder, left: View, disparity: DisparityMap) -> CodedPair:
         """The stream `right`, which also holds what the filter needs for both views."""
         mode = coder.code_value(self.choices.mode if self.choices else 0, 2)
         if mode == Mode.COPY:
-            self._filter(coder, LEFT, left)
-            samples = self.samples(left.planes)
-            return Decoded(samples, samples, disparity)
-        if mode == Mode.ALONE:
-            right = self._code_view(coder, RIGHT, None)
-            self._filter(coder, LEFT, left)
-            self._filter(coder, RIGHT, right)
+            pair = CodedPair([left], None, disparity)
+        elif mode == Mode.ALONE:
+            pair = CodedPair([left, self._code_view(coder, RIGHT, None)], None, disparity)
         elif mode == Mode.REFERRING:
-            right = self._code_referring(coder, left, disparity)
+            pair = self._code_referring(coder, left, disparity)
         else:
             raise DamagedFileError("the section 'right' is damaged: its mode is unknown")
-        return Decoded(self.samples(left.planes), self.samples(right.planes), disparity)
+        return replace(pair, strengths=self._code_strengths(coder, pair))
+
+    def finish(self, pair: CodedPair) -> Decoded:
+        """Post-filter the views in place, and make their samples."""
+        if pair.strengths:
+            change = self._filter(pair, LEFT)
+            borrowed = None if pair.innovation is None else compensate(change, pair.disparity)
+            del change
+            if len(pair.views) > RIGHT:
+                self._filter(pair, RIGHT, borrowed)
+            del borrowed
+        samples = [self.samples(view.planes) for view in pair.views]
+        return Decoded(samples[0], samples[-1], pair.disparity)
 
     def samples(self, planes: Planes) -> Planes:
         return self.tuning.to_samples(planes, self.picture)
 
-    def _code_referring(self, coder: Coder, left: View, disparity: DisparityMap) -> View:
+    def _code_referring(self, coder: Coder, left: View, disparity: DisparityMap) -> CodedPair:
         """Planes are reused or dropped as soon as they are spent, for very large pictures."""
         planes = compensate(left.planes, disparity)
         wanted = self.choices.gains(planes) if self.choices else None
         bits = self.picture.bit_depth if self.picture.lossless else colour.WORKING_BITS
         amplify(planes, self._code_factors(coder, GAIN, wanted), GAIN.fraction_bits, 1 << bits)
         coded = self._code_view(coder, RIGHT, planes)
-        innovation = coded.planes
-        planes += innovation
-        right = replace(coded, planes=limit(planes))
-        if self.models.post_filter:
-            borrowed = self._filter(coder, LEFT, left, carry_to_left(innovation, disparity))
-            borrowed = compensate(borrowed, disparity)
-            self._filter(coder, RIGHT, right, innovation, borrowed)
-        return right
+        planes += coded.planes
+        innovation = coded.planes if self.models.post_filter else None
+        return CodedPair([left, replace(coded, planes=limit(planes))], innovation, disparity)
 
     def _code_view(
         self, coder: Coder, view: int, reference: Planes | None, finest: int = 0
@@ -204,32 +220,38 @@ class PairCoder:
             raise DamagedFileError(f"the section '{section}' is damaged: no such step")
         return Step(code)
 
-    def _filter(
-        self,
-        coder: Coder,
-        view: int,
-        coded: View,
-        innovation: Planes | None = None,
-        borrowed: Planes | None = None,
-    ) -> Planes:
-        """Post-filter a view in place, and return the change."""
-        planes, step, network = coded.planes, coded.step, self.models.post_filter
-        if not (network and step):
-            return np.zeros(planes.shape, np.int32)
-        classes = self.models.coder.classes
-        evidence = Evidence(
-            planes, innovation, borrowed, coded.scales, classes, step.peak, step.divide
+    def _code_strengths(self, coder: Coder, pair: CodedPair) -> list[list[int]]:
+        network = self.models.post_filter
+        if not network or self.picture.lossless:
+            return []
+        views = range(len(pair.views))
+        wanted: Sequence[list[int] | None] = [None, None]
+        if self.choices:
+            wanted = self.choices.strengths(network, self._evidence(pair, LEFT))
+        return [self._code_factors(coder, STRENGTH, wanted[view]) for view in views]
+
+    def _evidence(self, pair: CodedPair, view: int, borrowed: Planes | None = None) -> Evidence:
+        coded, innovation = pair.views[view], pair.innovation
+        if view == LEFT and innovation is not None:
+            innovation = carry_to_left(innovation, pair.disparity)
+        step, classes = coded.step, self.models.coder.classes
+        assert step
+        return Evidence(
+            coded.planes, innovation, borrowed, coded.scales, classes, step.peak, step.divide
         )
+
+    def _filter(self, pair: CodedPair, view: int, borrowed: Planes | None = None) -> Planes:
+        """Post-filter a view in place, and return the change."""
+        planes, step = pair.views[view].planes, pair.views[view].step
+        network, evidence = self.models.post_filter, self._evidence(pair, view, borrowed)
+        assert network and step
         if self.observer:
             self.observer.see_filter(view, evidence)
         if self.soft:
             change = self.soft.correction(view, evidence)
         else:
             change = postfilter.correction(network, evidence, self.header.log_symmetries)
-        step.multiply(change)
-        wanted = self.choices.strengths(view, planes, change) if self.choices else None
-        strengths = self._code_factors(coder, STRENGTH, wanted)
-        planes += amplify(change, strengths, STRENGTH.fraction_bits)
+        planes += amplify(step.multiply(change), pair.strengths[view], STRENGTH.fraction_bits)
         return change
 
     def _code_factors(self, coder: Coder, kind: Factor, wanted: Sequence[int] | None) -> list[int]:

@@ -64,7 +64,8 @@ def _shifts_of_strip(choices: EncoderChoices) -> NDArray[np.int8]:
     for rate in _RATES[: choices.effort.prefilter_rounds]:
         soft = _SoftCoding(replace(choices, shifts=shifts))
         coder = PairCoder(picture, header, tuning, Models.named_by(header), soft.choices, soft=soft)
-        coder.code_right(Writer(), coder.code_left(Writer()), choices.prediction.disparity)
+        left = coder.code_left(Writer())
+        coder.finish(coder.code_right(Writer(), left, choices.prediction.disparity))
         for view, pull in soft.pulls.items():
             moved = (1 - rate) * shifts[view] + rate * _SHARE * SHIFT_UNIT * pull
             shifts[view] = np.rint(moved).clip(-127, 127)
