@@ -39,6 +39,8 @@ _VARIANTS = {
     "no skipped coefficients": _with(_NORMAL, gate_threshold=0, skipped_scales=0),
     "one step for both views": replace(_NORMAL, right_step=1),
     "no blending of the left view": replace(_NORMAL, blended_channels=0),
+    "no noise feedback": replace(_NORMAL, prices=_NORMAL.prices._replace(feeds_back=False)),
+    "the pre-filter of `best`": replace(EFFORTS["best"], header=_NORMAL.header),
     "the networks and tools of `fast`": _FAST,
 }
 
