@@ -40,7 +40,8 @@ _VARIANTS = {
     "one step for both views": replace(_NORMAL, right_step=1),
     "no blending of the left view": replace(_NORMAL, blended_channels=0),
     "no noise feedback": replace(_NORMAL, prices=_NORMAL.prices._replace(feeds_back=False)),
-    "the pre-filter of `best`": replace(EFFORTS["best"], header=_NORMAL.header),
+    "the pre-filter of `best`": replace(EFFORTS["best"], header=_NORMAL.header, soft_coders=(4, 4)),
+    "the coding model of `best`": _with(_NORMAL, coder=EFFORTS["best"].header.coder),
     "the networks and tools of `fast`": _FAST,
 }
 

@@ -34,14 +34,14 @@ def choices(originals):
 
 
 def test_file_is_smaller_at_equal_error(originals):
-    def point(rounds, step):
-        request, effort = replace(REQUEST, step=step), replace(BEST, prefilter_rounds=rounds)
+    def point(coders, step):
+        request, effort = replace(REQUEST, step=step), replace(BEST, soft_coders=coders)
         encoded = encode_pair(originals.views, originals.picture, request, effort)
         errors = np.subtract(originals.views, [encoded.decode().left, encoded.decode().right])
         return np.log(np.mean(errors**2)), np.log(sum(map(len, encoded.sections.values())))
 
-    error, size = point(2, REQUEST.step)
-    errors, sizes = zip(*(point(0, REQUEST.step * scale) for scale in (0.9, 1.2)), strict=True)
+    error, size = point(BEST.soft_coders, REQUEST.step)
+    errors, sizes = zip(*(point((), REQUEST.step * scale) for scale in (0.9, 1.2)), strict=True)
     assert errors[0] < error < errors[1]
     assert size < np.interp(error, errors, sizes) - 0.02
 

@@ -67,7 +67,10 @@ class Convolutions:
             given, pairs = source[:pairs].view(np.int16), len(layer.biases) // 2
             winograd.convolve(given, squares, stream, self._rounding(depth), space, target[:pairs])
             source, target = target, source
-        return phases(source).transpose(0, 3, 1, 4, 2).reshape(pairs, 2 * rows, 2 * columns)
+        planes = np.empty((pairs, 2 * rows, 2 * columns), np.int32)
+        for y, x in np.ndindex(2, 2):
+            planes[:, y::2, x::2] = phases(source)[:, y, x]
+        return planes
 
     def _rounding(self, depth: int) -> Rounding:
         return Rounding(self.layers[depth - 1].shift, -LIMIT if depth == self.margin else 0)

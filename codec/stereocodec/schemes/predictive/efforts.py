@@ -17,7 +17,7 @@ class Effort:
     right_step: the step of a right view that refers to the left one, over the left's.
     search_step: the step that the disparity search is told, over the nominal one.
     blended_channels: how many channels of the left view's target move towards the right view.
-    prefilter_rounds: how often the pair is coded softly, to move both views' targets.
+    soft_coders: the coding model for each round of the pre-filter.
     strengths: of each view's post-filter, on pictures like those that it knows.
     """
 
@@ -27,7 +27,7 @@ class Effort:
     right_step: float = 1.25
     search_step: float = 2
     blended_channels: int = 3
-    prefilter_rounds: int = 0
+    soft_coders: tuple[int, ...] = ()
     strengths: tuple[float, float] = (1, 1)
 
 
@@ -48,8 +48,9 @@ EFFORTS = {
     "normal": replace(_FILTERED, prices=Prices(0.056, outlier=0.9, feeds_back=True)),
     "best": replace(
         _SYMMETRIC,
+        header=replace(_SYMMETRIC.header, coder=8),
         prices=Prices(0.068, outlier=0.9, feeds_back=True),
-        prefilter_rounds=2,
+        soft_coders=(4, 8),
         strengths=(1.25, 1.125),
     ),
 }

@@ -40,7 +40,7 @@ def encode_pair(
     step = request.step * effort.step_scale
     steps = step, step * (1 + prediction.reliance * (effort.right_step - 1))
     choices = EncoderChoices(originals, prediction, effort, steps)
-    if effort.prefilter_rounds:
+    if effort.soft_coders:
         # Imported here, so that the other efforts do not wait for it.
         from stereocodec.schemes.predictive.prefilter import find_shifts
 

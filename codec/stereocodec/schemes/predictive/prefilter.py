@@ -22,7 +22,7 @@ from stereocodec.schemes.predictive.choices import SHIFT_UNIT, EncoderChoices
 from stereocodec.schemes.predictive.pair import Models, PairCoder
 
 # On the validation scenes. Each round moves the shifts by its rate towards a share of the pulls.
-_RATES = (0.5, 0.4, 0.35, 0.3)
+_RATES = (0.5, 0.4, 0.35)
 _SHARE = 0.88
 _TRUST = 0.8  # in the post-filter's slopes
 
@@ -55,14 +55,11 @@ def _cropped(choices: EncoderChoices, top: int, bottom: int) -> EncoderChoices:
 
 
 def _shifts_of_strip(choices: EncoderChoices) -> NDArray[np.int8]:
-    picture, tuning, header = (
-        choices.originals.picture,
-        choices.originals.tuning,
-        choices.effort.header,
-    )
+    picture, tuning, effort = choices.originals.picture, choices.originals.tuning, choices.effort
     shifts = np.zeros((2, *picture.shape), np.int8)
-    for rate in _RATES[: choices.effort.prefilter_rounds]:
-        soft = _SoftCoding(replace(choices, shifts=shifts))
+    for model, rate in zip(effort.soft_coders, _RATES, strict=False):
+        header = replace(effort.header, coder=model)
+        soft = _SoftCoding(replace(choices, effort=replace(effort, header=header), shifts=shifts))
         coder = PairCoder(picture, header, tuning, Models.named_by(header), soft.choices, soft=soft)
         left = coder.code_left(Writer())
         coder.finish(coder.code_right(Writer(), left, choices.prediction.disparity))
