@@ -26,7 +26,8 @@ _RATES = (0.5, 0.4, 0.35)
 _SHARE = 0.88
 _TRUST = 0.8  # in the post-filter's slopes
 
-_STRIP_PIXELS = 2**20  # bounds the memory
+# A strip takes about 250 bytes for each pixel. It is a fifth of the view, or has so many pixels.
+_STRIPS, _STRIP_PIXELS = 5, 2**19
 _ALIGNMENT = 128  # rows: a strip that starts there has the whole view's subbands and blocks
 _OVERLAP = 32  # rows on either side of a strip whose shifts are left to its neighbour
 
@@ -35,7 +36,7 @@ def find_shifts(choices: EncoderChoices) -> NDArray[np.int8]:
     """See `EncoderChoices.shifts`."""
     channels, height, width = choices.originals.picture.shape
     shifts = np.empty((2, channels, height, width), np.int8)
-    spacing = max(_STRIP_PIXELS // width // _ALIGNMENT, 1) * _ALIGNMENT
+    spacing = max(max(height // _STRIPS, _STRIP_PIXELS // width) // _ALIGNMENT, 1) * _ALIGNMENT
     for top in range(0, max(height - 2 * _OVERLAP, 1), spacing):
         bottom, unused = min(top + spacing + 2 * _OVERLAP, height), _OVERLAP if top else 0
         strip = _shifts_of_strip(_cropped(choices, top, bottom))
