@@ -67,7 +67,7 @@ class EncoderChoices:
             part += shift_of_left(difference, disparity, steps)
         if self.shifts is not None:
             for plane, shift in zip(planes, self.shifts[view], strict=True):
-                plane += self.step(view).multiply(shift * np.int32(STEP // SHIFT_UNIT))
+                plane += self.step(view).multiply(shift.astype(np.int32) * (STEP // SHIFT_UNIT))
         return planes
 
     def gains(self, reference: Planes) -> list[int]:
