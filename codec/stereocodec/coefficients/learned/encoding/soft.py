@@ -185,7 +185,7 @@ def _code_tiles(task: _Task, positions: Positions, space: _Space, results: _Resu
             predictor,
             task.surroundings,
             positions[tile],
-            space.values[None],
+            space.values.reshape(1, len(space.values), TILE),
             means[tile],
             classes[tile],
         )
