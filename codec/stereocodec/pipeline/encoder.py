@@ -29,7 +29,7 @@ from stereocodec.schemes.distortion import mean_squared_error
 class Encoder:
     """One pair, prepared once for any number of steps.
 
-    It saves time if it need not be one that `measures` the errors of its file.
+    Unless it `measures`, or aims at a PSNR, it saves time and may leave `Result.errors` out.
     """
 
     def __init__(

@@ -22,7 +22,7 @@ from stereocodec.schemes.predictive.choices import SHIFT_UNIT, EncoderChoices
 from stereocodec.schemes.predictive.pair import Models, PairCoder
 
 # On the validation scenes. Each round moves the shifts by its rate towards a share of the pulls.
-_RATES = (0.5, 0.4, 0.35)
+_RATES = (0.5, 0.4)
 _SHARE = 0.88
 _TRUST = 0.8  # in the post-filter's slopes
 
@@ -58,7 +58,7 @@ def _cropped(choices: EncoderChoices, top: int, bottom: int) -> EncoderChoices:
 def _shifts_of_strip(choices: EncoderChoices) -> NDArray[np.int8]:
     picture, tuning, effort = choices.originals.picture, choices.originals.tuning, choices.effort
     shifts = np.zeros((2, *picture.shape), np.int8)
-    for model, rate in zip(effort.soft_coders, _RATES, strict=False):
+    for model, rate in zip(effort.soft_coders, _RATES, strict=True):
         header = replace(effort.header, coder=model)
         soft = _SoftCoding(replace(choices, effort=replace(effort, header=header), shifts=shifts))
         coder = PairCoder(picture, header, tuning, Models.named_by(header), soft.choices, soft=soft)
