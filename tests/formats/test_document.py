@@ -4,7 +4,7 @@ from pathlib import Path
 from PIL import Image
 from stereo_files import LEFT, RIGHT
 
-PAGE = Path(__file__).parents[2] / "docs" / "formats.md"
+PAGE = Path(__file__).parents[2] / "docs" / "picture-files.md"
 
 
 def test_python_examples_run_and_make_their_files(tmp_path, monkeypatch):
