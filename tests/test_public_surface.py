@@ -1,4 +1,8 @@
-"""What has been released, and must keep working. Add to these tables; never change or remove."""
+"""What has been released, and must keep working. Add to these tables; never change or remove.
+
+They hold all of the releases 016d39e and a2ef615. The code may offer more, in ways that no older
+call can notice.
+"""
 
 import inspect
 import json
@@ -11,7 +15,7 @@ import pytest
 from click.testing import CliRunner
 
 import stereocodec
-from stereocodec.cli import COMMANDS, program
+from stereocodec.cli import program
 
 USAGE = (Path(__file__).parent.parent / "docs" / "usage.md").read_text(encoding="utf-8")
 
@@ -76,15 +80,37 @@ FLAGS = {
     "speed": f"{FINDING} {VARIANTS} --megapixels",
     "papers": f"-o --output {FINDING} --multiview --only",
 }
+ARGUMENTS = {
+    "encode": "ONE [ONE]",
+    "decode": "ONE [ONE]",
+    "restore": "MANY",
+    "truncate": "ONE",
+    "info": "MANY",
+    "view": "ONE [ONE]",
+    "disparity": "ONE [ONE]",
+    "interpolate": "ONE [ONE]",
+    "batch": "ONE",
+    "bench": "MANY",
+    "speed": "MANY",
+    "papers": "MANY",
+}
 LAYOUTS = "lr rl tb bt lr-half rl-half tb-half bt-half"
+SCHEMES = "predictive residual vls independent"
+METHODS = "auto bma r mma jdblmo miibsc dispersion bde dense"
+EFFORTS = "normal fast best"
+READERS = ("encode", "batch", "view", "disparity", "interpolate", "bench", "speed", "papers")
 CHOICES = {
-    ("encode", "scheme"): "predictive residual vls independent jpeg",
-    ("encode", "tune"): "psnr perceptual",
-    ("encode", "effort"): "normal fast best",
-    ("encode", "layout"): LAYOUTS,
-    ("decode", "layout"): f"{LAYOUTS} anaglyph stereo",
-    ("disparity", "method"): "auto bma r mma jdblmo miibsc dispersion bde dense",
-    ("interpolate", "method"): "mr br discover",
+    **{(name, "--scheme"): f"{SCHEMES} jpeg" for name in ("encode", "batch", "bench")},
+    **{(name, "--tune"): "psnr perceptual" for name in ("encode", "batch", "bench")},
+    **{(name, "--effort"): EFFORTS for name in ("encode", "batch", "bench", "speed")},
+    **{(name, "--disparity"): METHODS for name in ("bench", "speed")},
+    **{(name, "--layout"): LAYOUTS for name in READERS},
+    ("decode", "--layout"): f"{LAYOUTS} anaglyph stereo",
+    ("disparity", "--method"): METHODS,
+    ("interpolate", "--method"): "mr br discover",
+    ("speed", "--scheme"): SCHEMES,
+    ("bench", "--peers"): "jpeg jpeg2000 jxl avif hevc av1 png lepton none",
+    ("papers", "--only"): "table1 r jdblmo dispersion dense interpolation entropy files",
 }
 
 FILE_KEYS = (
@@ -102,26 +128,37 @@ JSON_KEYS = {
 }
 
 
-def bare_signature(function):
-    parameters = inspect.signature(function).parameters.values()
-    return str(inspect.Signature([each.replace(annotation=each.empty) for each in parameters]))
+def released_part(function, released):
+    """A signature without its annotations, and without the optional keywords that came later."""
+    names = re.findall(r"\w+", released)
+    parameters = [
+        each.replace(annotation=each.empty)
+        for each in inspect.signature(function).parameters.values()
+        if each.name in names or each.kind != each.KEYWORD_ONLY or each.default is each.empty
+    ]
+    return str(inspect.Signature(parameters))
+
+
+def parameters_of(name, kind):
+    command = program.get_command(click.Context(program), name)
+    return [each for each in command.params if isinstance(each, kind)]
 
 
 def options_of(name):
-    command = program.get_command(click.Context(program), name)
-    return {each.name: each for each in command.params if isinstance(each, click.Option)}
+    options = parameters_of(name, click.Option)
+    return {flag: each for each in options for flag in each.opts + each.secondary_opts}
 
 
-def test_the_package_shows_these_names_and_no_others():
-    names = sorted([*SIGNATURES, *BASES, "DisparityMap"])
-    assert sorted(stereocodec.__all__) == names
+def test_the_package_shows_the_released_names_and_only_documented_ones():
+    names = sorted(stereocodec.__all__)
+    assert set(names) >= {*SIGNATURES, *BASES, "DisparityMap"}
     assert [name for name in dir(stereocodec) if not name.startswith("__")] == names
     assert all(re.search(rf"`{name}[`(]", USAGE) for name in names)
 
 
 @pytest.mark.parametrize("name", SIGNATURES)
 def test_signatures_stay(name):
-    assert bare_signature(getattr(stereocodec, name)) == SIGNATURES[name]
+    assert released_part(getattr(stereocodec, name), SIGNATURES[name]) == SIGNATURES[name]
 
 
 @pytest.mark.parametrize("name", BASES)
@@ -139,19 +176,33 @@ def test_a_map_keeps_its_attributes_and_units():
     assert np.array_equal(found.field(), np.full((4, 8, 2), (0, 1.5)))
 
 
-def test_commands_keep_their_flags():
-    found = {
-        name: {
-            flag for each in options_of(name).values() for flag in each.opts + each.secondary_opts
-        }
-        for name in COMMANDS
-    }
-    assert found == {name: set(flags.split()) for name, flags in FLAGS.items()}
+@pytest.mark.parametrize("name", FLAGS)
+def test_commands_keep_their_flags_and_require_no_new_one(name):
+    options, released = options_of(name), set(FLAGS[name].split())
+    assert set(options) >= released
+    assert {flag for flag, option in options.items() if option.required} <= released
 
 
-@pytest.mark.parametrize(("command", "option"), CHOICES)
-def test_flags_keep_their_values(command, option):
-    assert list(options_of(command)[option].type.choices) == CHOICES[command, option].split()
+@pytest.mark.parametrize("name", ARGUMENTS)
+def test_commands_keep_their_arguments(name):
+    shapes = [
+        ("{}" if each.required else "[{}]").format("ONE" if each.nargs == 1 else "MANY")
+        for each in parameters_of(name, click.Argument)
+    ]
+    assert " ".join(shapes) == ARGUMENTS[name]
+
+
+@pytest.mark.parametrize(("command", "flag"), CHOICES)
+def test_flags_keep_their_values(command, flag):
+    option, context = options_of(command)[flag], click.Context(program)
+
+    def parse(word):
+        return option.process_value(context, [word] if option.multiple else word)
+
+    for word in CHOICES[command, flag].split():
+        assert parse(word) in (word, (word,))
+    with pytest.raises(click.BadParameter):
+        parse("nonsense")
 
 
 @pytest.mark.parametrize("line", JSON_KEYS)
@@ -161,4 +212,4 @@ def test_json_keeps_its_keys(tmp_path, monkeypatch, line):
     stereocodec.write(pair, "pair.pns")
     Path("pair.sic").write_bytes(stereocodec.encode(pair, scheme="vls", lossless=True))
     result = CliRunner().invoke(program, f"{line} --json", catch_exceptions=False)
-    assert set(json.loads(result.stdout)) == set(JSON_KEYS[line].split())
+    assert set(json.loads(result.stdout)) >= set(JSON_KEYS[line].split())
