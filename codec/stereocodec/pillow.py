@@ -90,7 +90,7 @@ class SicImageFile(ImageFile.ImageFile):
         read = container.salvage if ImageFile.LOAD_TRUNCATED_IMAGES else container.unpack
         with _as_os_errors():
             self._contents = read(self._data)
-            self._metadata = decode_metadata(self._contents.sections)
+            self._metadata = decode_metadata(self._contents.sections, self._contents.header.scheme)
         self.is_animated = self._contents.lost.isdisjoint(SCHEME_SECTIONS)
         self.n_frames = 2 if self.is_animated else 1
         self._views: tuple[Frame, Frame] | None = None

@@ -57,7 +57,7 @@ def parse_container(data):
         container.salvage(data)
     with suppress(StereoCodecError):
         container.salvage(forge(data))
-    decode_metadata({"metadata": data})
+    decode_metadata({"metadata": data}, "predictive")
 
 
 def container_seeds():

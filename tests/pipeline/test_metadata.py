@@ -14,7 +14,7 @@ metadata = st.builds(Metadata, items, items, items)
 
 @given(metadata, metadata)
 def test_each_view_keeps_its_own_metadata(left, right):
-    assert decode_metadata(encode_metadata(left, right)) == (left, right)
+    assert decode_metadata(encode_metadata(left, right), "predictive") == (left, right)
 
 
 def test_no_metadata_makes_no_section():
@@ -34,9 +34,11 @@ def test_the_encoder_refuses_what_the_decoder_would():
 
 def test_a_claim_beyond_the_limit_is_refused():
     with pytest.raises(LimitExceededError, match="64 MiB"):
-        decode_metadata({"metadata": varint(MAX_METADATA_BYTES + 1) + b"\1" + bytes(4)})
+        decode_metadata(
+            {"metadata": varint(MAX_METADATA_BYTES + 1) + b"\1" + bytes(4)}, "predictive"
+        )
 
 
 def test_more_data_than_claimed_is_refused():
     with pytest.raises(DamagedFileError, match="'metadata'"):
-        decode_metadata({"metadata": b"\5" + bytes(5) + deflate(bytes(10**6))})
+        decode_metadata({"metadata": b"\5" + bytes(5) + deflate(bytes(10**6))}, "predictive")

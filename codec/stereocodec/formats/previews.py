@@ -17,7 +17,7 @@ from stereocodec.pipeline import meaning
 from stereocodec.pipeline.metadata import decode_metadata
 from stereocodec.pipeline.preview import Size, preview_left, resized, scaled
 from stereocodec.runtime.arrays import View
-from stereocodec.schemes import ORIGINALS_SCHEME
+from stereocodec.schemes import CAPABILITIES
 
 _LARGEST_THUMBNAIL = 1024
 
@@ -25,11 +25,11 @@ _LARGEST_THUMBNAIL = 1024
 def small_left(contents: Contents, size: Size) -> Frame:
     """The left view at a size, not yet turned upright.
 
-    The scheme `jpeg` has no coarse levels, so there a thumbnail that is large enough stands in.
+    A kept source has no coarse levels, so there a thumbnail that is large enough stands in.
     """
     header, small = contents.header, None
-    metadata, _ = decode_metadata(contents.sections)
-    if header.scheme == ORIGINALS_SCHEME and header.channels == 3:
+    metadata, _ = decode_metadata(contents.sections, header.scheme)
+    if CAPABILITIES[header.scheme].keeps_source and header.channels == 3:
         stored = stored_thumbnail(metadata, (header.width, header.height))
         if stored is not None and max(stored.shape[:2]) >= max(size):
             small = resized(stored, size, header.bit_depth)

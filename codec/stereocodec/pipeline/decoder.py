@@ -73,7 +73,7 @@ def salvage_pair(data: bytes, max_pixels: int, as_stored: bool = False) -> Remai
 
 
 def _metadata(sections: Mapping[str, bytes], header: Header) -> tuple[Metadata, Metadata]:
-    left, right = decode_metadata(sections)
+    left, right = decode_metadata(sections, header.scheme)
     stated = {*left.extras, *right.extras}
     is_padded = meaning.is_padded(left, right, header.width, header.height)
     if (Extra.OWN_SIZE in stated and not is_padded) or (

@@ -21,7 +21,7 @@ from stereocodec.pipeline.rate import Result
 from stereocodec.pipeline.views import checked_pair, describe, to_samples
 from stereocodec.runtime.blas import one_blas_thread
 from stereocodec.runtime.notices import notify
-from stereocodec.schemes import CAPABILITIES, ORIGINALS_SCHEME, load_scheme
+from stereocodec.schemes import CAPABILITIES, load_encoder
 from stereocodec.schemes.base import Decoded, Picture, Request
 from stereocodec.schemes.distortion import mean_squared_error
 
@@ -39,9 +39,9 @@ class Encoder:
         record: Record | None = None,
         measures: bool = True,
     ) -> None:
-        if options.scheme == ORIGINALS_SCHEME:
+        if CAPABILITIES[options.scheme].keeps_source:
             raise StereoCodecError(
-                f"the scheme {ORIGINALS_SCHEME} codes JPEG files, and not samples: use encode_file"
+                f"the scheme {options.scheme} codes JPEG files, and not samples: use encode_file"
             )
         pair = checked_pair(pair)
         check_pixels(pair.left.shape[1], pair.left.shape[0], options.max_pixels)
@@ -59,7 +59,7 @@ class Encoder:
         self._coded_depth = header.bit_depth
         if options.lossless:
             self._use_levels()
-        self._scheme = load_scheme(options.scheme)
+        self._scheme = load_encoder(options.scheme)
 
     def _use_levels(self) -> None:
         """Where the samples skip levels, let the scheme code their indices."""

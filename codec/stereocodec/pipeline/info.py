@@ -6,6 +6,7 @@ from sicfile import container
 from sicfile.errors import StereoCodecError
 from sicfile.header import Header
 from sicfile.source import Record, read_record
+from stereocodec.schemes import CAPABILITIES
 
 FileData = bytes | bytearray | memoryview
 
@@ -49,7 +50,7 @@ def info(data: FileData) -> dict[str, Any]:
 
 def fidelity(header: Header, record: Record | None) -> Fidelity:
     """Samples that are exact in the file are not so once they are written as a JPEG again."""
-    if header.scheme == "jpeg" and record is not None:
+    if CAPABILITIES[header.scheme].keeps_source and record is not None:
         return "bytes"
     return "samples" if header.lossless and (record is None or record.exact) else "approximation"
 

@@ -7,6 +7,7 @@ from sicfile.extras import EXTRAS, FIRST_OPTIONAL, list_extras, pack_extras, unp
 from sicfile.fields import Cursor, deflate, varint
 from sicfile.limits import check_metadata
 from stereocodec.pair import Metadata
+from stereocodec.schemes import CAPABILITIES, load_source_decoder
 
 SECTION = "metadata"
 
@@ -20,7 +21,7 @@ def encode_metadata(left: Metadata, right: Metadata) -> dict[str, bytes]:
 
 
 def split_metadata(left: Metadata, right: Metadata) -> tuple[dict[str, bytes], list[bytes]]:
-    """For the scheme `jpeg`: the section `essentials`, and all else as strings of bytes."""
+    """For a kept source: the section `essentials`, and all else as strings of bytes."""
     essentials = (
         {kind: value for kind, value in each.extras.items() if kind < FIRST_OPTIONAL}
         for each in (left, right)
@@ -29,12 +30,10 @@ def split_metadata(left: Metadata, right: Metadata) -> tuple[dict[str, bytes], l
     return pack_extras(*essentials), [*astuple(left), *astuple(right), listed]
 
 
-def decode_metadata(sections: Mapping[str, bytes]) -> tuple[Metadata, Metadata]:
+def decode_metadata(sections: Mapping[str, bytes], scheme: str) -> tuple[Metadata, Metadata]:
     """The metadata of the left and of the right view."""
-    if "frames" in sections and "remainder" in sections:
-        from stereocodec.schemes.jpeg import decoder
-
-        *blocks, listed = decoder.metadata(sections)
+    if CAPABILITIES[scheme].keeps_source and (kept := load_source_decoder().metadata(sections)):
+        *blocks, listed = kept
         left, right = Metadata(*blocks[:_ITEMS]), Metadata(*blocks[_ITEMS:])
     else:
         (left, right), listed = _decode_blocks(sections), b""

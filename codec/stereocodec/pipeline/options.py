@@ -65,7 +65,7 @@ class Options:
             raise StereoCodecError(
                 f"the scheme {self.scheme} has no tuning {self.tune}: use {DEFAULT_SCHEME}"
             )
-        if capabilities.lossless_only and not self.lossless:
+        if capabilities.keeps_source and not self.lossless:
             raise StereoCodecError(f"the scheme {self.scheme} is lossless only: give --lossless")
         default_search = isinstance(self.disparity, Search) and self.disparity == Search()
         if not capabilities.uses_map and not default_search:

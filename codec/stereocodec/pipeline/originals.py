@@ -11,9 +11,8 @@ from stereocodec.pipeline.metadata import split_metadata
 from stereocodec.pipeline.options import Options
 from stereocodec.pipeline.rate import Result
 from stereocodec.pipeline.views import checked_pair, describe, to_samples
-from stereocodec.schemes import ORIGINALS_SCHEME
+from stereocodec.schemes import ORIGINALS_SCHEME, load_source_decoder
 from stereocodec.schemes.base import Picture
-from stereocodec.schemes.jpeg import decoder
 from stereocodec.schemes.jpeg.arrangement import Original
 
 
@@ -41,7 +40,7 @@ def restore_original(data: bytes, max_pixels: int) -> list[bytes]:
     contents = container.unpack(data)
     header, record = contents.header, source.read_record(contents.sections)
     check_pixels(header.width, header.height, max_pixels)
-    files = decoder.files(contents.sections, Picture.of(header), max_pixels)
+    files = load_source_decoder().restore(contents.sections, Picture.of(header), max_pixels)
     if record is None or list(map(source.digest, files)) != record.digests:
         raise DamagedFileError("the file is damaged: what it restores lacks its source's hash")
     return files

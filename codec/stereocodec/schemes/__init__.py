@@ -3,47 +3,65 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from importlib import import_module
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from stereocodec.schemes.base import Scheme
+    from stereocodec.schemes.base import SchemeDecoder, SchemeEncoder, SourceDecoder
 
 DEFAULT_SCHEME = "predictive"
 
 ORIGINALS_SCHEME = "jpeg"
-"""It codes JPEG files, and not samples. Its module has no `encode`."""
+"""The scheme that a JPEG source is offered to."""
 
 
 @dataclass(frozen=True)
 class Capabilities:
-    """What a scheme can do, and the `module` of this package that does it.
+    """What a scheme can do.
 
     With `can_be_cut`, the start of its stream is a valid file of a lower rate. With
-    `previews_low_band`, its `preview` is a wavelet's low band, which lies off centre.
+    `previews_low_band`, its `preview` is a wavelet's low band, which lies off centre. With
+    `keeps_source`, it codes a source's files and not samples, and restores them byte for byte.
     """
 
-    module: str
     uses_map: bool = True
     can_be_cut: bool = False
     can_be_tuned: bool = False
-    lossless_only: bool = False
+    keeps_source: bool = False
     previews_low_band: bool = False
 
 
 CAPABILITIES = {
-    "predictive": Capabilities("predictive", can_be_tuned=True, previews_low_band=True),
-    "residual": Capabilities("classical.residual"),
-    "vls": Capabilities("classical.vls", can_be_cut=True),
-    "independent": Capabilities("classical.independent", uses_map=False),
-    "jpeg": Capabilities("jpeg.decoder", lossless_only=True),
+    "predictive": Capabilities(can_be_tuned=True, previews_low_band=True),
+    "residual": Capabilities(),
+    "vls": Capabilities(can_be_cut=True),
+    "independent": Capabilities(uses_map=False),
+    "jpeg": Capabilities(keeps_source=True),
 }
 """One entry for each name in `sicfile.header.SCHEMES`."""
 
-SAMPLE_SCHEMES = tuple(name for name in CAPABILITIES if name != ORIGINALS_SCHEME)
+SAMPLE_SCHEMES = tuple(name for name, scheme in CAPABILITIES.items() if not scheme.keeps_source)
 """Those that code any pair."""
 
 
-def load_scheme(name: str) -> Scheme:
+def load_scheme(name: str) -> SchemeDecoder:
     """Import a scheme when it is needed: each brings its own kernels and models."""
-    return cast("Scheme", import_module(f"{__name__}.{CAPABILITIES[name].module}"))
+    return load_source_decoder() if CAPABILITIES[name].keeps_source else load_encoder(name)
+
+
+def load_encoder(name: str) -> SchemeEncoder:
+    """One of the `SAMPLE_SCHEMES`."""
+    if name == "predictive":
+        from stereocodec.schemes import predictive
+
+        return predictive
+    from stereocodec.schemes.classical import independent, residual, vls
+
+    classical: dict[str, SchemeEncoder]
+    classical = {"residual": residual, "vls": vls, "independent": independent}
+    return classical[name]
+
+
+def load_source_decoder() -> SourceDecoder:
+    from stereocodec.schemes.jpeg import decoder
+
+    return decoder

@@ -89,17 +89,36 @@ class Salvaged:
     right: Samples | None
 
 
-class Scheme(Protocol):
+class SchemeDecoder(Protocol):
     """The functions of each scheme's module. `sections` holds payloads by name, in file order."""
-
-    def encode(
-        self, left: Samples, right: Samples, picture: Picture, request: Request
-    ) -> Encoded: ...
 
     def decode(self, sections: Mapping[str, bytes], picture: Picture) -> Decoded: ...
 
     def salvage(self, sections: Mapping[str, bytes], picture: Picture) -> Salvaged:
         """Decode what can be, from the intact sections. If nothing can: DamagedFileError."""
+
+
+class SchemeEncoder(SchemeDecoder, Protocol):
+    """The module of a scheme that codes samples."""
+
+    def encode(
+        self, left: Samples, right: Samples, picture: Picture, request: Request
+    ) -> Encoded: ...
+
+
+class SourceDecoder(SchemeDecoder, Protocol):
+    """The module of a scheme that codes a source's files, and so holds their metadata too."""
+
+    def metadata(self, sections: Mapping[str, bytes]) -> list[bytes] | None:
+        """EXIF, XMP and profile of the left view, those of the right, and the list of extras.
+
+        None if their sections are lost.
+        """
+
+    def restore(
+        self, sections: Mapping[str, bytes], picture: Picture, max_pixels: int
+    ) -> list[bytes]:
+        """The source's files."""
 
 
 @runtime_checkable

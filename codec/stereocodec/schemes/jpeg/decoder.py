@@ -51,15 +51,16 @@ def salvage(sections: Mapping[str, bytes], picture: Picture) -> Salvaged:
     return Salvaged(left, None)
 
 
-def files(sections: Mapping[str, bytes], picture: Picture, max_pixels: int) -> list[bytes]:
+def restore(sections: Mapping[str, bytes], picture: Picture, max_pixels: int) -> list[bytes]:
     """The source's files. No pixels are made."""
     arrangement = _arrangement(sections, picture)
     remainder = Remainder.read(sections["remainder"], sections["frames"])
     return rebuilding.files(remainder, _frames(sections, arrangement).coefficients, max_pixels)
 
 
-def metadata(sections: Mapping[str, bytes]) -> list[bytes]:
-    """EXIF, XMP and profile of the left view, those of the right, and the list of extras."""
+def metadata(sections: Mapping[str, bytes]) -> list[bytes] | None:
+    if "remainder" not in sections or "frames" not in sections:
+        return None
     return rebuilding.metadata(Remainder.read(sections["remainder"], sections["frames"]))
 
 

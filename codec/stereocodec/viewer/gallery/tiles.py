@@ -48,7 +48,7 @@ def rough_tile(entry: Entry, max_pixels: int) -> Tile:
     if entry.is_coded:
         contents = _contents(entry, max_pixels)
         size = contents.header.width, contents.header.height
-        found = _stored(entry, decode_metadata(contents.sections)[0], size)
+        found = _stored(entry, decode_metadata(contents.sections, contents.header.scheme)[0], size)
         if not found and CAPABILITIES[contents.header.scheme].previews_low_band:
             found = _previewed(entry, contents, _ROUGH_SIDE)
     elif entry.paths[0].suffix.lower() != ".jps":  # whose own thumbnail shows both views
