@@ -106,7 +106,8 @@ def encode_file(
     back. `strip` leaves out the names and the date too. With `lossless` and no `scheme`, a JPEG
     source is kept byte for byte. The keywords are those of `read` and of `encode`.
     """
-    from stereocodec.collection.sources import Reading, Recipe, encode_source
+    from stereocodec.source.encode import encode_source
+    from stereocodec.source.recipe import Reading, Recipe
 
     search = Search(METHODS[0], block, range, precision, lagrangian, threshold, paths)
     wanted = chosen_disparity(disparity, search)
@@ -130,7 +131,7 @@ def restore(
     A name is a relative path with "/" between folders, and never leads upwards. A file without a
     record of its source gives two PNGs.
     """
-    from stereocodec.collection.restoring import UNNAMED, restore_files
+    from stereocodec.source.restore import UNNAMED, restore_files
 
     check_positive("max_pixels", max_pixels)
     with use_threads(threads):

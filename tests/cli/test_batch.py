@@ -15,8 +15,8 @@ from synthetic import shifted_pair
 
 import stereocodec
 from stereocodec.cli import program
-from stereocodec.collection import batch as batching
-from stereocodec.collection import cluster
+from stereocodec.collection.archive import batch as batching
+from stereocodec.collection.runs import cluster
 
 NAMES = ("a", "deep/b", "deep/c")
 

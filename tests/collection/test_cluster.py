@@ -12,9 +12,10 @@ from operator import call
 import pytest
 
 from stereocodec import StereoCodecError
-from stereocodec.collection import cluster, release
-from stereocodec.collection.cluster import run_on_cluster
-from stereocodec.collection.workers import Failure
+from stereocodec.collection import release
+from stereocodec.collection.runs import cluster
+from stereocodec.collection.runs.cluster import run_on_cluster
+from stereocodec.collection.runs.workers import Failure
 
 distributed = pytest.importorskip("distributed")
 

@@ -4,7 +4,7 @@ import time
 from functools import partial
 from operator import call
 
-from stereocodec.collection.workers import Failure, run_locally
+from stereocodec.collection.runs.workers import Failure, run_locally
 
 
 def test_an_error_or_a_dead_process_fails_only_its_own_task():

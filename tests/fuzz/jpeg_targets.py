@@ -15,13 +15,13 @@ from sicfile import container
 from sicfile.fields import deflate, varint
 from sicfile.source import Record, SourceFile, digest
 from stereocodec import LimitExceededError, StereoCodecError
-from stereocodec.collection.originals import keep_original
-from stereocodec.collection.sources import Reading, Recipe
 from stereocodec.formats import load
 from stereocodec.pipeline.options import Options
 from stereocodec.schemes.jpeg.pixels import pixels, planes
 from stereocodec.schemes.jpeg.source.remainder import Remainder
 from stereocodec.schemes.jpeg.syntax import parse, write
+from stereocodec.source.originals import keep_original
+from stereocodec.source.recipe import Reading, Recipe
 
 MAX_PIXELS = 96 * 96
 MOST_BYTES = 20_000

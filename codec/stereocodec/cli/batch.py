@@ -7,11 +7,11 @@ from typing import Any
 
 import click
 
-from stereocodec.cli.encoding import encoding_options, parse_encoding
 from stereocodec.cli.options import PATH, force_option, json_option, threads_option
+from stereocodec.cli.recipe import encoding_options, parse_encoding
 from stereocodec.cli.runs import choose_runner, finish, runner_options, tallied
 from stereocodec.cli.terminal import progress, say
-from stereocodec.collection.outcomes import Outcome, Tally
+from stereocodec.collection.runs.outcomes import Outcome, Tally
 from stereocodec.collection.walking import Listing, list_files
 from stereocodec.runtime.files import is_dash
 
@@ -61,7 +61,7 @@ def command(
     _check_usage(folder, output, rule, keep_others)
     recipe = parse_encoding(given)
 
-    from stereocodec.collection.batch import Batch, copy_all, encode_all
+    from stereocodec.collection.archive.batch import Batch, copy_all, encode_all
     from stereocodec.collection.finding import search
 
     reading, ignore = recipe.reading, output if keep_others else None

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from sicfile.errors import StereoCodecError, StereoCodecWarning
-from stereocodec.cli.encoding import search_options
 from stereocodec.cli.inputs import (
     decode_file,
     is_coded,
@@ -28,10 +27,11 @@ from stereocodec.cli.options import (
     max_pixels_option,
     threads_option,
 )
+from stereocodec.cli.recipe import search_options
 from stereocodec.cli.terminal import as_json_text, progress, say
-from stereocodec.collection.sources import Reading, read_source
 from stereocodec.disparity.options import METHODS, Search
 from stereocodec.runtime.files import check_outputs
+from stereocodec.source.recipe import Reading, read_source
 
 if TYPE_CHECKING:
     from stereocodec.disparity.map import DisparityMap

@@ -5,12 +5,11 @@ from typing import Any
 
 import click
 
-from stereocodec.cli.encoding import encoding_options, parse_encoding
 from stereocodec.cli.inputs import pair_arguments, source_paths
 from stereocodec.cli.options import PATH, force_option, json_option, threads_option
+from stereocodec.cli.recipe import encoding_options, parse_encoding
 from stereocodec.cli.summary import print_summary
 from stereocodec.cli.terminal import progress
-from stereocodec.collection.sources import encode_source, report
 from stereocodec.runtime.files import check_outputs, is_dash, write_file
 
 
@@ -42,6 +41,9 @@ def command(
             raise click.UsageError("a pipe needs a name for its file: add -o pair.sic, or -o -")
         output = left.parent / f"{left.stem}.sic"
     check_outputs([output], force, sources)
+
+    from stereocodec.source.encode import encode_source, report
+
     with progress(f"Encoding {output}"):
         result = encode_source(sources, recipe)
     summary = report(result)

@@ -8,11 +8,11 @@ import click
 import stereocodec
 from sicfile.container import SIGNATURE
 from stereocodec.cli.options import PATH, together
-from stereocodec.collection.sources import Reading
 from stereocodec.collection.walking import is_sic
 from stereocodec.pair import StereoPair
 from stereocodec.pipeline.options import READ_LAYOUTS
 from stereocodec.runtime.files import blame, is_dash, read_file
+from stereocodec.source.recipe import Reading
 
 pair_arguments = together(
     click.argument("left", type=PATH), click.argument("right", type=PATH, required=False)

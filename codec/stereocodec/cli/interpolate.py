@@ -14,10 +14,10 @@ from stereocodec.cli.inputs import (
 )
 from stereocodec.cli.options import PATH, as_wrong_usage, force_option, max_pixels_option
 from stereocodec.cli.terminal import progress
-from stereocodec.collection.sources import Reading, read_source
 from stereocodec.disparity.options import INTERPOLATIONS
 from stereocodec.pipeline.options import check_between
 from stereocodec.runtime.files import check_outputs
+from stereocodec.source.recipe import Reading, read_source
 
 
 @click.command()

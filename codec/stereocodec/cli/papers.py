@@ -9,9 +9,9 @@ from sicfile.limits import MAX_PIXELS
 from stereocodec.cli.measuring import find_pairs, list_option, print_table, source_options
 from stereocodec.cli.options import PATH, threads_option
 from stereocodec.cli.terminal import progress, say
-from stereocodec.collection.sources import Reading, read_source
 from stereocodec.measure.papers import MULTIVIEW_PARTS, PARTS
 from stereocodec.runtime.files import check_outputs
+from stereocodec.source.recipe import Reading, read_source
 
 
 @click.command()

@@ -53,7 +53,7 @@ def command(
     """
     run = choose_runner(jobs, scheduler)
 
-    from stereocodec.collection.restore import Request, find_archive, restore_all
+    from stereocodec.collection.archive.restore import Request, find_archive, restore_all
     from stereocodec.formats import Form
 
     if suffix is not None:
@@ -79,7 +79,7 @@ def command(
 
 
 def _to_standard_output(source: Path, suffix: str | None, max_pixels: int) -> None:
-    from stereocodec.collection.restoring import make_files, plan_files
+    from stereocodec.source.restore import make_files, plan_files
 
     data = read_file(source)
     with blame(source):

@@ -11,10 +11,10 @@ import click
 
 from stereocodec.cli.options import jobs_option, together
 from stereocodec.cli.terminal import as_json_text, progress, say
-from stereocodec.collection.outcomes import Outcome, Tally
+from stereocodec.collection.runs.outcomes import Outcome, Tally
 
 if TYPE_CHECKING:
-    from stereocodec.collection.workers import Runner
+    from stereocodec.collection.runs.workers import Runner
 
 runner_options = together(
     jobs_option, click.option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster.")
@@ -28,8 +28,8 @@ def choose_runner(jobs: int, scheduler: str | None) -> Runner:
     if scheduler == "":
         raise click.UsageError("--scheduler needs an address")
 
-    from stereocodec.collection.cluster import run_on_cluster
-    from stereocodec.collection.workers import run_locally
+    from stereocodec.collection.runs.cluster import run_on_cluster
+    from stereocodec.collection.runs.workers import run_locally
 
     if scheduler:
         return partial(run_on_cluster, address=scheduler)

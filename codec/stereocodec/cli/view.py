@@ -10,8 +10,8 @@ import click
 from stereocodec.cli.inputs import reading_options, sic_file_first, source_paths
 from stereocodec.cli.options import PATH, force_option, max_pixels_option, threads_option
 from stereocodec.cli.terminal import is_standard_output, one_line, progress, say
-from stereocodec.collection.sources import Reading
 from stereocodec.runtime.files import blame, check_outputs, read_file, write_file
+from stereocodec.source.recipe import Reading
 
 
 @click.command()

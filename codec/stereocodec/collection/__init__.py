@@ -1,1 +1,1 @@
-"""Many pairs at once: finding them, spreading the work, and encoding a whole tree."""
+"""Whole trees: finding their pairs, spreading the work, and keeping archives."""

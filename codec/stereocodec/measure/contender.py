@@ -9,8 +9,8 @@ import numpy as np
 
 from sicfile.limits import MAX_PIXELS
 from stereocodec.collection.finding import Source
-from stereocodec.collection.sources import Reading, read_source
 from stereocodec.runtime.arrays import View
+from stereocodec.source.recipe import Reading, read_source
 
 Result = TypeVar("Result")
 

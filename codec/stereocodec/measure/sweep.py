@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from sicfile.errors import StereoCodecError
 from stereocodec.collection.finding import Source
-from stereocodec.collection.workers import Failure, run_locally
+from stereocodec.collection.runs.workers import Failure, run_locally
 from stereocodec.measure.contender import Contender, LeftOut, Views
 from stereocodec.measure.journal import Journal
 from stereocodec.measure.points import Point, measure_point

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 import stereocodec
-from stereocodec.collection.restoring import restore_files
 from stereocodec.pair import StereoPair
+from stereocodec.source.restore import restore_files
 from stereocodec.viewer.gallery.listing import Entry
 from stereocodec.viewer.page import pair_content
 

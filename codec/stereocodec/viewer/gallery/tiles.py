@@ -10,7 +10,6 @@ from PIL.JpegImagePlugin import JpegImageFile
 from sicfile import container
 from sicfile.errors import UnusablePictureError
 from sicfile.limits import check_pixels
-from stereocodec.collection.outputs import peek_record
 from stereocodec.formats.frame import Frame, library_errors
 from stereocodec.formats.geometry import upright
 from stereocodec.formats.metadata import exif
@@ -21,6 +20,7 @@ from stereocodec.pair import Metadata
 from stereocodec.pipeline.metadata import decode_metadata
 from stereocodec.pipeline.preview import Size, resized, scaled
 from stereocodec.schemes import CAPABILITIES
+from stereocodec.source.record import peek_record
 from stereocodec.viewer import layers
 from stereocodec.viewer.captions import time_taken
 from stereocodec.viewer.gallery.listing import Entry

@@ -5,21 +5,21 @@ killed run resumes from the folder itself.
 """
 
 import os
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from sicfile.errors import StereoCodecError
 from sicfile.source import digest
-from stereocodec.collection import copies
-from stereocodec.collection.outcomes import Notice, Outcome, collected_notices, naming
-from stereocodec.collection.outputs import peek_record
-from stereocodec.collection.restoring import UNNAMED, Plan, make_files, plan_files
-from stereocodec.collection.safety import check_within
+from stereocodec.collection.archive import copies
+from stereocodec.collection.runs.outcomes import Notice, Outcome, collected_notices
+from stereocodec.collection.runs.steps import carry_out, failing_alone
+from stereocodec.collection.runs.workers import Failure, Runner
 from stereocodec.collection.walking import is_sic, list_files
-from stereocodec.collection.workers import Failure, Runner
 from stereocodec.runtime.files import blame, is_dash, make_folder, read_file, write_files
+from stereocodec.source.record import peek_record
+from stereocodec.source.restore import UNNAMED, Plan, make_files, plan_files
+from stereocodec.source.safety import check_within
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,10 @@ class Job:
     targets: list[Path]
     max_pixels: int
     notices: Sequence[Notice]
+
+    @property
+    def paths(self) -> Sequence[Path]:
+        return [self.path]
 
 
 Product = tuple[list[bytes], list[Notice]]
@@ -86,38 +90,22 @@ def restore_all(
     """Restore what is not there yet, and `tell` of each file as soon as its outcome is known."""
     writer = _Writer(request, archive)
 
-    def jobs() -> Iterator[Job]:
-        for path, place in archive.coded.items():
-            try:
-                job = _job(path, place, request)
-                if writer.is_done(job):
-                    tell(writer.skip(job))
-                else:
-                    yield job
-            except StereoCodecError as error:
-                tell(Outcome("failed", naming([path], str(error))))
+    def begin(path: Path) -> Job | Outcome:
+        job = _job(path, archive.coded[path], request)
+        return writer.skip(job) if writer.is_done(job) else job
 
     make_folder(request.folder)
     for error in archive.errors:
         tell(Outcome("failed", error))
     for path, place in archive.copied.items():
-        try:
+        with failing_alone(tell, path):
             tell(writer.copy(path, request.folder / place))
-        except StereoCodecError as error:
-            tell(Outcome("failed", naming([path], str(error))))
-    with closing(run(work, jobs())) as products:
-        for job, product in products:
-            try:
-                tell(writer.save(job, product))
-            except StereoCodecError as error:
-                tell(Outcome("failed", naming([job.path], str(error))))
+    carry_out(archive.coded, begin, work, writer.save, run, tell)
     for place in archive.empty_folders:
-        try:
+        with failing_alone(tell):
             if not (request.folder / place).is_dir():
                 check_within(request.folder / place, request.folder)
                 make_folder(request.folder / place)
-        except StereoCodecError as error:
-            tell(Outcome("failed", str(error)))
 
 
 def work(job: Job) -> Product:
@@ -135,7 +123,8 @@ def _job(path: Path, place: Path, request: Request) -> Job:
     targets = [root / name for name in plan.names]
     targets = [target.absolute() if is_dash(target) else target for target in targets]
     for target in targets:
-        check_within(target, request.folder)
+        with blame(path):
+            check_within(target, request.folder)
     return Job(path, data, plan, targets, request.max_pixels, notices)
 
 

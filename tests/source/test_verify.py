@@ -6,9 +6,9 @@ from synthetic import shifted_pair
 
 import stereocodec
 from stereocodec import StereoCodecError, StereoPair
-from stereocodec.collection.verification import verify
 from stereocodec.pipeline.encoder import Encoder
 from stereocodec.pipeline.options import Options
+from stereocodec.source.verify import verify
 
 LIMIT = 10**6
 

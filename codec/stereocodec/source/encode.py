@@ -1,72 +1,24 @@
 """From picture files to a .sic file, as the commands `encode` and `batch` go about it."""
 
-from __future__ import annotations
-
-import logging
 import os
 import stat
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from sicfile.errors import StereoCodecError
 from sicfile.source import Record, SourceFile, digest
+from stereocodec.disparity.entropy import entropy_bits
+from stereocodec.pipeline.encoder import Encoder
 from stereocodec.pipeline.info import info
-from stereocodec.pipeline.options import Options
-from stereocodec.runtime.files import blame, is_dash, read_file
+from stereocodec.pipeline.rate import Result
+from stereocodec.runtime.files import blame, is_dash
 from stereocodec.runtime.notices import notify
-
-if TYPE_CHECKING:
-    from stereocodec.formats.reading import Loaded
-    from stereocodec.pair import StereoPair
-    from stereocodec.pipeline.rate import Result
+from stereocodec.schemes.distortion import psnr
+from stereocodec.source.originals import for_samples, keep_original
+from stereocodec.source.recipe import Recipe, read_contents, with_depth
 
 _MAPS = ("block_lengths", "disparities")
-
-_log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Reading:
-    """The keywords of `stereocodec.read`, and the bit depth if the user knows it."""
-
-    layout: str | None = None
-    swap: bool = False
-    crop: bool = False
-    strip: bool = False
-    bit_depth: int | None = None
-    pad: bool = False
-
-    def read(self, paths: Sequence[Path], max_pixels: int) -> StereoPair:
-        """The pair in one file or two, with the bit depth that they state."""
-        return _announced(self.load(paths, read_contents(paths), max_pixels))
-
-    def load(
-        self, paths: Sequence[Path], contents: Sequence[bytes], limit: int, lossless: bool = False
-    ) -> Loaded:
-        """The pair in the contents of one file or two, of at most `limit` pixels a view."""
-        from stereocodec.formats import load
-
-        return load(
-            list(zip(paths, contents, strict=True)),
-            layout=self.layout,
-            swap=self.swap,
-            crop=self.crop,
-            pad=self.pad,
-            strip=self.strip,
-            lossless=lossless,
-            max_pixels=limit,
-        )
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """How a source becomes a file. Unless the user named the scheme, the source may choose it."""
-
-    reading: Reading
-    options: Options
-    scheme_is_named: bool = False
 
 
 @dataclass(frozen=True)
@@ -77,31 +29,14 @@ class Place:
     depth: int = 0
 
 
-def read_contents(paths: Sequence[Path]) -> list[bytes]:
-    """The bytes of picture files."""
-    from stereocodec.formats import content
-
-    if sum(map(is_dash, paths)) > 1:
-        raise StereoCodecError("standard input can give only one of the two pictures")
-    return [read_file(path) if is_dash(path) else content(path) for path in paths]
-
-
-def read_source(paths: Sequence[Path], reading: Reading, max_pixels: int) -> StereoPair:
-    """The pair in one file or two. 16-bit samples whose top bits are unused get a smaller depth."""
-    return _with_depth(reading.read(paths, max_pixels), reading.bit_depth, paths[0])
-
-
 def encode_source(
     paths: Sequence[Path], recipe: Recipe, place: Place | None = None, measures: bool = True
 ) -> Result:
     """Read and encode the pair in one file or two, with their record. Errors name the files."""
-    from stereocodec.collection.originals import for_samples, keep_original
-    from stereocodec.pipeline.encoder import Encoder
-
     reading, options = recipe.reading, recipe.options
     contents = read_contents(paths)
     loaded = reading.load(paths, contents, options.max_pixels, bool(options.lossless))
-    pair = _with_depth(loaded.pair, reading.bit_depth, paths[0])
+    pair = with_depth(loaded.pair, reading.bit_depth, paths[0])
     files = tuple(SourceFile(digest(content)) for content in contents)
     record = Record(files, str(loaded.form), loaded.exact)
     if not reading.strip:
@@ -124,9 +59,6 @@ def encode_source(
 
 def report(result: Result) -> dict[str, Any]:
     """What `encode --json` prints. An exact view has no PSNR."""
-    from stereocodec.disparity.entropy import entropy_bits
-    from stereocodec.schemes.distortion import psnr
-
     summary = info(result.data)
     assert result.errors
     left, right = result.errors
@@ -139,25 +71,6 @@ def report(result: Result) -> dict[str, Any]:
         for name in _MAPS
     }
     return summary
-
-
-def _announced(loaded: Loaded) -> StereoPair:
-    from stereocodec.formats.omissions import PREVIEWS
-
-    loaded.announce(but=[PREVIEWS])
-    return loaded.pair
-
-
-def _with_depth(pair: StereoPair, given: int | None, path: Path) -> StereoPair:
-    from stereocodec.pipeline.meaning import with_given_depth, with_guessed_depth
-
-    if given is not None:
-        return with_given_depth(pair, given)
-    guessed = with_guessed_depth(pair)
-    if guessed.bit_depth != pair.bit_depth:
-        notice = "%s: the top bits are unused, so the bit depth is %d; encode's --bit-depth sets it"
-        _log.info(notice, path, guessed.bit_depth)
-    return guessed
 
 
 def _named(record: Record, paths: Sequence[Path], place: Place) -> Record:

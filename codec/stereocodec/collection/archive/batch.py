@@ -4,8 +4,8 @@ Workers read and encode, and this process alone writes. An output appears whole 
 the tree itself says what is done, and a killed run needs no other record to resume.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,20 +13,20 @@ from sicfile import container
 from sicfile.errors import StereoCodecError
 from sicfile.header import Header
 from sicfile.source import Record, read_record
-from stereocodec.collection import copies
+from stereocodec.collection.archive import copies
+from stereocodec.collection.archive.outputs import assign_outputs, digests_of
 from stereocodec.collection.finding import Source
-from stereocodec.collection.outcomes import Notice, Outcome, collected_notices, naming
-from stereocodec.collection.outputs import assign_outputs, digests_of
-from stereocodec.collection.restoring import make_files, plan_files
-from stereocodec.collection.sources import Place, Recipe, encode_source, read_contents
-from stereocodec.collection.verification import pair_of, verify
+from stereocodec.collection.runs.outcomes import Notice, Outcome, Tell, collected_notices
+from stereocodec.collection.runs.steps import carry_out, failing_alone
+from stereocodec.collection.runs.workers import Failure, Runner
 from stereocodec.collection.walking import Listing
-from stereocodec.collection.workers import Failure, Runner
 from stereocodec.pipeline.info import info
 from stereocodec.runtime.files import blame, check_outputs, make_folder, read_file, write_file
 from stereocodec.runtime.notices import notify
-
-Tell = Callable[[Outcome], None]
+from stereocodec.source.encode import Place, encode_source
+from stereocodec.source.recipe import Recipe, read_contents
+from stereocodec.source.restore import make_files, plan_files
+from stereocodec.source.verify import pair_of, verify
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,10 @@ class Job:
     working_folder: Path
     earlier: bytes | None = None
 
+    @property
+    def paths(self) -> Sequence[Path]:
+        return self.source.paths
+
 
 @dataclass(frozen=True)
 class Product:
@@ -71,55 +75,34 @@ class Product:
 
 def encode_all(sources: Sequence[Source], batch: Batch, run: Runner, tell: Tell) -> None:
     """Encode what is not done yet, and `tell` of each source as soon as its outcome is known."""
-
-    def jobs() -> Iterator[Job]:
-        for source in sources:
-            try:
-                next_step = _begin(Job(source, outputs[source], batch, Path.cwd()))
-            except StereoCodecError as error:
-                next_step = Outcome("failed", str(error))
-            if isinstance(next_step, Job):
-                yield next_step
-            else:
-                tell(next_step)
-
     if not batch.dry_run:
         make_folder(batch.folder)
     outputs = assign_outputs(sources, batch.folder, batch.recipe, run)
-    with closing(run(work, jobs())) as products:
-        for job, product in products:
-            try:
-                tell(_finish(job, product))
-            except StereoCodecError as error:
-                tell(Outcome("failed", naming(job.source.paths, str(error))))
+    jobs = (Job(source, outputs[source], batch, Path.cwd()) for source in sources)
+    carry_out(jobs, _begin, work, _finish, run, tell)
 
 
 def copy_all(others: Listing, batch: Batch, tell: Tell) -> None:
     """Copy files that are no part of any source, and make the folders that hold nothing."""
     for path in others.files:
-        try:
+        with failing_alone(tell):
             tell(_copy([path], batch))
-        except StereoCodecError as error:
-            tell(Outcome("failed", str(error)))
     for folder in [] if batch.dry_run else others.empty_folders:
-        try:
+        with failing_alone(tell):
             make_folder(batch.folder / folder.relative_to(batch.tree))
-        except StereoCodecError as error:
-            tell(Outcome("failed", str(error)))
 
 
 def work(job: Job) -> Product:
     """The part of a job that runs in a worker."""
     source = job.source.seen_from(job.working_folder)
-    recipe = job.batch.recipe
-    recipe = replace(recipe, reading=replace(recipe.reading, layout=source.layout))
+    recipe = job.batch.recipe.with_layout(source.layout)
 
     def check(data: bytes, errors: tuple[float, float] | None) -> None:
         limit = recipe.options.max_pixels
         try:
             plan = plan_files(data, job.output.stem)
             if plan.fidelity != "bytes":
-                verify(data, pair_of(source, recipe, data), errors, limit)
+                verify(data, pair_of(source.paths, recipe, data), errors, limit)
             elif make_files(data, plan, limit) != read_contents(source.paths):
                 raise StereoCodecError("it does not restore the bytes of its source")
         except StereoCodecError as error:

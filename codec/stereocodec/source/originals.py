@@ -1,11 +1,8 @@
 """Whether a source is kept byte for byte, by the scheme `jpeg`. If not, the user is told why."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from sicfile.errors import StereoCodecError, UnusablePictureError
 from sicfile.source import Record
@@ -20,9 +17,7 @@ from stereocodec.pipeline.rate import Result
 from stereocodec.runtime.notices import listed, notify
 from stereocodec.schemes import DEFAULT_SCHEME, ORIGINALS_SCHEME
 from stereocodec.schemes.jpeg.arrangement import Original, Split
-
-if TYPE_CHECKING:
-    from stereocodec.collection.sources import Reading, Recipe
+from stereocodec.source.recipe import Reading, Recipe
 
 
 def keep_original(

@@ -18,16 +18,16 @@ from pathlib import Path, PurePosixPath
 
 from sicfile import container
 from sicfile.errors import StereoCodecError
-from sicfile.source import LONGEST_NAME, Record, digest, read_record
+from sicfile.source import Record, digest
 from stereocodec.collection.finding import Source, folded, possible_names
 from stereocodec.collection.names import match_views
-from stereocodec.collection.sources import Recipe
-from stereocodec.collection.verification import distances
-from stereocodec.collection.workers import Failure, Runner
+from stereocodec.collection.runs.outcomes import collected_notices
+from stereocodec.collection.runs.workers import Failure, Runner
+from stereocodec.pipeline.decoder import decode_pair
 from stereocodec.runtime.files import read_file
-
-# The record is a file's first section, and this holds any header and two names.
-_START_BYTES = 3 * LONGEST_NAME
+from stereocodec.source.recipe import Recipe
+from stereocodec.source.record import peek_record
+from stereocodec.source.verify import distance
 
 
 @dataclass(frozen=True)
@@ -39,15 +39,6 @@ class _Question:
     sources: list[Source]
     recipe: Recipe
     working_folder: Path
-
-
-def peek_record(path: Path) -> Record | None:
-    """The record of a file, if it can be read. The rest of the file is not checked."""
-    with suppress(OSError, StereoCodecError):
-        if path.is_file():
-            with path.open("rb") as file:
-                return read_record(container.salvage(file.read(_START_BYTES)).sections)
-    return None
 
 
 def digests_of(source: Source) -> list[bytes]:
@@ -70,7 +61,10 @@ def assign_outputs(
 
 def _answer(question: _Question) -> list[float]:
     sources = [source.seen_from(question.working_folder) for source in question.sources]
-    return distances(question.data, sources, question.recipe)
+    data, recipe = question.data, question.recipe
+    decoded = decode_pair(data, recipe.options.max_pixels, as_stored=True)
+    with collected_notices([question.output]):  # they were told when it was encoded
+        return [distance(data, decoded, s.paths, recipe.with_layout(s.layout)) for s in sources]
 
 
 class _Outputs:

@@ -10,7 +10,7 @@ from itertools import islice
 from typing import Any
 
 from sicfile.errors import StereoCodecError
-from stereocodec.collection.workers import Failure, Result, Task, attempt
+from stereocodec.collection.runs.workers import Failure, Result, Task, attempt
 
 CONNECT_SECONDS = 10
 # Enough to keep every worker busy, while few finished files wait in the cluster's memory.

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -11,12 +11,10 @@ from sicfile import container
 from sicfile.errors import StereoCodecError
 from sicfile.header import Header
 from sicfile.source import SECTION as RECORD
-from stereocodec.collection.finding import Source
-from stereocodec.collection.outcomes import collected_notices
-from stereocodec.collection.sources import Recipe, read_contents
 from stereocodec.pair import StereoPair
 from stereocodec.pipeline.decoder import decode_pair
 from stereocodec.schemes.distortion import mean_squared_error
+from stereocodec.source.recipe import Recipe, read_contents
 
 # Below this share of the peak (30 dB), an error proves nothing: a flat picture has no variance.
 _HARMLESS_ERROR = 10**-3
@@ -34,27 +32,21 @@ def verify(
     _checked_errors(header, decode_pair(data, max_pixels, as_stored=True), source, errors)
 
 
-def distances(data: bytes, sources: Sequence[Source], recipe: Recipe) -> list[float]:
-    """A file's squared error against each source; infinite if it cannot be made from that one."""
+def distance(data: bytes, decoded: StereoPair, paths: Sequence[Path], recipe: Recipe) -> float:
+    """A file's squared error against a source; infinite if it cannot be made from that one."""
     header = container.unpack(data).header
-    pair = decode_pair(data, recipe.options.max_pixels, as_stored=True)
-
-    def distance(source: Source) -> float:
-        with suppress(StereoCodecError):
-            return sum(_checked_errors(header, pair, pair_of(source, recipe, data), None))
-        return math.inf
-
-    return list(map(distance, sources))
+    with suppress(StereoCodecError):
+        return sum(_checked_errors(header, decoded, pair_of(paths, recipe, data), None))
+    return math.inf
 
 
-def pair_of(source: Source, recipe: Recipe, data: bytes) -> StereoPair:
+def pair_of(paths: Sequence[Path], recipe: Recipe, data: bytes) -> StereoPair:
     """The samples that the encoder of a file had from a source, if it was that one."""
     contents = container.unpack(data)
     # Files without a record hold no premultiplied samples.
     as_stored = contents.header.lossless and RECORD in contents.sections
-    reading, limit = replace(recipe.reading, layout=source.layout), recipe.options.max_pixels
-    with collected_notices(source.paths):  # they were told when it was encoded
-        return reading.load(source.paths, read_contents(source.paths), limit, as_stored).pair
+    limit = recipe.options.max_pixels
+    return recipe.reading.load(paths, read_contents(paths), limit, as_stored).pair
 
 
 def _checked_errors(

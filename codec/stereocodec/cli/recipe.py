@@ -10,10 +10,10 @@ import click
 from sicfile.header import SCHEMES
 from stereocodec.cli.inputs import reading_options
 from stereocodec.cli.options import as_wrong_usage, max_pixels_option, together
-from stereocodec.collection.sources import Reading, Recipe
 from stereocodec.disparity.options import METHODS, PRECISIONS, Search
 from stereocodec.pipeline.options import DEFAULT_QUALITY, EFFORTS, TUNES, Options, chosen_disparity
 from stereocodec.schemes import DEFAULT_SCHEME
+from stereocodec.source.recipe import Reading, Recipe
 
 Record = TypeVar("Record", Search, Options, Reading)
 

@@ -5,7 +5,7 @@ import re
 import threading
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -30,12 +30,15 @@ class Outcome:
     Messages name their file. Sizes are those of new files only.
     """
 
-    status: Literal["encoded", "copied", "restored", "skipped", "failed"]
+    status: Literal["encoded", "copied", "restored", "exported", "skipped", "failed"]
     message: str = ""
     notices: Sequence[Notice] = ()
     source_bytes: int = 0
     output_bytes: int = 0
     fidelity: Fidelity | None = None
+
+
+Tell = Callable[[Outcome], None]
 
 
 @dataclass
@@ -102,7 +105,7 @@ def _intercept() -> None:
         _keep(str(record.msg), record.getMessage())
         return False
 
-    log = logging.getLogger("stereocodec.collection.sources")
+    log = logging.getLogger("stereocodec.source.recipe")
     log.setLevel(logging.INFO)
     log.addFilter(keep_record)
     _interception.callback(log.removeFilter, keep_record)

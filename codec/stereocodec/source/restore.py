@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from sicfile import container
 from sicfile.errors import DamagedFileError
 from sicfile.source import Record, read_record
-from stereocodec.collection.safety import safe_name
 from stereocodec.formats import Form, dump
 from stereocodec.pipeline.decoder import decode_pair
 from stereocodec.pipeline.info import Fidelity, fidelity
 from stereocodec.pipeline.options import PICTURE_QUALITY
+from stereocodec.source.safety import safe_name
 
 UNNAMED = "pair"
 """The stem of restored files, where neither the record nor the .sic file gives one."""
