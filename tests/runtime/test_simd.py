@@ -7,13 +7,16 @@ from numba import njit
 
 from stereocodec.runtime.simd import (
     LANES,
+    add_pairs,
     dot,
+    high_product,
     join,
     load,
     load_alternate,
     multiply_divide,
     narrow,
     rounded_product,
+    square_pairs,
     store,
     take,
     total,
@@ -123,3 +126,20 @@ def test_lanes_are_joined_and_summed_in_32_bits():
     first, second, joined = numbers(1), numbers(2), np.zeros(2 * LANES, np.int32)
     assert gather(first, second, joined) == first.sum(dtype=np.int32)
     assert joined.tolist() == [*first, *(first ^ second)]
+
+
+@njit
+def multiply_halves(first, second, results):
+    a, b = load(first, 0, 2 * LANES), load(second, 0, 2 * LANES)
+    store(results[0], 0, high_product(a, b))
+    store(results[1], 0, high_product(a, -9000))
+    store(results[2], 0, square_pairs(a))
+    store(results[2], LANES, add_pairs(b))
+
+
+def test_lanes_of_16_bits_are_multiplied_and_paired():
+    a, b = (numbers(seed).view(np.int16) for seed in (3, 4))
+    results, wide = np.empty((3, 2 * LANES), np.int32), a.astype(np.int32)
+    multiply_halves(a, b, results)
+    pairs = [*(wide[::2] ** 2 + wide[1::2] ** 2), *(b[::2] + b[1::2])]
+    assert np.array_equal(results, [wide * b >> 16, wide * -9000 >> 16, pairs])

@@ -64,6 +64,10 @@ class _Emitter:
         order = ir.VectorType(_WORD, len(lanes))(list(lanes))
         return self.builder.shuffle_vector(first, second, order)
 
+    def add_pairs(self, values: Any) -> Any:
+        halves = (range(first, values.type.count, 2) for first in (0, 1))
+        return self.builder.add(*(self.pick(values, values, half) for half in halves))
+
     def address(self, array: Any, at: Any, kind: _Type) -> Any:
         """Of the lanes that start at an index. They are checked where numba checks bounds."""
         fields = self.context.make_array(self.kinds[0])(self.context, self.builder, array)
@@ -231,7 +235,29 @@ def dot(emit: _Emitter, pairs: Any, pair: Any) -> Any:
     halves, whole = _Type(count, 16).vector, _Type(count, 32).vector
     factors = pairs, emit.convert(pair, emit.kinds[1], emit.result)
     products = builder.mul(*(builder.sext(builder.bitcast(one, halves), whole) for one in factors))
-    return builder.add(*(emit.pick(products, products, range(half, count, 2)) for half in (0, 1)))
+    return emit.add_pairs(products)
+
+
+@_operation(lambda first, second: first)
+def high_product(emit: _Emitter, first: Any, second: Any) -> Any:
+    """`first * second >> 16`, of int16 lanes and like lanes or a number."""
+    builder, whole = emit.builder, _Type(emit.result.count, 32).vector
+    factors = first, emit.convert(second, emit.kinds[1], emit.result)
+    product = builder.mul(*(builder.sext(factor, whole) for factor in factors))
+    return builder.trunc(builder.ashr(product, whole(16)), first.type)
+
+
+@_operation(lambda values: _Type(values.count // 2, 32))
+def square_pairs(emit: _Emitter, values: Any) -> Any:
+    """`values[::2] ** 2 + values[1::2] ** 2` in 32 bits, of int16 lanes."""
+    whole = emit.builder.sext(values, _Type(values.type.count, 32).vector)
+    return emit.add_pairs(emit.builder.mul(whole, whole))
+
+
+@_operation(lambda values: _Type(values.count // 2, values.bits))
+def add_pairs(emit: _Emitter, values: Any) -> Any:
+    """`values[::2] + values[1::2]`."""
+    return emit.add_pairs(values)
 
 
 def _define(functions: list[Any], combine: Callable[[_Emitter, Any, Any], Any]) -> None:
