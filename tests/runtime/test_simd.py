@@ -130,7 +130,7 @@ def test_lanes_are_joined_and_summed_in_32_bits():
 
 @njit
 def multiply_halves(first, second, results):
-    a, b = load(first, 0, 2 * LANES), load(second, 0, 2 * LANES)
+    a, b = load(first, 0, 32), load(second, 0, 32)
     store(results[0], 0, high_product(a, b))
     store(results[1], 0, high_product(a, -9000))
     store(results[2], 0, square_pairs(a))
