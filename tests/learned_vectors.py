@@ -26,6 +26,7 @@ def with_random_steps():
     """Curves that no encoder of ours chooses: to both limits, and for fewer levels than it has."""
     random = np.random.default_rng(0)
     curves, offsets = random.integers(-60, 90, (2, 3, 5)), np.array([9, -7])
+    curves = np.pad(curves, ((0, 0), (0, 0), (0, 1)))
     with patch.object(
         perceptual, "tuning", lambda *_: Tuning(ColourSpace.ORTHONORMAL, curves, offsets)
     ):

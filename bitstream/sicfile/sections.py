@@ -17,6 +17,7 @@ _OF_SCHEMES = {
     0x04: "disparities",
     0x05: "weights",
     0x06: "frames",
+    0x0A: "depth_steps",
     0x18: "tuning",
     **dict(enumerate(LAYERS, 0x20)),
 }
@@ -26,6 +27,7 @@ _NAMES = {
     0x11: "right_alpha",
     0x12: "essentials",
     0x13: "levels",
+    0x16: "max_error",
     **{code: f"unknown_{code}" for code in range(FIRST_SKIPPABLE, 0x100)},
     0x80: "metadata",
     0x81: "source",

@@ -36,9 +36,11 @@ def encode(
     bpp: float | None = None,
     psnr: float | None = None,
     lossless: bool = False,
+    max_error: int | None = None,
     scheme: str = DEFAULT_SCHEME,
     effort: str = EFFORTS[0],
     tune: str = TUNES[0],
+    tile: int | None = None,
     disparity: str | DisparityMap | ArrayLike = METHODS[0],
     block: int | None = None,
     range: tuple[int, int] | None = None,
@@ -57,10 +59,14 @@ def encode(
 
     Give at most one target. `quality` runs from 0 to 100, and is 75 by default. `bpp` is the most
     that the whole file may take for each pixel of both views, and `psnr` the least that it must
-    reach. A target out of reach gives the nearest file and a `StereoCodecWarning`.
+    reach. A target out of reach gives the nearest file and a `StereoCodecWarning`. With
+    `max_error`, no sample is off by more than so many levels.
 
-    `tune` is "psnr", or "perceptual" for pictures that are judged by eye. Then `quality` aims at
-    that SSIMULACRA 2 score.
+    `tune` is "psnr", "depth" for pairs that a program will match, or "perceptual" for pictures that
+    are judged by eye. With that one, `quality` aims at its SSIMULACRA 2 score.
+
+    `tile` is the side of the parts that can be decoded alone, a multiple of 128. By default it
+    suits the picture.
 
     `scheme` is "predictive", "residual", "vls" or "independent"; `effort` is "normal", "fast" or
     "best". `disparity` is a `DisparityMap`, an array of each right pixel's disparity, or the name
@@ -68,7 +74,9 @@ def encode(
     """
     search = Search(METHODS[0], block, range, precision, lagrangian, threshold, paths)
     wanted = chosen_disparity(disparity, search)
-    options = Options(quality, bpp, psnr, lossless, scheme, effort, wanted, max_pixels, tune)
+    options = Options(
+        quality, bpp, psnr, lossless, scheme, effort, wanted, max_pixels, tune, max_error, tile
+    )
     with use_threads(threads):
         return Encoder(_as_pair(left, right, bit_depth), options, measures=False).run().data
 
@@ -86,9 +94,11 @@ def encode_file(
     bpp: float | None = None,
     psnr: float | None = None,
     lossless: bool = False,
+    max_error: int | None = None,
     scheme: str | None = None,
     effort: str = EFFORTS[0],
     tune: str = TUNES[0],
+    tile: int | None = None,
     disparity: str | DisparityMap | ArrayLike = METHODS[0],
     block: int | None = None,
     range: tuple[int, int] | None = None,
@@ -112,7 +122,9 @@ def encode_file(
     search = Search(METHODS[0], block, range, precision, lagrangian, threshold, paths)
     wanted = chosen_disparity(disparity, search)
     named = DEFAULT_SCHEME if scheme is None else scheme
-    options = Options(quality, bpp, psnr, lossless, named, effort, wanted, max_pixels, tune)
+    options = Options(
+        quality, bpp, psnr, lossless, named, effort, wanted, max_pixels, tune, max_error, tile
+    )
     reading = Reading(layout, swap, crop, strip, bit_depth, pad)
     sources = [
         Path(name_of(each)) for each in ([path] if right_path is None else [path, right_path])

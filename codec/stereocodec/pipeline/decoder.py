@@ -11,7 +11,7 @@ from sicfile.header import Header
 from sicfile.limits import check_pixels
 from sicfile.sections import SCHEME_SECTIONS
 from stereocodec.pair import Metadata, Remains, StereoPair
-from stereocodec.pipeline import meaning
+from stereocodec.pipeline import bound, meaning
 from stereocodec.pipeline.alpha import decode_alpha
 from stereocodec.pipeline.levels import SECTION as LEVELS
 from stereocodec.pipeline.levels import Levels
@@ -28,7 +28,7 @@ def decode_pair(data: bytes, max_pixels: int, as_stored: bool = False) -> Stereo
     header, sections = contents.header, contents.sections
     check_pixels(header.width, header.height, max_pixels)
     metadata, levels = _metadata(sections, header), read_levels(sections, header)
-    decoded = load_scheme(header.scheme).decode(sections, coded_picture(header, levels))
+    decoded = load_scheme(header.scheme).decode(sections, coded_picture(contents, levels))
     pair = StereoPair(
         _view(decoded.left, sections, "left", header, levels),
         _view(decoded.right, sections, "right", header, levels),
@@ -44,11 +44,11 @@ def salvage_pair(data: bytes, max_pixels: int, as_stored: bool = False) -> Remai
     contents = container.salvage(data)
     header, sections = contents.header, contents.sections
     check_pixels(header.width, header.height, max_pixels)
-    if LEVELS in contents.lost:
+    if contents.lost & {LEVELS, bound.SECTION}:
         raise DamagedFileError(f"{contents.damage}, and no view can be saved")
     left_metadata, right_metadata = _metadata(sections, header)
     levels = read_levels(sections, header)
-    scheme, picture = load_scheme(header.scheme), coded_picture(header, levels)
+    scheme, picture = load_scheme(header.scheme), coded_picture(contents, levels)
     if contents.lost.isdisjoint(SCHEME_SECTIONS):
         saved: Decoded | Salvaged = scheme.decode(sections, picture)
     else:
@@ -90,9 +90,12 @@ def read_levels(sections: Mapping[str, bytes], header: Header) -> Levels | None:
     return Levels.read(cursor, header.coded_channels, header.bit_depth)
 
 
-def coded_picture(header: Header, levels: Levels | None) -> Picture:
-    """What the scheme codes: samples, or their indices."""
-    return Picture.of(replace(header, bit_depth=levels.bit_depth) if levels else header)
+def coded_picture(contents: container.Contents, levels: Levels | None) -> Picture:
+    """What the scheme codes: samples, or their indices. With a bound, it loses nothing of those."""
+    picture = Picture.of(contents.header)
+    if bound.read_bound(contents):
+        picture = replace(picture, lossless=True)
+    return replace(picture, bit_depth=levels.bit_depth) if levels else picture
 
 
 def _view(

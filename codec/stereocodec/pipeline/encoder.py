@@ -13,7 +13,7 @@ from sicfile.source import Record
 from stereocodec.disparity.map import DisparityMap
 from stereocodec.disparity.options import Search
 from stereocodec.pair import StereoPair
-from stereocodec.pipeline import levels, meaning, rate, truncation
+from stereocodec.pipeline import bound, levels, meaning, rate, truncation
 from stereocodec.pipeline.alpha import encode_alpha
 from stereocodec.pipeline.metadata import encode_metadata, metadata_bytes
 from stereocodec.pipeline.options import DEFAULT_QUALITY, Options
@@ -57,26 +57,37 @@ class Encoder:
         self._left, self._right = to_samples(pair.left, header), to_samples(pair.right, header)
         self._transfer = meaning.transfer(pair)
         self._coded_depth = header.bit_depth
-        if options.lossless:
+        self._rounding_errors: tuple[float, float] | None = None
+        if options.codes_exactly:
             self._use_levels()
         self._scheme = load_encoder(options.scheme)
 
     def _use_levels(self) -> None:
-        """Where the samples skip levels, let the scheme code their indices."""
-        if found := levels.find_levels([self._left, self._right], self._header.bit_depth):
-            self._left = found.to_indices(self._left, 0)
-            self._right = found.to_indices(self._right, 1)
-            self._coded_depth = found.bit_depth
-            self._extras[levels.SECTION] = found.pack()
+        """Where the samples skip levels, or may, let the scheme code their indices."""
+        views, bit_depth = [self._left, self._right], self._header.bit_depth
+        if max_error := int(self._options.max_error or 0):
+            found = levels.sparse_levels(views, bit_depth, max_error)
+            self._extras |= bound.pack_bound(max_error)
+        elif exact := levels.find_levels(views, bit_depth):
+            found = exact
+        else:
+            return
+        self._left, self._right = found.to_indices(views[0], 0), found.to_indices(views[1], 1)
+        self._coded_depth = found.bit_depth
+        self._extras[levels.SECTION] = found.pack()
+        if max_error and self._measures:
+            rounded = found.to_samples(self._left, 0), found.to_samples(self._right, 1)
+            left, right = map(mean_squared_error, views, rounded)
+            self._rounding_errors = left, right
 
     @one_blas_thread()
     def run(self) -> Result:
         """The file that meets the options' target."""
         options, header = self._options, self._header
-        if options.lossless:
+        if options.codes_exactly:
             return self._lossless
         trial = self._cut if CAPABILITIES[options.scheme].can_be_cut else self._encode
-        spare = rate.PERCEPTUAL_OCTAVES if options.tune == "perceptual" else 0
+        spare = 0 if options.tune == "psnr" else rate.TUNED_OCTAVES
         if options.bpp is not None:
             bpp = float(options.bpp)
             rate.warn_of_heavy_metadata(metadata_bytes(self._extras), bpp, header)
@@ -99,7 +110,7 @@ class Encoder:
         return step_for_score(score, self._left, Picture.of(self._header), self._transfer)
 
     def _encode(self, step: float, known_map: DisparityMap | None = None) -> Result:
-        header = replace(self._header, lossless=step == 0)
+        header = replace(self._header, lossless=step == 0 and not self._options.max_error)
         request = Request(
             step,
             self._options.effort,
@@ -107,11 +118,11 @@ class Encoder:
             self._options.tune,
             self._transfer,
         )
-        picture = replace(Picture.of(header), bit_depth=self._coded_depth)
+        picture = replace(Picture.of(header), bit_depth=self._coded_depth, lossless=step == 0)
         encoded = self._scheme.encode(self._left, self._right, picture, request)
         # Extras come first, so that what is left of a file that was cut short still has them.
         data = container.pack(header, self._extras | encoded.sections)
-        errors = self._errors(encoded.decode()) if self._measures else None
+        errors = self._rounding_errors or self._errors(encoded.decode()) if self._measures else None
         return Result(data, header, encoded.disparity, errors)
 
     def _cut(self, step: float, known_map: DisparityMap | None = None) -> Result:

@@ -6,12 +6,15 @@ from sicfile import container
 from sicfile.errors import StereoCodecError
 from sicfile.header import Header
 from sicfile.source import Record, read_record
+from stereocodec.pipeline.bound import read_bound
 from stereocodec.schemes import CAPABILITIES
 
 FileData = bytes | bytearray | memoryview
 
 Fidelity = Literal["bytes", "samples", "approximation"]
 """What `restore` gives back of a source."""
+
+_TUNES = {"tuning": "perceptual", "depth_steps": "depth"}  # by the section that tells of each
 
 
 def as_bytes(data: FileData) -> bytes:
@@ -39,7 +42,8 @@ def info(data: FileData) -> dict[str, Any]:
         "bit_depth": header.bit_depth,
         "scheme": header.scheme,
         "lossless": header.lossless,
-        "tune": "perceptual" if "tuning" in sizes else "psnr",
+        "max_error": read_bound(contents),
+        "tune": next((tune for name, tune in _TUNES.items() if name in sizes), "psnr"),
         "bytes": len(data),
         "bpp": header.bpp(len(data)),
         "sections": [{"name": name, "bytes": size} for name, size in sizes.items()],

@@ -1,9 +1,11 @@
 """Samples that skip levels, coded as indices into a table: the chapter "Levels" of FORMAT.md.
 
 Ten bits at the top of sixteen, or a tone curve, leave gaps that no predictor knows of. Without a
-table, a lossless coder pays for them in every sample.
+table, a lossless coder pays for them in every sample. A table that leaves levels out on purpose
+bounds the error.
 """
 
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -42,12 +44,12 @@ class Levels:
     """That of the indices."""
 
     def to_indices(self, planes: Samples, view: int) -> Samples:
-        """The indices of the planes of view 0 or 1, which hold only the tables' levels."""
-        indices = np.empty(planes.shape, np.uint16)
+        """The index of the nearest level, for each sample of view 0 or 1."""
+        indices = np.empty(planes.shape, np.uint8 if self.bit_depth <= 8 else np.uint16)
         for channel, plane in enumerate(planes):
             table = self._table(view, channel)
-            lookup = np.zeros(table[-1] + 1, np.uint16)
-            lookup[table] = np.arange(len(table))
+            borders = (table[:-1] + table[1:]) // 2
+            lookup = np.searchsorted(borders, np.arange(table[-1] + 1)).astype(indices.dtype)
             indices[channel] = lookup[plane]
         return indices
 
@@ -110,6 +112,25 @@ def find_levels(views: Sequence[Samples], bit_depth: int) -> Levels | None:
         if bits < least_bits * (1 if is_like_best else 1 - _LEAST_GAIN):
             best, least_bits = levels, bits
     return best
+
+
+def sparse_levels(views: Sequence[Samples], bit_depth: int, max_error: int) -> Levels:
+    """Tables of few levels, of which one is within `max_error` of each sample."""
+    dense = find_levels(views, bit_depth) or Levels([[np.arange(1 << bit_depth)]], bit_depth)
+    tables = [[_thinned(table, max_error) for table in of_view] for of_view in dense.tables]
+    longest = max(len(table) for of_view in tables for table in of_view)
+    return Levels(tables, _index_depth(longest, bit_depth))
+
+
+def _thinned(table: Table, max_error: int) -> Table:
+    """One level amid each run that it can stand for. Both ends stay, as they mark clipping."""
+    levels = table.tolist()
+    kept = [levels[0]]
+    while (start := bisect_right(levels, kept[-1] + max_error)) < len(levels):
+        end = bisect_right(levels, levels[start] + 2 * max_error) - 1
+        is_near_the_top = levels[-1] - levels[start] <= max_error
+        kept.append(levels[-1] if is_near_the_top else (levels[start] + levels[end]) // 2)
+    return np.union1d(kept, table[-1:])
 
 
 def _narrow_range(used: list[list[Table]], bit_depth: int) -> Levels | None:

@@ -29,7 +29,7 @@ def preview_left(contents: Contents, size: Size) -> View:
     """The left view at a size, with the channels and dtype that it went in with, as stored."""
     header, sections = contents.header, contents.sections
     levels = read_levels(sections, header)
-    scheme, picture = load_scheme(header.scheme), coded_picture(header, levels)
+    scheme, picture = load_scheme(header.scheme), coded_picture(contents, levels)
     if isinstance(scheme, Previewing):
         coarse = scheme.preview(sections, picture, max(size))
     else:

@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 
 SIZE_TOLERANCE = 0.03
 PSNR_TOLERANCE = 0.15
-PERCEPTUAL_OCTAVES = 5
-"""The tuning for the eye codes fine colour coarsely, so its step must be able to go lower."""
+TUNED_OCTAVES = 5
+"""The tunings for the eye and for depth code fine colour coarsely, so their step may go lower."""
 
 _COARSEST = 5.0  # every coefficient of a five-level transform is then quantised to zero
 _FINEST_BELOW_ONE_LEVEL = 2  # octaves: a quarter of a sample's unit leaves nothing to gain

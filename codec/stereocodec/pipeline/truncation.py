@@ -7,7 +7,7 @@ from sicfile import container
 from sicfile.errors import StereoCodecError
 from sicfile.limits import MAX_PIXELS, check_pixels
 from stereocodec.coefficients.embedded.cutting import longest_cut
-from stereocodec.pipeline import rate
+from stereocodec.pipeline import bound, rate
 from stereocodec.pipeline.info import FileData, as_bytes
 from stereocodec.pipeline.metadata import metadata_bytes
 from stereocodec.pipeline.options import check_positive
@@ -46,4 +46,4 @@ def cut(data: bytes, limit: int) -> bytes:
     def fits(sections: Mapping[str, bytes]) -> bool:
         return len(container.pack(lossy, sections)) <= limit
 
-    return container.pack(lossy, longest_cut(contents.sections, fits))
+    return container.pack(lossy, longest_cut(bound.without_bound(contents.sections), fits))

@@ -14,7 +14,7 @@ from stereocodec.runtime.jit import inlined, kernel
 from stereocodec.runtime.simd import Lanes, load, spread, store
 
 KNOTS = 4
-DIAGONAL = KNOTS
+DIAGONAL, HORIZONTAL = KNOTS, KNOTS + 1
 OCTAVE = 16
 GRADES_A_KNOT = 16
 GRADES = (KNOTS - 1) * GRADES_A_KNOT + 1
@@ -24,9 +24,9 @@ FINEST, COARSEST = -2 * OCTAVE, 4 * OCTAVE - 1
 StepCurves = NDArray[np.int64]
 """Logarithms of a local step over the view's, with `OCTAVE` for a doubling.
 
-Shape (levels, channels, KNOTS + 1), from the finest level on; the last serves all coarser ones. A
-curve has its values at the knots, from flat places to edges, and in the column `DIAGONAL` what the
-subband HH adds.
+Shape (levels, channels, KNOTS + 2), from the finest level on; the last serves all coarser ones. A
+curve has its values at the knots, from flat places to edges. The column `DIAGONAL` has what the
+subband HH adds, and `HORIZONTAL` what LH adds, which holds the horizontal edges.
 """
 
 _FLATTEST = 4 * ONE  # grade 0 is a sum of differences of a 16th of the peak, in the pixels' unit
@@ -38,7 +38,8 @@ def step_table(curves: StepCurves, level: int, channel: int, band: int) -> NDArr
     curve = curves[min(level, len(curves) - 1), channel]
     knot, rest = np.divmod(np.arange(GRADES), GRADES_A_KNOT)
     between = (GRADES_A_KNOT - rest) * curve[knot] + rest * curve[knot + 1]
-    logs = (between + GRADES_A_KNOT // 2) // GRADES_A_KNOT + (curve[DIAGONAL] if band == 2 else 0)
+    added = (0, curve[HORIZONTAL], curve[DIAGONAL])[band]
+    logs = (between + GRADES_A_KNOT // 2) // GRADES_A_KNOT + added
     octaves, sixteenths = np.divmod(logs.clip(FINEST, COARSEST), OCTAVE)
     return np.asarray((OCTAVE + sixteenths) << (octaves + 4), np.int32)
 

@@ -64,6 +64,11 @@ PERCEPTUAL_EFFORTS = {
     )
     for name, effort in (EFFORTS | {"normal": _FILTERED, "best": _SYMMETRIC}).items()
 }
+DEPTH_EFFORTS = {
+    name: replace(effort, right_step=1, blended_channels=0)
+    for name, effort in (EFFORTS | {"normal": _FILTERED, "best": _SYMMETRIC}).items()
+}
+TUNED_EFFORTS = {"psnr": EFFORTS, "perceptual": PERCEPTUAL_EFFORTS, "depth": DEPTH_EFFORTS}
 LOSSLESS_EFFORTS = {
     name: Effort(
         StreamHeader(6 if name == "fast" else 7),

@@ -6,14 +6,9 @@ from functools import cache
 from stereocodec.entropy.coder import Writer
 from stereocodec.runtime.arrays import Samples
 from stereocodec.schemes.base import Encoded, Picture, Request
-from stereocodec.schemes.predictive import perceptual
+from stereocodec.schemes.predictive import depth, perceptual
 from stereocodec.schemes.predictive.choices import EncoderChoices
-from stereocodec.schemes.predictive.efforts import (
-    EFFORTS,
-    LOSSLESS_EFFORTS,
-    PERCEPTUAL_EFFORTS,
-    Effort,
-)
+from stereocodec.schemes.predictive.efforts import LOSSLESS_EFFORTS, TUNED_EFFORTS, Effort
 from stereocodec.schemes.predictive.pair import Models, Observer, PairCoder
 from stereocodec.schemes.predictive.prediction import Originals, choose_prediction
 from stereocodec.schemes.predictive.tuning import Tuning
@@ -29,13 +24,9 @@ def encode_pair(
     tuning: Tuning | None = None,
 ) -> Encoded:
     """The last four are for training. By default, the request names the effort and its models."""
-    for_the_eye = request.tune == "perceptual" and not picture.lossless
-    if effort is None:
-        lossy = PERCEPTUAL_EFFORTS if for_the_eye else EFFORTS
-        effort = (LOSSLESS_EFFORTS if picture.lossless else lossy)[request.effort]
-    if tuning is None:
-        tuning = perceptual.tuning(request.transfer, picture.channels) if for_the_eye else Tuning()
-    originals = Originals(views, picture, tuning)
+    efforts = LOSSLESS_EFFORTS if picture.lossless else TUNED_EFFORTS[request.tune]
+    effort = effort or efforts[request.effort]
+    originals = Originals(views, picture, tuning or _tuning(request, picture))
     prediction = choose_prediction(originals, request, effort.search_step)
     step = request.step * effort.step_scale
     steps = step, step * (1 + prediction.reliance * (effort.right_step - 1))
@@ -53,3 +44,11 @@ def encode_pair(
     sections = {"left": left.finish(), **prediction.sections, "right": right.finish()}
     decode = cache(lambda: coder.finish(pair))
     return Encoded(originals.tuning.sections() | sections, pair.disparity, decode)
+
+
+def _tuning(request: Request, picture: Picture) -> Tuning:
+    if picture.lossless or request.tune == "psnr":
+        return Tuning()
+    if request.tune == "depth":
+        return depth.tuning(picture.channels)
+    return perceptual.tuning(request.transfer, picture.channels)

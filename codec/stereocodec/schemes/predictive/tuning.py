@@ -1,4 +1,4 @@
-"""The section `tuning`: a lossy file's colour space and local steps. FORMAT.md, "Tuning"."""
+"""A lossy file's colour space and local steps, from either of two sections. FORMAT.md, "Tuning"."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from sicfile.errors import needs_upgrade
 from sicfile.fields import Cursor
-from stereocodec.coefficients.learned.steps import KNOTS, OCTAVE, StepCurves
+from stereocodec.coefficients.learned.steps import HORIZONTAL, KNOTS, OCTAVE, StepCurves
 from stereocodec.runtime.arrays import Planes, Samples
 from stereocodec.schemes.base import Picture
 from stereocodec.transform import colour, xyb
 
-SECTION = "tuning"
+SECTION, DEPTH_SECTION = "tuning", "depth_steps"
 
 _MOST_LEVELS = 7
 
@@ -33,11 +33,13 @@ class Tuning:
     """A file without the section has the defaults, which suit squared error.
 
     `right_offsets`, shape (levels,), are what the right view adds to the knots of `curves`.
+    `depth_steps`, if given, is the short form that the other fields were made from.
     """
 
     space: ColourSpace = ColourSpace.ORTHONORMAL
     curves: StepCurves | None = None
     right_offsets: NDArray[np.int64] | None = None
+    depth_steps: "DepthSteps | None" = None
 
     def curves_of(self, view: int) -> StepCurves | None:
         if self.curves is None or self.right_offsets is None or view == 0:
@@ -69,13 +71,21 @@ class Tuning:
 
     def sections(self) -> dict[str, bytes]:
         """The section, or none for the defaults."""
+        if self.depth_steps:
+            return {DEPTH_SECTION: self.depth_steps.pack()}
         if self.curves is None or self.right_offsets is None:
             return {}
-        rows = np.column_stack([self.right_offsets, self.curves.reshape(len(self.curves), -1)])
+        curves = self.curves[..., :HORIZONTAL]
+        rows = np.column_stack([self.right_offsets, curves.reshape(len(curves), -1)])
         return {SECTION: bytes([self.space, len(rows)]) + rows.astype(np.int8).tobytes()}
 
     @classmethod
-    def read(cls, sections: Mapping[str, bytes], picture: Picture) -> Self:
+    def read(cls, sections: Mapping[str, bytes], picture: Picture) -> "Tuning":
+        if DEPTH_SECTION in sections:
+            cursor = Cursor(sections[DEPTH_SECTION], f"the section '{DEPTH_SECTION}'")
+            if picture.lossless or SECTION in sections:
+                raise cursor.damaged("it contradicts the rest of the file")
+            return DepthSteps.read(cursor).tuning(picture.channels)
         if SECTION not in sections:
             return cls()
         cursor = Cursor(sections[SECTION], f"the section '{SECTION}'")
@@ -89,4 +99,37 @@ class Tuning:
             raise cursor.damaged("it is too long")
         rows = np.frombuffer(stored, np.int8).astype(np.int64).reshape(levels, -1)
         curves = rows[:, 1:].reshape(levels, picture.channels, KNOTS + 1)
-        return cls(ColourSpace(space), curves, rows[:, 0])
+        return cls(ColourSpace(space), np.pad(curves, ((0, 0), (0, 0), (0, 1))), rows[:, 0])
+
+
+@dataclass(frozen=True)
+class DepthSteps:
+    """Local steps as a sum of three terms, in the unit of `StepCurves`.
+
+    knots: by contrast.
+    subbands: by level and subband, shape (levels, 3).
+    chroma: for all channels but the first.
+    """
+
+    knots: NDArray[np.int64]
+    subbands: NDArray[np.int64]
+    chroma: int
+
+    def tuning(self, channels: int) -> Tuning:
+        vertical, horizontal, diagonal = self.subbands.T
+        knots = self.knots + vertical[:, None]
+        luma = np.column_stack([knots, diagonal - vertical, horizontal - vertical])
+        curves = np.stack([luma] * channels, axis=1)
+        curves[:, 1:, :KNOTS] += self.chroma
+        return Tuning(curves=curves, depth_steps=self)
+
+    def pack(self) -> bytes:
+        return np.array([*self.knots, self.chroma, *self.subbands.flat], np.int8).tobytes()
+
+    @classmethod
+    def read(cls, cursor: Cursor) -> Self:
+        numbers = np.frombuffer(cursor.rest(), np.int8).astype(np.int64)
+        levels, rest = divmod(len(numbers) - KNOTS - 1, 3)
+        if rest or not 1 <= levels <= _MOST_LEVELS:
+            raise cursor.damaged("its length is impossible")
+        return cls(numbers[:KNOTS], numbers[KNOTS + 1 :].reshape(levels, 3), int(numbers[KNOTS]))
