@@ -61,6 +61,21 @@ def xmp(attributes="", elements=""):
     ).encode()
 
 
+def panorama(width, height):
+    """The attributes of a picture that spans 180 degrees across."""
+    sizes = {
+        "CroppedAreaImageWidth": width,
+        "CroppedAreaImageHeight": height,
+        "FullPanoWidth": 2 * width,
+        "FullPanoHeight": width,
+        "CroppedAreaLeft": width // 2,
+        "CroppedAreaTop": (width - height) // 2,
+    }
+    stated = " ".join(f'G:{name}Pixels="{size}"' for name, size in sizes.items())
+    space = 'xmlns:G="http://ns.google.com/photos/1.0/panorama/"'
+    return f'{space} G:ProjectionType="equirectangular" {stated}'
+
+
 def mpo(views=(LEFT, RIGHT), kinds=(DISPARITY,) * 2, numbers=(1, 2), order="<", options=None):
     """`options` holds the keywords of Pillow's JPEG writer for each frame."""
     options = options or [{}] * len(views)

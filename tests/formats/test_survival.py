@@ -288,7 +288,7 @@ def test_padded_views_come_back_at_their_own_sizes(suffix):
     [
         files.jpeg(LEFT) + bytes(5) + files.jpeg(RIGHT),
         saved(LEFT, "TIFF", save_all=True, append_images=[Image.fromarray(RIGHT)]),
-        files.vr180(main_attributes='xmlns:G="http://ns.google.com/photos/1.0/panorama/" G:A="1"'),
+        files.vr180(main_attributes=files.panorama(32, 24)),
     ],
     ids=["joined", "pages", "vr180"],
 )
@@ -333,6 +333,8 @@ def test_spatial_photo_comes_back_with_its_group_and_camera_data(put):
     boxes.append((b"dadj", (200).to_bytes(4)))
     for number, box in zip([*group.members, group.number], boxes, strict=True):
         source.properties[number].append(Property(box))
+    for number in group.members:
+        source.properties[number].append(Property((b"cmin", struct.pack(">I3i", 0x100, 2, 1, 1))))
     data = stereocodec.encode_file(put(source.to_bytes()), quality=100, scheme="independent")
     back = stereocodec.restore(data)["picture"]
 

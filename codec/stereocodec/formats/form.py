@@ -72,6 +72,9 @@ class Form:
         return _FOR_PAIRS[name][2] if name in _FOR_PAIRS else set()
 
 
+MPO, VR180, SPATIAL = Form(("mpo",)), Form(("jpg",), STEREO), Form(("heic",), STEREO)
+
+
 def format_name(known: PictureFormat) -> str:
     return known.suffixes[0][1:]
 

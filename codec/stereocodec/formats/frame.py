@@ -42,6 +42,10 @@ class Frame:
         return int(self.samples.shape[0])
 
     @property
+    def size(self) -> tuple[int, int]:
+        return self.width, self.height
+
+    @property
     def channels(self) -> int:
         return 1 if self.samples.ndim == 2 else int(self.samples.shape[2])
 
@@ -84,6 +88,9 @@ class Frame:
     def noting(self, changes: Extras) -> "Frame":
         """The frame with other extras. An empty value removes one."""
         return replace(self, metadata=meaning.with_extras(self.metadata, changes))
+
+    def with_xmp(self, packet: bytes) -> "Frame":
+        return replace(self, metadata=replace(self.metadata, xmp=packet))
 
     def omitting(self, *things: str) -> "Frame":
         return replace(self, omissions=(*self.omissions, *things))

@@ -1,14 +1,19 @@
-"""Turning and cutting frames, with their metadata kept true."""
+"""Turning, cutting and shrinking frames, with their metadata kept true."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from sicfile.extras import Extra
-from stereocodec.formats import omissions
+from stereocodec.formats import light, omissions
 from stereocodec.formats.frame import Frame
 from stereocodec.formats.metadata import exif, resolution, xmp
+from stereocodec.formats.privacy import stripped
+from stereocodec.formats.projection import cameras, georeference, panorama
+from stereocodec.formats.projection.reframing import Reframing, Size
 from stereocodec.pair import Metadata
+from stereocodec.pipeline import meaning
+from stereocodec.region import Region
 from stereocodec.runtime.arrays import View
 
 # For each EXIF orientation: whether to transpose, then the steps along the rows and the columns.
@@ -52,10 +57,70 @@ def marked_upright(frame: Frame) -> Frame:
 
 
 def reshaped(frame: Frame, samples: View) -> Frame:
-    """The frame with samples that were turned, cut or joined."""
+    """The frame with samples that were turned, split or joined."""
     height, width = samples.shape[:2]
     metadata = replace(frame.metadata, exif=exif.reshaped(frame.metadata.exif, width, height))
     return replace(frame, samples=np.ascontiguousarray(samples), metadata=metadata)
+
+
+def cut(frame: Frame, region: Region) -> Frame:
+    """A region within a frame."""
+    if region.shape == frame.samples.shape[:2]:
+        return frame
+    metadata = cut_metadata(frame.metadata, frame.size, region)
+    samples = np.ascontiguousarray(frame.samples[region.slices])
+    return replace(frame, samples=samples, metadata=metadata)
+
+
+def cut_metadata(metadata: Metadata, size: Size, region: Region) -> Metadata:
+    """What is true of a region within a view of this size."""
+    return _reframed(metadata, Reframing(size, region, (region.width, region.height)))
+
+
+def fitting(size: Size, room: Size) -> Size:
+    """The largest size of the same proportions within `room`, and no larger than `size`."""
+    scale = min(room[0] / size[0], room[1] / size[1], 1)
+    return max(round(size[0] * scale), 1), max(round(size[1] * scale), 1)
+
+
+def shrunk(frame: Frame, room: Size) -> Frame:
+    """The frame at the `fitting` size, resampled in linear light."""
+    size = fitting(frame.size, room)
+    if size == frame.size:
+        return frame
+    reframing = Reframing(frame.size, Region.whole(frame.height, frame.width), size)
+    metadata = _reframed(frame.metadata, reframing)
+    return replace(frame, samples=light.resampled(frame, size), metadata=metadata)
+
+
+def _reframed(metadata: Metadata, reframing: Reframing) -> Metadata:
+    if reframing.new == reframing.old:
+        return metadata
+    if own := meaning.stated_size(metadata):  # the tags know nothing of the padding
+        part = reframing.region & Region.whole(own[1], own[0])
+        if not part.area:
+            return meaning.with_extras(stripped(metadata), {Extra.OWN_SIZE: b""})
+        size = (
+            max(round(part.width * reframing.across), 1),
+            max(round(part.height * reframing.down), 1),
+        )
+        metadata = meaning.with_extras(metadata, meaning.size_item(*size))
+        reframing = Reframing(own, part, size)
+    if places := metadata.extras.get(Extra.GEOTIFF):
+        places = georeference.reframed(places, reframing)
+        metadata = meaning.with_extras(metadata, {Extra.GEOTIFF: places})
+    prefix = exif.PREFIX if metadata.exif.startswith(exif.PREFIX) else b""
+    return replace(
+        cameras.reframed(metadata, reframing),
+        exif=prefix + exif.reframed(metadata.exif.removeprefix(prefix), reframing),
+        xmp=panorama.reframed(xmp.reframed(metadata.xmp, reframing.cuts), reframing),
+    )
+
+
+def with_square_pixels(frame: Frame) -> Frame:
+    """A frame that was stretched to its true shape, and must not ask for that again."""
+    metadata = replace(frame.metadata, exif=exif.with_square_pixels(frame.metadata.exif))
+    return replace(frame, metadata=metadata).noting(resolution.squared(metadata))
 
 
 def moved(frame: Frame) -> Frame:

@@ -7,10 +7,11 @@ import numpy as np
 from sicfile.errors import UnusablePictureError
 from sicfile.extras import Extra
 from stereocodec.formats.frame import Frame
-from stereocodec.formats.geometry import reshaped
+from stereocodec.formats.geometry import cut
 from stereocodec.formats.metadata import exif
 from stereocodec.pair import Metadata, StereoPair
 from stereocodec.pipeline import meaning
+from stereocodec.region import Region
 from stereocodec.runtime.arrays import View
 
 Views = tuple[Frame, Frame]
@@ -47,6 +48,10 @@ def to_frames(pair: StereoPair) -> Views:
     return to_frame(pair.left, pair.left_metadata), to_frame(pair.right, pair.right_metadata)
 
 
+def with_metadata(views: Views, both: tuple[Metadata, Metadata]) -> Views:
+    return replace(views[0], metadata=both[0]), replace(views[1], metadata=both[1])
+
+
 def as_it_came(frame: Frame) -> Frame:
     """Undo what `matched` added to a view, as far as no sample is lost by that."""
     if size := meaning.stated_size(frame.metadata):
@@ -62,9 +67,7 @@ def as_it_came(frame: Frame) -> Frame:
 
 
 def _cropped(frame: Frame, other: Frame) -> Frame:
-    if frame.width <= other.width and frame.height <= other.height:
-        return frame
-    return reshaped(frame, frame.samples[: other.height, : other.width])
+    return cut(frame, Region.whole(min(frame.height, other.height), min(frame.width, other.width)))
 
 
 def _padded(frame: Frame, other: Frame) -> Frame:

@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 
 from sicfile.errors import StereoCodecError
-from sicfile.extras import FIRST_DESCRIPTIVE
 from sicfile.limits import MAX_PIXELS, check_pixels
 from stereocodec.formats import geometry, omissions, pictures
 from stereocodec.formats.form import Form, format_name
@@ -14,9 +13,10 @@ from stereocodec.formats.frame import Frame, SizeCheck
 from stereocodec.formats.locating import Container, form_of_picture, holds_pair, locate
 from stereocodec.formats.pairs import Views, matched, to_pair
 from stereocodec.formats.pictures import jpeg
+from stereocodec.formats.privacy import stripped
 from stereocodec.formats.stereo import mpo
 from stereocodec.formats.stereo.layout import Layout, split
-from stereocodec.pair import Metadata, StereoPair
+from stereocodec.pair import StereoPair
 from stereocodec.pipeline.options import check_positive
 from stereocodec.runtime.files import AnyPath, blame
 from stereocodec.runtime.notices import listed, notify
@@ -113,7 +113,7 @@ def load(
     exact &= not crop or views[0].samples.shape[:2] == views[1].samples.shape[:2]
     frames = [geometry.without_attachments(view) for view in views]
     frames = [frame if lossless else frame.with_straight_alpha() for frame in frames]
-    frames = [_stripped(frame) if strip else frame for frame in frames]
+    frames = [replace(each, metadata=stripped(each.metadata)) if strip else each for each in frames]
     step = -1 if swap else 1
     with blame(*paths):
         left, right = matched(frames[::step][0], frames[::step][1], crop, pad)
@@ -202,9 +202,3 @@ def _gathered(paths: Sequence[AnyPath], frames: list[Frame]) -> dict[str, list[s
             if str(path) not in lacking.setdefault(thing, []):
                 lacking[thing].append(str(path))
     return lacking
-
-
-def _stripped(frame: Frame) -> Frame:
-    old = frame.metadata
-    extras = {kind: value for kind, value in old.extras.items() if kind < FIRST_DESCRIPTIVE}
-    return replace(frame, metadata=Metadata(icc_profile=old.icc_profile, extras=extras))

@@ -1,19 +1,20 @@
 """From a pair to files. The suffix of a name decides its format."""
 
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
 from sicfile.errors import StereoCodecError
 from sicfile.extras import FIRST_DESCRIPTIVE, Extra
 from stereocodec.formats import geometry, pictures
-from stereocodec.formats.fitting import fitted
+from stereocodec.formats.adapting import UNCHANGED, Adaptation, adapted, adapted_view
 from stereocodec.formats.form import STEREO, Form, format_name, own_way
 from stereocodec.formats.frame import Frame, PictureFormat, library_errors
 from stereocodec.formats.metadata import colour
 from stereocodec.formats.pairs import Views, as_it_came, to_frames
 from stereocodec.formats.pictures import OFFERED, STEREO_FORMATS, png
+from stereocodec.formats.projection import panorama
+from stereocodec.formats.reducing import reduced
 from stereocodec.formats.stereo import anaglyph, joined, jps, mpo, pages, pns, spatial, vr180
 from stereocodec.formats.stereo.layout import Layout, join
 from stereocodec.pair import Metadata, StereoPair
@@ -29,7 +30,7 @@ _CONTAINERS: dict[str, tuple[Callable[[Frame, Frame, int], bytes], set[Extra]]] 
     "mpo": (mpo.encode, {Extra.MPO_ATTRIBUTES}),
     "joined": (joined.encode, set()),
     "jpg": (vr180.encode, set()),
-    "heic": (spatial.encode, {Extra.HEIF_GROUP_PROPERTIES}),
+    "heic": (spatial.encode, {Extra.HEIF_GROUP_PROPERTIES, Extra.MPO_ATTRIBUTES}),
     "tif": (pages.encode, set()),
 }
 
@@ -52,16 +53,25 @@ def write(
     """
     form = check_names(path, right_path, layout)
     check_between("quality", quality, 0, 100)
-    views = to_frames(checked_pair(pair))
+    pair = checked_pair(pair)
     paths = [path] if right_path is None else [path, right_path]
     check_outputs(paths, force)
-    write_files(paths, _encode(views, form, round(quality), paths), force)
+    with blame(*paths):
+        contents = dump(pair, form, round(quality))
+    write_files(paths, contents, force)
 
 
-def dump(pair: StereoPair, form: Form, quality: int = PICTURE_QUALITY) -> list[bytes]:
+def dump(
+    pair: StereoPair, form: Form, quality: int = PICTURE_QUALITY, adaptation: Adaptation = UNCHANGED
+) -> list[bytes]:
     """The content of each file that holds a pair in a form."""
-    left, right = to_frames(checked_pair(pair))
-    return _encode((right, left) if form.swap else (left, right), form, quality)
+    left, right = adapted(to_frames(checked_pair(pair)), adaptation, form)
+    views = (right, left) if form.swap else (left, right)
+    if len(form.formats) == 2:
+        return _encode_apart(views, form.targets, quality)
+    if form.layout in (None, STEREO):
+        return [_encode_container(views, form, quality)]
+    return [_encode_together(views, form, quality)]
 
 
 def write_view(
@@ -82,12 +92,17 @@ def write_view(
 
 
 def dump_view(
-    view: View, target: PictureFormat, bit_depth: int | None, metadata: Metadata, quality: int
+    view: View,
+    target: PictureFormat,
+    bit_depth: int | None,
+    metadata: Metadata,
+    quality: int,
+    adaptation: Adaptation = UNCHANGED,
 ) -> bytes:
     """The content of the file of a single picture."""
     checked = checked_pair(StereoPair(view, view, bit_depth, metadata))
     frame, _ = to_frames(replace(checked, left_metadata=metadata))  # with its size, if it is padded
-    return _encode_apart([frame], [target], quality)[0]
+    return _encode_apart([adapted_view(frame, adaptation)], [target], quality)[0]
 
 
 def check_names(path: AnyPath, right_path: AnyPath | None, layout: str | None) -> Form:
@@ -128,26 +143,17 @@ def check_view_name(path: AnyPath) -> PictureFormat:
         return OFFERED[suffix]
 
 
-def _encode(views: Views, form: Form, quality: int, paths: Sequence[AnyPath] = ()) -> list[bytes]:
-    with blame(*paths) if paths else nullcontext():
-        if len(form.formats) == 2:
-            return _encode_apart(views, form.targets, quality)
-        if form.layout in (None, STEREO):
-            return [_encode_container(views, form, quality)]
-        return [_encode_together(views, form, quality)]
-
-
 def _encode_apart(
     frames: Sequence[Frame], targets: list[PictureFormat], quality: int
 ) -> list[bytes]:
-    work = zip(fitted(list(map(as_it_came, frames)), targets), targets, strict=True)
+    work = zip(reduced(list(map(_on_its_own, frames)), targets), targets, strict=True)
     return parallel_map(lambda job: pictures.encode(*job, quality), work)
 
 
 def _encode_container(views: Views, form: Form, quality: int) -> bytes:
     (encode, own_extras), (plain,) = _CONTAINERS[form.formats[0]], form.targets
     target = replace(plain, holds_extras=plain.holds_extras | own_extras)
-    left, right = fitted(list(map(as_it_came, views)), [target, target])
+    left, right = reduced(list(map(_on_its_own, views)), [target, target])
     with library_errors(f"cannot be written as {target.name}"):
         return encode(left, right, quality)
 
@@ -161,21 +167,31 @@ def _encode_together(views: Views, form: Form, quality: int) -> bytes:
         target = replace(target, holds_extras=target.holds_extras - {Extra.HEIF_PROPERTIES})
     if layout_name == "anaglyph":
         frame = anaglyph.dubois(left.with_straight_alpha(), right.with_straight_alpha())
-        return _encode_whole(frame, target, quality)
+        return _encode_whole(_as_one_view(frame), target, quality)
     layout = Layout.parse(layout_name)
     if name == "ster":
         layout = replace(layout, gap=-left.width % 8)
-    data = _encode_whole(join(left, right, layout), target, quality)
+    frame = join(left, right, layout)
+    frame = frame.with_xmp(panorama.of_both_views(frame.metadata.xmp, frame.size))
+    data = _encode_whole(frame, target, quality)
     if name == "jps":
         return jps.with_descriptor(data, layout)
     return pns.with_chunk(data, layout) if form.targets[0] is png.FORMAT else data
 
 
 def _encode_whole(frame: Frame, target: PictureFormat, quality: int) -> bytes:
-    (frame,) = fitted([frame], [target])
+    (frame,) = reduced([frame], [target])
     if Extra.HEIF_PROPERTIES not in target.holds_extras:
         frame = frame.noting({Extra.HEIF_PROPERTIES: b""})
     return pictures.encode(frame, target, quality)
+
+
+def _on_its_own(view: Frame) -> Frame:
+    return _as_one_view(as_it_came(view))
+
+
+def _as_one_view(frame: Frame) -> Frame:
+    return frame.with_xmp(panorama.of_one_view(frame.metadata.xmp, frame.size))
 
 
 def _on_one_scale(left: Frame, right: Frame) -> Views:

@@ -1,14 +1,16 @@
 """Directories of tags in TIFF's layout, which EXIF and the index of an MPO both use."""
 
 import struct
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
-BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED, SIGNED_RATIONAL = 1, 2, 3, 4, 5, 7, 10
+BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED, SIGNED_RATIONAL, DOUBLE = 1, 2, 3, 4, 5, 7, 10, 12
 
 _ENTRY_BYTES = 12
+_LARGEST = 0xFFFFFFFF
 _NUMBER_CODES = {SHORT: "H", LONG: "I"}
 BYTE_ORDERS = {b"II": "<", b"MM": ">"}
 
@@ -58,6 +60,13 @@ class Directory:
         code = self._number_code(tag)
         return struct.unpack_from(code, self.block, self.entries[tag] + 8)[0] if code else None
 
+    def ratio(self, tag: int) -> Fraction | None:
+        """The value of a tag that holds one unsigned fraction."""
+        if not (position := self._ratio_position(tag)):
+            return None
+        numerator, denominator = struct.unpack_from(self.order + "II", self.block, position)
+        return Fraction(numerator, denominator) if denominator else None
+
     def payload(self, tag: int) -> bytes:
         """The value of a tag that holds more than four bytes."""
         if tag not in self.entries:
@@ -70,6 +79,29 @@ class Directory:
         code = self._number_code(tag)
         if code and value < 256 ** struct.calcsize(code):
             struct.pack_into(code, copy, self.entries[tag] + 8, value)
+
+    def overwrite_ratio(self, copy: bytearray, tag: int, value: Fraction) -> None:
+        """As `overwrite`, for a fraction."""
+        if (position := self._ratio_position(tag)) and value < _LARGEST:
+            near = value.limit_denominator(_LARGEST // (int(value) + 1))
+            struct.pack_into(self.order + "II", copy, position, *near.as_integer_ratio())
+
+    def erase(self, copy: bytearray, tags: Collection[int]) -> None:
+        """Take tags out of a copy of the block. Only this directory's later entries move."""
+        if self.end + 4 > len(self.block) or self.entries.keys().isdisjoint(tags):
+            return
+        kept = [copy[at : at + _ENTRY_BYTES] for tag, at in self.entries.items() if tag not in tags]
+        table = struct.pack(self.order + "H", len(kept)) + b"".join(kept)
+        table += copy[self.end : self.end + 4]
+        copy[self.start : self.end + 4] = table.ljust(self.end + 4 - self.start, b"\0")
+
+    def _ratio_position(self, tag: int) -> int:
+        if tag not in self.entries:
+            return 0
+        kind, count, start = struct.unpack_from(
+            self.order + "HII", self.block, self.entries[tag] + 2
+        )
+        return int(start) if (kind, count) == (RATIONAL, 1) and start + 8 <= len(self.block) else 0
 
     def _number_code(self, tag: int) -> str | None:
         if tag not in self.entries:

@@ -99,6 +99,15 @@ def _add(file: Heif, number: int, added: list[Property]) -> None:
     file.properties[number] = together
 
 
+def padded_size(file: Heif, number: int) -> tuple[int, int] | None:
+    """The coded width and height of a picture that is cut for display, and not turned."""
+    found = dict(file.boxes_of(number))
+    if b"clap" not in found or any(found.get(b"irot", b"")) or len(found.get(b"ispe", b"")) != 12:
+        return None
+    width, height = struct.unpack(">4xII", found[b"ispe"])
+    return (width, height) if width and height else None
+
+
 def main_pictures(file: Heif) -> list[int]:
     """The pictures that are no part, thumbnail or map of another."""
     serving = {link.number for link in file.references if link.kind in (b"auxl", b"thmb")}

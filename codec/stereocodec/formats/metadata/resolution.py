@@ -68,6 +68,13 @@ def transposed(metadata: Metadata) -> Extras:
     return item(stated.y, stated.x, stated.unit) if stated else {}
 
 
+def squared(metadata: Metadata) -> Extras:
+    """For a picture that was stretched to the finer of its two resolutions."""
+    stated = of(metadata)
+    finer = max(stated.x, stated.y) if stated else 0
+    return {Extra.RESOLUTION: b"", **item(finer, finer, stated.unit)} if stated else {}
+
+
 def is_notable(metadata: Metadata) -> bool:
     """Whether someone may have chosen it."""
     stated = of(metadata)

@@ -5,12 +5,14 @@ A property is an attribute or a child of any `rdf:Description`, under whatever p
 
 import re
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from typing import NoReturn
 from xml.dom.expatbuilder import ExpatBuilderNS
 from xml.dom.minidom import Attr, Document, Element, Node, Text
 from xml.parsers.expat import ExpatError
 
 from sicfile.errors import UnusablePictureError
+from stereocodec.runtime.notices import notify
 
 _RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
 _ORIENTATION = re.compile(rb"""(tiff:Orientation\s{0,9}(?:=\s{0,9}["']|>)\s{0,99})([1-8])""")
@@ -33,6 +35,19 @@ _GAIN_MAPS = (
 )
 _CONTAINER = "http://ns.google.com/photos/1.0/container/"  # lists what follows the picture
 _CAMERA = "http://ns.google.com/photos/1.0/camera/"
+
+_SIZES = {
+    ("http://ns.adobe.com/tiff/1.0/", "ImageWidth"),
+    ("http://ns.adobe.com/tiff/1.0/", "ImageLength"),
+    ("http://ns.adobe.com/exif/1.0/", "PixelXDimension"),
+    ("http://ns.adobe.com/exif/1.0/", "PixelYDimension"),
+}
+DEPTH_MAP = "http://ns.google.com/photos/1.0/depthmap/"
+_OVERLAYS = (  # each is laid over the whole picture: faces, in two dialects, and depth
+    "http://www.metadataworkinggroup.com/schemas/regions/",
+    "http://ns.microsoft.com/photo/1.2/",
+    DEPTH_MAP,
+)
 
 # A node of the tree takes about a kilobyte. Cameras write some hundreds of them.
 _MAX_NODES = 50_000
@@ -67,8 +82,16 @@ class Packet:
             for child in _elements(description):
                 if (child.namespaceURI, child.localName) == (namespace, name):
                     description.removeChild(child)
-                    return "".join(part.data for part in child.childNodes if isinstance(part, Text))
+                    return _text(child)
         return None
+
+    def values(self, namespace: str) -> dict[str, str]:
+        """The simple properties of a namespace."""
+        return {
+            _name(node)[1]: node.value if isinstance(node, Attr) else _text(node).strip()
+            for _, node in self._properties()
+            if node.namespaceURI == namespace
+        }
 
     def remove(self, is_unwanted: Callable[[Name], bool]) -> list[Name]:
         """Remove properties of any kind, and give their names."""
@@ -162,14 +185,44 @@ def without_attachments(data: bytes) -> bytes:
 
     if not any(namespace.encode() in data for namespace in (*_GAIN_MAPS, _CONTAINER, _CAMERA)):
         return data
-    try:
-        packet = Packet(data)
-        if not packet.remove(is_attachment):
-            return data
-        packet.prune()
-        return packet.to_bytes()
-    except UnusablePictureError:  # what cannot be parsed advertises nothing
+    return without(data, is_attachment)
+
+
+def reframed(data: bytes, is_cut: bool) -> bytes:
+    """The packet of a picture that was scaled or cut, less what only the old picture had."""
+    return without(data, lambda name: name in _SIZES or (is_cut and name[0] in _OVERLAYS))
+
+
+def values(data: bytes, namespace: str) -> dict[str, str]:
+    """`Packet.values`. What cannot be parsed states nothing."""
+    with suppress(UnusablePictureError):
+        if namespace.encode() in data:
+            return Packet(data).values(namespace)
+    return {}
+
+
+def with_values(data: bytes, namespace: str, prefix: str, changes: Mapping[str, str]) -> bytes:
+    """A packet with simple properties added or replaced."""
+    if not changes:
         return data
+    try:
+        packet = Packet(data or EMPTY)
+    except UnusablePictureError:
+        notify("the XMP is damaged, and is left out")
+        packet = Packet(EMPTY)
+    packet.remove(lambda name: name[0] == namespace and name[1] in changes)
+    packet.prune()
+    packet.add(namespace, prefix, changes)
+    return packet.to_bytes()
+
+
+def without(data: bytes, is_unwanted: Callable[[Name], bool]) -> bytes:
+    """A packet less some properties: the very same bytes if it has none, or cannot be parsed."""
+    with suppress(UnusablePictureError):
+        if (packet := Packet(data)).remove(is_unwanted):
+            packet.prune()
+            return packet.to_bytes()
+    return data
 
 
 def divided(data: bytes, room: int) -> tuple[Packet, bytes]:
@@ -195,6 +248,10 @@ def divided(data: bytes, room: int) -> tuple[Packet, bytes]:
 
 def _name(node: Attr | Element) -> Name:
     return node.namespaceURI or "", node.localName or ""
+
+
+def _text(element: Element) -> str:
+    return "".join(part.data for part in element.childNodes if isinstance(part, Text))
 
 
 def _elements(parent: Element) -> Iterator[Element]:

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Sequence
+from dataclasses import replace
 from types import ModuleType
 from typing import Any
 
@@ -14,6 +15,7 @@ from stereocodec.formats.frame import Frame, PictureFormat, SizeCheck, stated
 from stereocodec.formats.metadata import colour, heif_properties
 from stereocodec.formats.metadata.heif import Heif
 from stereocodec.formats.pictures import imaging
+from stereocodec.formats.projection import cameras
 
 SIGNATURE = rb"....ftyp(?:hei[cxms]|hev[cx]|mif1|msf1)"
 
@@ -42,6 +44,8 @@ def to_frame(image: Any, file: Heif, number: int, check_size: SizeCheck) -> Fram
             colour.item(codes["color_primaries"], codes["transfer_characteristics"])
         )
     frame = frame.noting(heif_properties.extras(file, number))
+    if coded := heif_properties.padded_size(file, number):
+        frame = replace(frame, metadata=cameras.on_canvas(frame.metadata, coded, frame.size))
     if depth > 8:  # a photograph must not turn dark in a 16-bit PNG
         frame = frame.with_depth(16).noting({Extra.SOURCE_DEPTH: bytes([depth])})
     if image.premultiplied_alpha:
@@ -71,7 +75,9 @@ def encode_pictures(frames: Sequence[Frame], quality: int) -> tuple[Heif, list[i
     file = Heif(output.getvalue())
     numbers = heif_properties.main_pictures(file)
     for frame, number in zip(frames, numbers, strict=True):
-        heif_properties.add_extras(file, number, frame.metadata)
+        canvas = heif_properties.padded_size(file, number) or frame.size
+        metadata = cameras.on_canvas(frame.metadata, frame.size, canvas)
+        heif_properties.add_extras(file, number, metadata)
     return file, numbers
 
 

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from stereocodec.formats.frame import Frame
+from stereocodec.formats.light import Scale
 
 DUBOIS = (
     (0.437, 0.449, 0.164, -0.011, -0.032, -0.007),
@@ -18,22 +18,11 @@ _STRIP_ROWS = 64  # keeps the floating-point copies small
 
 
 def dubois(left: Frame, right: Frame) -> Frame:
-    """The anaglyph of two sRGB views. It is transparent only where both are."""
+    """The anaglyph of two views. It is transparent only where both are."""
     left, right = left.in_colour(), right.in_colour()
-    levels = np.arange(np.iinfo(left.samples.dtype).max + 1, dtype=np.float32)
-    light = _to_linear(levels / np.float32(left.white))
-    result = np.maximum(left.samples, right.samples)
+    scale, result = Scale.of(left), np.maximum(left.samples, right.samples)
     for top in range(0, left.height, _STRIP_ROWS):
         strip = np.s_[top : top + _STRIP_ROWS, :, :3]
-        both = light[np.dstack([left.samples[strip], right.samples[strip]])]
-        mixed = both @ np.array(DUBOIS, np.float32).T
-        result[strip] = np.rint(_to_srgb(mixed.clip(0, 1)) * left.white)
+        both = scale.to_light(np.dstack([left.samples[strip], right.samples[strip]]))
+        result[strip] = scale.to_samples(both @ np.array(DUBOIS, np.float32).T)
     return replace(left, samples=result)
-
-
-def _to_linear(values: NDArray[np.float32]) -> NDArray[np.float32]:
-    return np.where(values <= 0.04045, values / 12.92, ((values + 0.055) / 1.055) ** 2.4)
-
-
-def _to_srgb(light: NDArray[np.float32]) -> NDArray[np.float32]:
-    return np.where(light <= 0.0031308, light * 12.92, 1.055 * light ** (1 / 2.4) - 0.055)

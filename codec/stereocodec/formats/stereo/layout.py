@@ -8,7 +8,7 @@ from PIL import Image
 
 from sicfile.errors import UnusablePictureError
 from stereocodec.formats.frame import Frame
-from stereocodec.formats.geometry import moved, reshaped
+from stereocodec.formats.geometry import moved, reshaped, with_square_pixels
 from stereocodec.pipeline.options import READ_LAYOUTS, check_choice
 from stereocodec.runtime.arrays import View
 from stereocodec.runtime.notices import notify
@@ -83,6 +83,8 @@ def split(frame: Frame, layout: Layout) -> tuple[Frame, Frame]:
         size, line = ("height", "row") if layout.stacked else ("width", "column")
         message = f"the picture's {size} is odd, so its middle {line} is in neither view"
         notify(message)
+    if layout.half_width or layout.half_height:
+        frame = with_square_pixels(frame)
     first, _, second = np.split(frame.samples, [half, length - half], axis)
     left, right = (
         reshaped(frame, _resized(samples, width, height, frame.peak))

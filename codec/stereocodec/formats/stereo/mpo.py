@@ -19,6 +19,8 @@ from stereocodec.formats.metadata.directory import (
 from stereocodec.formats.metadata.tag_tree import TagTree
 from stereocodec.formats.pictures import jpeg
 from stereocodec.formats.stereo.layout import are_alike
+from stereocodec.pair import Metadata
+from stereocodec.pipeline.meaning import with_extras
 from stereocodec.runtime.notices import notify
 
 _PREFIX = b"MPF\0"
@@ -216,6 +218,14 @@ def _attributes(view: Frame, view_number: int) -> list[directory.Field]:
     known = TagTree.read(view.extra(Extra.MPO_ATTRIBUTES)).fields.values()
     fields = {each[0]: each for each in (*_UNKNOWN_PLACE, *known) if each[0] in _PLACE}
     return [(_VIEW_NUMBER, LONG, view_number.to_bytes(4)), *fields.values()]
+
+
+def with_baseline(metadata: Metadata, millimetres: float) -> Metadata:
+    """Each frame states the distance between the cameras, as those of Fujifilm's do."""
+    known = TagTree.read(metadata.extras.get(Extra.MPO_ATTRIBUTES, b""))
+    metres = (_BASELINE, RATIONAL, struct.pack(">II", round(1000 * millimetres), 1_000_000))
+    item = directory.build(list(known.adding([metres]).fields.values()))
+    return with_extras(metadata, {Extra.MPO_ATTRIBUTES: item})
 
 
 def _with_directories(frame: bytes, *directories: list[directory.Field]) -> bytes:

@@ -8,7 +8,10 @@ from sicfile.extras import Extra
 from stereocodec.formats.frame import Frame, SizeCheck, library_errors
 from stereocodec.formats.metadata import exif, heif_properties
 from stereocodec.formats.metadata.heif import Heif, Link
+from stereocodec.formats.pairs import with_metadata
 from stereocodec.formats.pictures import heic, imaging
+from stereocodec.formats.projection import cameras
+from stereocodec.runtime.notices import listed, notify
 
 # The group's length, its name, version and flags, its own number, and two members.
 _STEREO_GROUP = re.compile(rb"\0\0\0\x1cster\0\0\0\0....\0\0\0\x02", re.DOTALL)
@@ -48,8 +51,21 @@ def _with_exif(frame: Frame, block: bytes) -> Frame:
 
 def encode(left: Frame, right: Frame, quality: int) -> bytes:
     """pillow-heif cannot write the group, so it is added to the library's file."""
+    both = cameras.completed((left.metadata, right.metadata), left.size)
+    _notify_of_unknown(both)
+    left, right = with_metadata((left, right), both)
     file, members = heic.encode_pictures([left, right], quality)
     group = Link(b"ster", file.new_number(), members)
     file.groups.append(group)
     heif_properties.add_carried(file, group.number, left.extra(Extra.HEIF_GROUP_PROPERTIES))
     return file.to_bytes()
+
+
+def _notify_of_unknown(both: cameras.Both) -> None:
+    unknown = {} if cameras.has_field_of_view(both) else {"field of view": "--fov"}
+    unknown |= {} if cameras.has_baseline(both) else {"baseline": "--baseline"}
+    if unknown:
+        notify(
+            f"no tag tells the cameras' {listed([*unknown])}, so Apple's devices will not take "
+            f"the HEIC for a spatial photo; give {listed([*unknown.values()])}"
+        )

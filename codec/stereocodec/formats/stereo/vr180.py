@@ -9,11 +9,11 @@ from stereocodec.formats import pictures
 from stereocodec.formats.frame import Frame, SizeCheck, library_errors
 from stereocodec.formats.metadata import xmp
 from stereocodec.formats.pictures import jpeg
+from stereocodec.formats.projection import panorama
 from stereocodec.formats.stereo import mpo
 from stereocodec.runtime.notices import notify
 
 _IMAGE_PREFIX = re.compile(rb"""xmlns:([\w.-]{1,40})\s?=\s?["']""" + re.escape(xmp.IMAGE.encode()))
-_DEPTH_MAP = b"http://ns.google.com/photos/1.0/depthmap/"
 _DAMAGED = "the right view in its XMP is damaged"
 
 
@@ -24,7 +24,7 @@ def holds_views(data: bytes, any_size: bool = False) -> bool:
     if not prefix or not any(prefix[1] + name in text for name in (b":Mime", b":Data")):
         return False
     # Portrait modes keep the unblurred picture in the same property, beside a depth map.
-    return xmp.PANORAMA.encode() in text or _DEPTH_MAP not in text
+    return xmp.PANORAMA.encode() in text or xmp.DEPTH_MAP.encode() not in text
 
 
 def streams(data: bytes) -> tuple[bytes, bytes]:
@@ -40,7 +40,7 @@ def decode_views(data: bytes, check_size: SizeCheck) -> tuple[Frame, Frame]:
     if not right.metadata.icc_profile and right.is_grey == left.is_grey:
         profile = left.metadata.icc_profile  # one camera took both
         right = replace(right, metadata=replace(right.metadata, icc_profile=profile))
-    return replace(left, metadata=replace(left.metadata, xmp=packet.to_bytes())), right
+    return left.with_xmp(packet.to_bytes()), right
 
 
 def _opened(data: bytes) -> tuple[xmp.Packet, bytes]:
@@ -61,48 +61,16 @@ def _opened(data: bytes) -> tuple[xmp.Packet, bytes]:
 
 
 def encode(left: Frame, right: Frame, quality: int) -> bytes:
-    """Headsets need the panorama tags, so a pair without any is given those of a half sphere."""
-    packet = _packet(left.metadata.xmp)
+    """Headsets look for the panorama tags in the left view. After a swap, the right has them."""
+    data = left.metadata.xmp
+    if not panorama.tags(data):
+        data = panorama.with_tags(data, panorama.tags(right.metadata.xmp))
+    packet = xmp.Packet(panorama.completed(data, left.size))
     if packet.remove(lambda name: name[0] == xmp.IMAGE):
         notify(
             "VR180 output loses the picture in the left view's XMP: the right view takes its place"
         )
-    if not _has_panorama(packet):
-        if _has_panorama(of_right := _packet(right.metadata.xmp)):  # the eyes were swapped
-            of_right.remove(lambda name: name[0] != xmp.PANORAMA)
-            packet.absorb(of_right)
-        else:
-            notify("the pair has no panorama tags, so the VR180 says that it spans 180 degrees")
-            packet.add(xmp.PANORAMA, "GPano", _half_sphere(left.width, left.height))
     packet.prune()
     text = base64.b64encode(jpeg.encode(right, quality)).decode()
     packet.add(xmp.IMAGE, "GImage", {"Mime": "image/jpeg", "Data": text})
-    return jpeg.encode(
-        replace(left, metadata=replace(left.metadata, xmp=packet.to_bytes())), quality
-    )
-
-
-def _packet(data: bytes) -> xmp.Packet:
-    try:
-        return xmp.Packet(data or xmp.EMPTY)
-    except UnusablePictureError:
-        notify("the XMP is damaged, and is left out")
-        return xmp.Packet(xmp.EMPTY)
-
-
-def _has_panorama(packet: xmp.Packet) -> bool:
-    return any(namespace == xmp.PANORAMA for namespace, _ in packet.sizes())
-
-
-def _half_sphere(width: int, height: int) -> dict[str, object]:
-    """The longer side spans 180 degrees, in the middle of a whole sphere."""
-    side = max(width, height)
-    return {
-        "ProjectionType": "equirectangular",
-        "CroppedAreaImageWidthPixels": width,
-        "CroppedAreaImageHeightPixels": height,
-        "FullPanoWidthPixels": 2 * side,
-        "FullPanoHeightPixels": side,
-        "CroppedAreaLeftPixels": side - (width + 1) // 2,
-        "CroppedAreaTopPixels": (side - height) // 2,
-    }
+    return jpeg.encode(left.with_xmp(packet.to_bytes()), quality)

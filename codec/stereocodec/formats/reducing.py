@@ -29,7 +29,7 @@ _DESCRIPTIONS = {
 }
 
 
-def fitted(frames: Sequence[Frame], targets: Sequence[PictureFormat]) -> list[Frame]:
+def reduced(frames: Sequence[Frame], targets: Sequence[PictureFormat]) -> list[Frame]:
     """The frames as their formats can hold them, with one warning for each kind of loss."""
     frames = list(map(_at_source_maximum, map(geometry.without_attachments, frames), targets))
     for message in dict.fromkeys(
@@ -38,7 +38,7 @@ def fitted(frames: Sequence[Frame], targets: Sequence[PictureFormat]) -> list[Fr
         for loss in _losses(frame, target)
     ):
         notify(message)
-    return list(map(_fit, frames, targets))
+    return list(map(_reduce, frames, targets))
 
 
 def _at_source_maximum(frame: Frame, target: PictureFormat) -> Frame:
@@ -51,7 +51,7 @@ def _at_source_maximum(frame: Frame, target: PictureFormat) -> Frame:
     return shallow if is_exact or target.decode is netpbm.decode else frame
 
 
-def _fit(frame: Frame, target: PictureFormat) -> Frame:
+def _reduce(frame: Frame, target: PictureFormat) -> Frame:
     if Extra.PREMULTIPLIED not in target.holds_extras:
         frame = frame.with_straight_alpha()
     if not target.holds_alpha:
