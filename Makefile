@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 DEMO := build/demo
 FUZZ_SECONDS ?= 600
 
-.PHONY: demo test torch lint fuzz check-install check-oldest check-arm benchmarks clean
+.PHONY: demo test torch emulator lint fuzz check-install check-oldest check-arm benchmarks clean
 
 # Encode the sample pair, decode it in another process, and write the viewer's page.
 demo: $(VENV)/installed
@@ -25,6 +25,10 @@ lint: $(VENV)/installed-test $(VENV)/installed-lint
 # The tests of training are skipped without torch.
 torch: $(VENV)/installed
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check torch==2.13.0
+
+# The tests of the viewer's headset are skipped without this emulator of WebXR.
+emulator:
+	npm install --prefix build/npm --no-save --no-audit --no-fund --ignore-scripts iwer@2.5.0
 
 # Each target for FUZZ_SECONDS, or only those in FUZZ_TARGETS.
 fuzz: $(VENV)/installed-fuzz

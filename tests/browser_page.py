@@ -1,4 +1,4 @@
-"""A page in Chromium, as a user sees and works it."""
+"""A page in a browser, as a user sees and works it."""
 
 import base64
 import io
@@ -10,17 +10,26 @@ from PIL import Image
 selenium = pytest.importorskip("selenium.webdriver")
 from selenium.webdriver.support.wait import WebDriverWait  # noqa: E402
 
+in_both_browsers = pytest.mark.parametrize("browser", ["chromium", "firefox"], indirect=True)
+
 
 class Page:
     def __init__(self, browser, url, width=1300, height=700, ready="#stage[aria-label]"):
         self.browser = browser
-        screen = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": width < 500}
-        browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+        if browser.name == "firefox":
+            browser.set_window_rect(width=width, height=height + 90)  # with its own bars
+        else:
+            screen = {"width": width, "height": height, "deviceScaleFactor": 1}
+            screen["mobile"] = min(width, height) < 500
+            browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
         browser.get(url)
         self.wait(lambda: self.find(ready))
 
     def wait(self, condition):
         return WebDriverWait(self.browser, 30, 0.03).until(lambda _: condition())
+
+    def run(self, script, *arguments):
+        return self.browser.execute_script(script, *arguments)
 
     def find(self, selector):
         return self.browser.find_element("css selector", selector)
@@ -56,3 +65,24 @@ class Page:
 
     def point_at(self, x, y):
         return self.act().move_to_element_with_offset(self.find("#stage"), *self.from_centre(x, y))
+
+    def shift_click(self, x, y):
+        shift = selenium.Keys.SHIFT
+        self.point_at(x, y).key_down(shift).click().key_up(shift).perform()
+
+
+class Gallery(Page):
+    def __init__(self, browser, url, width=900, height=600):
+        super().__init__(browser, url, width, height, ready=".thumbnail img")
+
+    def names(self):
+        return self.run("return [...document.querySelectorAll('.name')].map(n => n.textContent)")
+
+    def wait_for(self, name, notice=""):
+        self.wait(lambda: self.text("#name") == name and self.text("#notice").startswith(notice))
+        if not notice:
+            self.wait(lambda: not self.text("#notice"))
+
+    def open(self, name, notice=""):
+        self.wait(lambda: self.find(f".thumbnail[title='{name}']")).click()
+        self.wait_for(name, notice)

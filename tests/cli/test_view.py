@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import time
 import urllib.request
 import webbrowser
 from pathlib import Path
@@ -82,6 +83,42 @@ def test_every_kind_of_view_is_shown_in_its_true_tones(channels, bit_depth):
     assert content["psnr"]["pair"] is None
 
 
+@pytest.mark.parametrize("bits", [8, 10, 12, 16])
+def test_psnr_is_encodes_at_the_depth_that_encode_found(bits):
+    views = (each.astype(np.uint16) << bits - 8 for each in (LEFT, RIGHT))
+    stereocodec.write(stereocodec.StereoPair(*views), "l.png", "r.png")
+    encoding = "encode l.png r.png -o a.sic -q 40 --scheme independent --json"
+    report = json.loads(CliRunner().invoke(program, encoding.split()).stdout)
+    assert report["bit_depth"] == bits
+    assert view("a.sic", "--original", "l.png", "r.png", "-o", "page.html").exit_code == 0
+    content = content_of("page.html")
+    assert content["psnr"]["pair"] == pytest.approx(report["psnr"])
+    assert np.abs(np.array(layer(content, "leftOriginal"), int) - LEFT).max() <= 1
+
+
+@pytest.mark.parametrize(
+    ("coded_bits", "given_bits", "message"),
+    [(8, 16, "of 8 bits"), (12, 16, "of 12 bits"), (12, 10, "4 times"), (16, 12, "16 times")],
+)
+def test_original_of_another_depth_is_refused(coded_bits, given_bits, message):
+    coded, given = (
+        [each.astype(np.uint16) << bits - 8 for each in (LEFT, RIGHT)]
+        for bits in (coded_bits, given_bits)
+    )
+    data = stereocodec.encode(*coded, bit_depth=coded_bits, quality=40, scheme="independent")
+    Path("a.sic").write_bytes(data)
+    stereocodec.write(stereocodec.StereoPair(*given), "l.png", "r.png")
+    result = view("a.sic", "--original", "l.png", "r.png", "-o", "page.html")
+    assert result.exit_code == 1 and message in result.stderr
+
+
+@pytest.mark.parametrize("arguments", ["l.png r.png", "both.png --layout tb", "a.pns"])
+def test_pictures_are_viewed_as_encode_reads_them(arguments):
+    stereocodec.write(stereocodec.StereoPair(LEFT, RIGHT), "a.pns")
+    assert view(*arguments.split(), "-o", "page.html").exit_code == 0
+    assert np.array_equal(layer(content_of("page.html"), "right"), RIGHT)
+
+
 def test_dim_sensor_data_is_brightened_and_marked_so():
     dim = LEFT.astype(np.uint16) * 2
     dim[0, 0] = 4095
@@ -105,11 +142,24 @@ def test_large_views_are_jpeg_unless_they_are_compared(monkeypatch):
 def test_without_an_output_the_page_opens_in_the_browser(monkeypatch, tmp_path, found):
     opened = []
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setenv("PATH", "")
     monkeypatch.setattr(webbrowser, "open", lambda url: opened.append(url) or found)
     result = view("pair.sic")
     assert opened == [Path(result.stdout.strip()).as_uri()]
     assert content_of(result.stdout.strip())["name"] == "pair.sic"
     assert ("No browser" in result.stderr) != found
+
+
+@pytest.mark.skipif(os.name != "posix", reason="snaps are Linux's")
+def test_page_is_where_a_snap_can_see_it_and_old_ones_go(monkeypatch, tmp_path):
+    (tmp_path / "snap" / "bin").mkdir(parents=True)
+    monkeypatch.setenv("PATH", str(tmp_path / "snap" / "bin"))
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setattr(webbrowser, "open", lambda url: True)
+    old, recent = (Path(view("pair.sic").stdout.strip()) for _ in range(2))
+    os.utime(old, (0, time.time() - 25 * 3600))
+    new = Path(view("pair.sic").stdout.strip())
+    assert {*tmp_path.glob("stereocodec-pages/*")} == {recent.parent, new.parent}
 
 
 @pytest.mark.parametrize(
@@ -118,7 +168,9 @@ def test_without_an_output_the_page_opens_in_the_browser(monkeypatch, tmp_path, 
         ("pair.sic --original both.png both.png -o a.html", 1, "32×24, but the original's 32×48"),
         ("pair.sic -o l.png", 1, "exists already"),
         ("pair.sic -o pair.sic --force", 1, "is an input too"),
-        ("l.png -o a.html", 1, "not a .sic file"),
+        ("pair.sic --original r.png l.png -o a.html", 1, "name the left picture first"),
+        ("l.png -o a.html", 1, "--layout"),
+        ("l.png --original l.png r.png -o a.html", 1, "not a .sic file"),
         ("pair.sic l.png", 2, "--original"),
         (". -o a.html", 2, "a folder takes neither"),
     ],

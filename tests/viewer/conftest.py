@@ -1,49 +1,35 @@
-import os
-import shutil
 import threading
 from contextlib import ExitStack, closing
 
 import pytest
+from browsers import start_chromium, start_firefox
 
 from sicfile.limits import MAX_PIXELS
 from stereocodec.viewer.gallery.library import Library
 from stereocodec.viewer.gallery.server import GalleryServer
-
-_FLAGS = (
-    "--headless",
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-dev-shm-usage",
-    "--force-color-profile=srgb",
-    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",  # no page may need a network
-)
-
-
-def start_chromium():
-    """The installed Chromium. Naming its driver keeps Selenium from downloading one."""
-    webdriver = pytest.importorskip("selenium.webdriver")
-    binary = shutil.which("chromium") or shutil.which("chromium-browser")
-    driver = shutil.which("chromedriver")
-    if not (binary and driver):
-        pytest.skip("the viewer's browser tests need chromium and chromium-driver")
-    options = webdriver.ChromeOptions()
-    options.binary_location = binary
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    for flag in _FLAGS:
-        options.add_argument(flag)
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        options.add_argument("--no-sandbox")  # or it refuses to start as root
-    return webdriver.Chrome(options, webdriver.ChromeService(driver))
 
 
 @pytest.fixture(scope="package")
 def chromium():
     with start_chromium() as browser:
         yield browser
+
+
+@pytest.fixture(scope="package")
+def firefox(tmp_path_factory):
+    with start_firefox(tmp_path_factory.mktemp("firefox")) as browser:
+        yield browser
+
+
+@pytest.fixture
+def browser(request):
+    """Chromium, or each browser for a test that is marked `in_both_browsers`."""
+    name = getattr(request, "param", "chromium")
+    driver = request.getfixturevalue(name)
+    yield driver
+    log = driver.get_log("browser") if name == "chromium" else []
+    driver.get("about:blank")
+    assert log == []  # no script error, and no request that was blocked
 
 
 @pytest.fixture

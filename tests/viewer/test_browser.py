@@ -1,9 +1,11 @@
 """The page in a real browser, judged by the pixels of its canvas and the text that it shows."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 import stereo_files as files
-from browser_page import Page
+from browser_page import Page, in_both_browsers
 
 import stereocodec
 from stereocodec import DisparityMap, Metadata, StereoPair
@@ -46,11 +48,11 @@ def path(data, tmp_path_factory):
 
 
 @pytest.fixture
-def page(chromium, path):
-    yield Page(chromium, path.as_uri())
-    assert chromium.get_log("browser") == []  # no script error, and no request that was blocked
+def page(browser, path):
+    return Page(browser, path.as_uri())
 
 
+@in_both_browsers
 def test_each_mode_puts_the_views_where_it_says(page):
     green, magenta = page.squares(GREEN, MAGENTA)
     assert green[0] < magenta[0]
@@ -62,6 +64,7 @@ def test_each_mode_puts_the_views_where_it_says(page):
         assert [square is None for square in page.squares(shown, hidden)] == [False, True]
 
 
+@in_both_browsers
 def test_anaglyph_has_the_colours_of_the_written_one(page):
     page.press("3a")  # without convergence, as `decode` writes it
     shown = np.unique(page.pixels()[::3, ::3].reshape(-1, 3), axis=0).astype(int)
@@ -87,11 +90,48 @@ def test_wiggle_holds_still_what_lies_at_the_convergence(page):
 
 def test_shift_click_converges_on_a_point(page):
     x, y, side = page.square(MAGENTA)
-    shift = selenium.Keys.SHIFT
-    page.point_at(x, y + 3 * side).key_down(shift).click().key_up(shift).perform()
+    page.shift_click(x, y + 3 * side)
     assert page.text("#convergence-value") == "2 px"
 
 
+def test_shift_click_in_the_left_view_converges_on_that_object(browser, tmp_path):
+    vectors = np.zeros((8, 12, 2), int)
+    vectors[3:5, 5] = 0, 64  # the square alone; where the left view has it, the right has the wall
+    disparity = DisparityMap.from_grid(64, 96, 8, vectors.reshape(-1, 2))
+    data = stereocodec.encode(LEFT, RIGHT, lossless=True, scheme="residual", disparity=disparity)
+    (tmp_path / "a.html").write_text(build_page(data, "a.sic"), encoding="utf-8")
+    page = Page(browser, (tmp_path / "a.html").as_uri())
+    page.shift_click(*page.square(GREEN)[:2])
+    assert page.text("#convergence-value") == "8 px"
+    x, y, side = page.square(GREEN)
+    page.shift_click(x + side, y)
+    assert page.text("#convergence-value") == "0 px"
+
+
+@pytest.mark.parametrize("width", [1300, 170])
+def test_actual_pixels_are_within_reach_however_the_picture_fits(browser, path, width):
+    page = Page(browser, path.as_uri(), width)
+    zoom = page.find("#zoom")
+    fitted = zoom.get_property("textContent")
+    assert int(fitted[:-1]) > 50 and fitted != "100%"
+    page.press("z")
+    assert page.square(GREEN)[2] == pytest.approx(8, abs=1.01)
+    for expected in (fitted, "100%"):
+        page.run("arguments[0].click()", zoom)
+        assert zoom.get_property("textContent") == expected
+
+
+def test_place_near_an_edge_survives_other_modes_and_the_mode_a_reload(page):
+    page.press("+" * 2 + selenium.Keys.ARROW_LEFT * 12)
+    before = page.pixels()
+    page.press("531")
+    assert np.array_equal(page.pixels(), before)
+    page.press("3")
+    page.browser.refresh()
+    page.wait(lambda: "anaglyph" in (page.find("#stage").get_attribute("aria-label") or ""))
+
+
+@in_both_browsers
 def test_zoom_and_pan_keep_the_views_in_step(page):
     fitted = page.square(GREEN)
     origin = ScrollOrigin.from_element(page.find("#stage"), *page.from_centre(*fitted[:2]))
@@ -107,11 +147,11 @@ def test_zoom_and_pan_keep_the_views_in_step(page):
     assert page.square(GREEN) == pytest.approx(fitted)
 
 
-def test_full_screen_comes_and_goes(page):
+def test_full_screen_hides_the_inspector_only_while_it_lasts(page):
     for expected in (True, False):
         page.press("f")
-        script = "return document.fullscreenElement !== null"
-        page.wait(lambda: page.browser.execute_script(script) == expected)  # noqa: B023
+        page.wait(lambda: page.find("#inspector").is_displayed() != expected)  # noqa: B023
+        assert page.run("return document.fullscreenElement !== null") == expected
 
 
 def test_disparity_is_drawn_in_the_colours_of_its_bar(page):
@@ -135,6 +175,9 @@ def test_outlines_follow_the_blocks(page):
     changed = (page.pixels() != plain).any(axis=2)
     columns, rows = (np.flatnonzero(changed.mean(axis=axis) > 0.5) for axis in (0, 1))
     assert (len(columns), len(rows)) == (6, 4)
+    assert not page.text("#no-outlines")
+    page.press("3")
+    assert "belong to the right view" in page.text("#no-outlines")
 
 
 def test_prediction_is_the_left_view_moved_and_the_residual_what_it_misses(page):
@@ -163,6 +206,8 @@ def test_wipe_uncovers_the_original(page):
 def test_inspector_gives_the_true_bytes_psnr_and_errors(page, data):
     for section in stereocodec.info(data)["sections"]:
         assert f"{section['name']} {section['bytes']:,} " in page.text("#sections")
+    rows = page.browser.find_elements("css selector", "#sections tr")
+    assert len({row.get_attribute("style") for row in rows}) == len(rows)  # a colour for each
     left = 10 * np.log10(LEFT.size / 64)  # 64 samples are wrong by the whole range
     assert page.text("#psnr") == f"Pair {left + 3.0103:.2f} dB Left {left:.2f} dB Right exact"
     page.press("e")
@@ -171,21 +216,30 @@ def test_inspector_gives_the_true_bytes_psnr_and_errors(page, data):
     assert bright.any() and not bright[:, bright.shape[1] // 2 :].any()
 
 
+@in_both_browsers
 def test_names_and_metadata_stay_text(page):
     assert page.browser.title == page.text("#name") == HOSTILE
     assert f"Model {HOSTILE}" in page.text("#inspector")
     assert not page.browser.find_elements("tag name", "img")
 
 
-def test_file_without_map_or_original_says_what_is_missing(chromium, tmp_path):
+def test_file_without_map_or_original_says_what_is_missing(browser, tmp_path):
     data = stereocodec.encode(LEFT, RIGHT, lossless=True, scheme="independent")
     (tmp_path / "a.html").write_text(build_page(data, "a.sic"), encoding="utf-8")
-    page = Page(chromium, (tmp_path / "a.html").as_uri())
+    page = Page(browser, (tmp_path / "a.html").as_uri())
     page.press("dwb")
     assert page.find("#stage").get_attribute("aria-label") == "Left view, Right view"
     assert "no disparity map" in page.text("#inspector") and "--original" in page.text("#inspector")
     assert not page.find("[data-mode=residual]").is_enabled()
-    assert chromium.get_log("browser") == []
+
+
+def test_labels_of_a_colour_bar_stay_apart_on_a_phone_that_lies_flat(browser, path):
+    page = Page(browser, path.as_uri(), 800, 360)
+    page.press("ir")
+    ticks = browser.find_elements("css selector", "#legend-ticks span")
+    boxes = [tick.rect for tick in ticks if tick.is_displayed()]
+    assert len(boxes) >= 3
+    assert all(b["x"] - a["x"] - a["width"] >= 8 for a, b in pairwise(boxes))
 
 
 def test_phone_has_every_control_within_reach_and_pinches(chromium, path):

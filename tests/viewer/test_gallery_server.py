@@ -16,7 +16,8 @@ from stereo_files import LEFT, RIGHT
 
 import stereocodec
 from stereocodec import Metadata, StereoPair
-from stereocodec.viewer.gallery import tiles
+from stereocodec.viewer.captions import time_taken
+from stereocodec.viewer.gallery import thumbnails
 
 
 def coded(left=LEFT, right=RIGHT, *rest):
@@ -41,8 +42,8 @@ class Client:
     def json(self, route):
         return json.loads(self.get(route).body)
 
-    def tile(self, name):
-        return self.json(f"tile/{self.index[name]}")
+    def thumbnail(self, name):
+        return self.json(f"thumbnail/{self.index[name]}")
 
     def save(self, name, kind):
         response = self.get(f"save/{self.index[name]}/{kind}")
@@ -86,7 +87,7 @@ def test_loops_pipes_and_odd_names_stop_nothing(folder, serve):
     odd = 'line\r\nbreak "é" 100%.mpo'
     (folder / odd).write_bytes(files.mpo())
     client = Client(serve(folder))
-    assert len(client.index) == 7 and "No such file" in client.tile("gone.sic")["error"]
+    assert len(client.index) == 7 and "No such file" in client.thumbnail("gone.sic")["error"]
     assert client.save(odd, "original") == (odd, files.mpo())
 
 
@@ -100,15 +101,22 @@ def test_only_this_machine_with_the_token_is_answered(client, folder, serve):
 
 
 def test_nothing_but_a_listed_entry_can_be_asked_for(client):
-    for route in ("notes.txt", "tile/../notes.txt", "tile/5", "tile/-1", "save/0", "save/0/png"):
+    for route in (
+        "notes.txt",
+        "thumbnail/../notes.txt",
+        "thumbnail/5",
+        "thumbnail/-1",
+        "save/0",
+        "save/0/png",
+    ):
         assert client.get(route).status == 404
 
 
 @pytest.mark.parametrize("name", ["a.sic", "c", "trip/b.MPO"])
-def test_tile_and_viewer_show_the_pair(client, name):
-    tile = client.tile(name)
-    assert (tile["width"], tile["height"]) == (32, 24)
-    assert np.abs(np.array(picture(tile["thumbnail"]), int) - LEFT).mean() < 8
+def test_thumbnail_and_viewer_show_the_pair(client, name):
+    thumbnail = client.thumbnail(name)
+    assert (thumbnail["width"], thumbnail["height"]) == (32, 24)
+    assert np.abs(np.array(picture(thumbnail["source"]), int) - LEFT).mean() < 8
     layers = client.json(f"pair/{client.index[name]}")["layers"]
     assert files.shows(StereoPair(*(np.array(picture(each["source"])) for each in layers.values())))
 
@@ -116,44 +124,60 @@ def test_tile_and_viewer_show_the_pair(client, name):
 def test_large_view_is_shrunk_and_keeps_its_alpha(folder, serve):
     view = np.full((10, 640, 2), (200, 50), np.uint8)
     (folder / "wide.sic").write_bytes(coded(view, view))
-    thumbnail = picture(Client(serve(folder)).tile("wide.sic")["thumbnail"])
+    thumbnail = picture(Client(serve(folder)).thumbnail("wide.sic")["source"])
     assert np.array_equal(thumbnail, view[:5, :320])
 
 
-def test_rough_tile_is_the_cameras_thumbnail_without_its_bars(folder, serve):
+def test_rough_thumbnail_is_the_cameras_thumbnail_without_its_bars(folder, serve):
     block = files.exif_with_thumbnail(np.pad(np.full((16, 32), 200, np.uint8), ((8, 8), (0, 0))))
     views = LEFT[:16], RIGHT[:16]
     (folder / "d.sic").write_bytes(coded(*views, 8, Metadata(block)))
     (folder / "d.mpo").write_bytes(files.mpo(views, options=[{"exif": block}, {}]))
     client = Client(serve(folder))
     for name in ("d.sic", "d.mpo"):
-        route = f"tile/{client.index[name]}/rough"
+        route = f"thumbnail/{client.index[name]}/rough"
         rough = client.json(route)
         assert rough["isRough"]
-        assert np.array_equal(picture(rough["thumbnail"]), np.full((16, 32, 3), 200))
-        assert client.tile(name) == client.json(route) != rough
-    assert client.json(f"tile/{client.index['c']}/rough") == {"isRough": True}
+        assert np.array_equal(picture(rough["source"]), np.full((16, 32, 3), 200))
+        assert client.thumbnail(name) == client.json(route) != rough
+    assert client.json(f"thumbnail/{client.index['c']}/rough") == {"isRough": True}
 
 
 def test_date_is_the_cameras_or_else_the_files(client, folder):
     os.utime(folder / "trip" / "b.MPO", (0, datetime(2011, 5, 6, 7, 8).timestamp()))
-    assert client.tile("a.sic")["date"] == "2020-01-02 03:04"
-    assert client.tile("trip/b.MPO")["date"] == "2011-05-06 07:08"
+    assert client.thumbnail("a.sic")["date"] == "2020-01-02 03:04"
+    assert client.thumbnail("trip/b.MPO")["date"] == "2011-05-06 07:08"
+
+
+@pytest.mark.parametrize(
+    ("written", "time"),
+    [
+        ("2012/03/19 22:43:06", datetime(2012, 3, 19, 22, 43, 6)),
+        ("2012-03-19T22:43:06+01:00", datetime(2012, 3, 19, 22, 43, 6)),
+        ("2012.03.19", datetime(2012, 3, 19)),
+        ("0000:00:00 00:00:00", None),
+        ("    :  :     :  :  ", None),
+    ],
+)
+def test_cameras_time_is_read_whatever_parts_its_numbers(written, time):
+    tags = Image.Exif()
+    tags.get_ifd(0x8769)[0x9003] = written
+    assert time_taken(Metadata(tags.tobytes())) == time
 
 
 def test_damaged_file_says_so_everywhere(client):
-    for route in ("tile/%d", "pair/%d", "save/%d/mpo"):
+    for route in ("thumbnail/%d", "pair/%d", "save/%d/mpo"):
         answer = client.json(route % client.index["cut.sic"])
         assert answer["damaged"] and "cut short" in answer["error"]
 
 
-def test_tile_is_made_again_only_when_its_file_changes(client, folder, serve, monkeypatch):
-    first = client.tile("a.sic")
-    monkeypatch.setattr(tiles, "tile", lambda *_: {"made": "again"})
+def test_thumbnail_is_made_again_only_when_its_file_changes(client, folder, serve, monkeypatch):
+    first = client.thumbnail("a.sic")
+    monkeypatch.setattr(thumbnails, "thumbnail", lambda *_: {"made": "again"})
     later = Client(serve(folder))
-    assert later.tile("a.sic") == first
+    assert later.thumbnail("a.sic") == first
     os.utime(folder / "a.sic", (1, 1))
-    assert later.tile("a.sic") == {"made": "again"}
+    assert later.thumbnail("a.sic") == {"made": "again"}
 
 
 @pytest.mark.parametrize("holds_the_cache", [False, True])
@@ -161,7 +185,7 @@ def test_nothing_is_written_into_the_folder(folder, serve, tmp_path, holds_the_c
     shown = tmp_path if holds_the_cache else folder
     before = sorted(shown.rglob("*"))
     client = Client(serve(shown))
-    for route in ("tile/0", "pair/0", "save/0/mpo"):
+    for route in ("thumbnail/0", "pair/0", "save/0/mpo"):
         assert b'"error"' not in client.get(route).body
     assert sorted(shown.rglob("*")) == before
     assert len(list(tmp_path.glob("cache/stereocodec/thumbnails/*"))) == (not holds_the_cache)
@@ -188,8 +212,32 @@ def test_archived_photo_has_its_sources_date_and_is_saved_byte_for_byte(folder, 
     os.utime(source, (0, datetime(2012, 3, 4, 5, 6).timestamp()))
     (folder / "d.sic").write_bytes(stereocodec.encode_file(source, lossless=True, effort="fast"))
     client = Client(serve(folder))
-    assert client.tile("d.sic")["date"] == "2012-03-04 05:06"
-    assert client.save("d.sic", "original") == ("b.MPO", source.read_bytes())
+    assert client.thumbnail("d.sic")["date"] == "2012-03-04 05:06"
+    for name in ("d.sic", "trip/b.MPO"):
+        assert client.json(f"saves/{client.index[name]}")["original"]["title"] == "Original"
+        for kind in ("original", "mpo"):
+            assert client.save(name, kind) == ("b.MPO", source.read_bytes())
+    assert client.save("trip/renamed.jpg", "mpo") == ("renamed.mpo", files.mpo())
+
+
+def test_lossy_copy_does_not_pass_for_the_original(folder, serve):
+    data = stereocodec.encode_file(folder / "trip" / "b.MPO", quality=50, scheme="independent")
+    (folder / "d.sic").write_bytes(data)
+    client = Client(serve(folder))
+    offers = client.json(f"saves/{client.index['d.sic']}")
+    assert offers["original"]["title"] == "Lossy copy" and "loss" in offers["mpo"]["note"]
+    assert client.save("d.sic", "original")[0] == "b-lossy.MPO"
+
+
+def test_saved_jpeg_of_dim_sensor_data_is_as_bright_as_the_viewer(folder, serve, tmp_path):
+    names = folder / "e_L.png", folder / "e_R.png"
+    stereocodec.write(StereoPair(*(view.astype(np.uint16) << 4 for view in (LEFT, RIGHT))), *names)
+    data = stereocodec.encode_file(*names, lossless=True, scheme="independent")
+    (folder / "e.sic").write_bytes(data)
+    client = Client(serve(folder))
+    for name in ("e", "e.sic"):
+        (tmp_path / "e.mpo").write_bytes(client.save(name, "mpo")[1])
+        assert files.shows(stereocodec.read(tmp_path / "e.mpo"))
 
 
 def test_original_of_a_file_without_a_record_is_named_after_it(client):

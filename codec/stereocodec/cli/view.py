@@ -7,15 +7,18 @@ from pathlib import Path
 
 import click
 
+from sicfile.container import SIGNATURE
 from stereocodec.cli.inputs import reading_options, sic_file_first, source_paths
 from stereocodec.cli.options import PATH, force_option, max_pixels_option, threads_option
 from stereocodec.cli.terminal import is_standard_output, one_line, progress, say
+from stereocodec.collection.walking import is_sic
 from stereocodec.runtime.files import blame, check_outputs, read_file, write_file
 from stereocodec.source.recipe import Reading
+from stereocodec.viewer.opening import place_for_page
 
 
 @click.command()
-@click.argument("source", metavar="PAIR.sic | FOLDER", type=PATH)
+@click.argument("source", metavar="PAIR.sic | PHOTO | LEFT RIGHT | FOLDER", type=PATH)
 @click.argument("right", metavar="", type=PATH, required=False)
 @click.option(
     "-o", "--output", type=PATH, metavar="PAGE.html", help="Write the page instead of opening it."
@@ -41,41 +44,56 @@ def command(
     max_pixels: int,
     force: bool,
 ) -> None:
-    """Look at a .sic file, or through a folder, in the browser.
+    """Look at a pair, or through a folder, in the browser.
 
-    The page of a file also shows how it was coded. The gallery of a folder runs until Ctrl-C.
-    --layout, --swap and --crop say how to read the --original, as in encode.
+    The page of a .sic file also shows how it was coded. The gallery of a folder runs until Ctrl-C.
+    --layout, --swap and --crop say how to read pictures, as in encode.
 
     \b
       stereocodec view archive
-      stereocodec view pair.sic
+      stereocodec view photo.mpo
       stereocodec view pair.sic --original left.png right.png -o page.html
     """
     reading = Reading(layout, swap, crop)
-    if original is None and (right or reading != Reading()):
-        raise click.UsageError("a second file, --layout, --swap and --crop belong to --original")
     source, right = sic_file_first(source, right)
     if source.is_dir():
-        if output or original:
-            raise click.UsageError("a folder takes neither -o nor --original")
+        if output or original or right or reading != Reading():
+            raise click.UsageError(
+                "a folder takes neither -o, --original nor a way to read pictures"
+            )
         _serve_gallery(source, max_pixels)
         return
-    originals = source_paths(original, right, reading) if original else []
     if output:
-        check_outputs([output], force, [source, *originals])
-    data = read_file(source)
+        check_outputs([output], force, filter(None, [source, right, original]))
     with progress(f"Decoding {source}"):
-        from stereocodec.viewer.page import build_page
-
-        pair = reading.read(originals, max_pixels) if originals else None
-        with blame(source):
-            page = build_page(data, source.name, pair, max_pixels).encode()
-    path = output or _temporary_page()
+        page = _page(source, right, original, reading, max_pixels).encode()
+    path = output or place_for_page()
     write_file(path, page, force)
     if output is None:
         _open_in_browser(path.as_uri(), "Open this page yourself:")
     if not is_standard_output(path):
         click.echo(one_line(path))
+
+
+def _page(
+    source: Path, right: Path | None, original: Path | None, reading: Reading, max_pixels: int
+) -> str:
+    from stereocodec.viewer.page import build_page, build_picture_page
+
+    data = read_file(source)
+    if original or is_sic(source) or data.startswith(SIGNATURE):
+        if original is None and (right or reading != Reading()):
+            raise click.UsageError(
+                "with a .sic file, a second file, --layout, --swap and --crop belong to --original"
+            )
+        originals = source_paths(original, right, reading) if original else []
+        pair = reading.read(originals, max_pixels) if originals else None
+        with blame(source):
+            return build_page(data, source.name, pair, max_pixels)
+    paths = source_paths(source, right, reading)
+    contents = [data, *map(read_file, paths[1:])]
+    pair = reading.load(paths, contents, max_pixels).pair
+    return build_picture_page(pair, source.name, sum(map(len, contents)))
 
 
 def _serve_gallery(folder: Path, max_pixels: int) -> None:
@@ -97,13 +115,6 @@ def _serve_gallery(folder: Path, max_pixels: int) -> None:
     if library.is_busy:  # Python would wait for a decode that nobody wants any more
         sys.stderr.flush()
         os._exit(0)
-
-
-def _temporary_page() -> Path:
-    """In a private folder. It outlives this process, since the browser reads it later."""
-    import tempfile
-
-    return Path(tempfile.mkdtemp(prefix="stereocodec-")) / "pair.html"
 
 
 def _open_in_browser(url: str, remedy: str) -> None:

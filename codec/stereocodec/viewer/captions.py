@@ -1,6 +1,7 @@
 """A view's metadata as a few lines for people. Places and serial numbers are left out."""
 
 import io
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
@@ -24,6 +25,12 @@ def _text(value: Any) -> str:
     return str(value).strip("\0 ")
 
 
+def _time(value: Any) -> datetime:
+    """EXIF asks for colons throughout, but cameras also write slashes, dashes or dots."""
+    numbers = re.findall(r"\d+", _text(value))[:6]
+    return datetime.strptime(" ".join([*numbers, "0", "0", "0"][:6]), "%Y %m %d %H %M %S")
+
+
 def _seconds(value: Any) -> str:
     return f"1/{1 / float(value):.0f} s" if 0 < value < 0.5 else f"{float(value):g} s"
 
@@ -32,7 +39,7 @@ _LINES: dict[int, tuple[str, Callable[[Any], str]]] = {
     Tag.ImageDescription: ("Description", _text),
     Tag.Make: ("Make", _text),
     Tag.Model: ("Model", _text),
-    Tag.DateTimeOriginal: ("Taken", lambda value: _text(value).replace(":", "-", 2)),
+    Tag.DateTimeOriginal: ("Taken", lambda value: str(_time(value))),
     Tag.ExposureTime: ("Exposure", _seconds),
     Tag.FNumber: ("Aperture", lambda value: f"f/{float(value):.2g}"),
     Tag.ISOSpeedRatings: ("ISO", _text),
@@ -60,7 +67,7 @@ def captions(metadata: Metadata) -> list[tuple[str, str]]:
 def time_taken(metadata: Metadata) -> datetime | None:
     """By the camera's clock, if it was set."""
     try:
-        return datetime.strptime(_text(_tags(metadata)[Tag.DateTimeOriginal]), "%Y:%m:%d %H:%M:%S")
+        return _time(_tags(metadata)[Tag.DateTimeOriginal])
     except (KeyError, ValueError):
         return None
 

@@ -4,47 +4,75 @@ import base64
 import hashlib
 import json
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from importlib.resources import files
 from string import Template
 
-_SCRIPTS = ("camera", "anaglyph", "stage", "gestures", "inspector", "modes", "viewer")
-_GALLERY_SCRIPTS = ("gallery/tiles", "gallery/grid", "gallery/pairs", "gallery/start")
+ALBUM_GENERATOR = "stereocodec album"
+"""How an album's index.html names its maker, and is known again."""
+
+_VIEWER = ("camera", "anaglyph", "stage", "gestures", "inspector", "modes", "viewer")
+_HEADSET = ("eyes", "headset")
+_GRID = tuple(f"gallery/{name}" for name in ("thumbnails", "grid", "pairs", "saving", "start"))
+
+
+@dataclass(frozen=True)
+class _Kind:
+    """A kind of page: its assets, and what its content security policy lets it load."""
+
+    scripts: tuple[str, ...]
+    styles: tuple[str, ...] = ("viewer",)
+    markup: tuple[str, ...] = ()
+    connections: str = "'none'"
+    script_files: str = ""
+    generator: str = "stereocodec"
+
+
+_PAIR = _Kind(("start",))
+_GALLERY = _Kind(_GRID, ("viewer", "gallery/gallery"), ("gallery/gallery",))
+_SERVED = replace(_GALLERY, scripts=("gallery/served", *_GRID), connections="'self'")
+_ALBUM = replace(
+    _GALLERY,
+    scripts=("gallery/album", *_GRID),
+    script_files="'self' file:",
+    generator=ALBUM_GENERATOR,
+)
 
 
 def pair_document(content: Mapping[str, object]) -> str:
     """The viewer with one pair in it. It may load nothing."""
-    return _document(content, ("viewer",), (*_SCRIPTS, "start"), "", "'none'")
+    return _document(_PAIR, content)
 
 
 def gallery_document(name: str) -> str:
     """The viewer behind a grid of thumbnails. It asks its own server for all that it shows."""
-    styles, scripts = ("viewer", "gallery/gallery"), (*_SCRIPTS, *_GALLERY_SCRIPTS)
-    return _document({"name": name}, styles, scripts, _asset("gallery/gallery.html"), "'self'")
+    return _document(_SERVED, {"name": name})
 
 
-def _document(
-    content: Mapping[str, object],
-    styles: tuple[str, ...],
-    scripts: tuple[str, ...],
-    markup: str,
-    connections: str,
-) -> str:
-    style = "\n".join(_asset(f"{part}.css") for part in styles)
-    script = "\n".join(_asset(f"{part}.js") for part in scripts)
-    return Template(_asset("viewer.html")).substitute(
+def album_document(name: str, entries: list[dict[str, object]]) -> str:
+    """The gallery with its listing in it. It loads all else from the files beside it."""
+    return _document(_ALBUM, {"name": name, "entries": entries})
+
+
+def _document(kind: _Kind, content: Mapping[str, object]) -> str:
+    style, script = _joined(kind.styles, "css"), _joined(_VIEWER + _HEADSET + kind.scripts, "js")
+    return Template(_joined(("viewer",), "html")).substitute(
         style=style,
         style_hash=_digest(style),
         script=script,
         script_hash=_digest(script),
-        markup=markup,
-        connections=connections,
+        markup=_joined(kind.markup, "html"),
+        connections=kind.connections,
+        script_files=kind.script_files,
+        generator=kind.generator,
         # Without "<", no name or metadata can end the element that holds them.
         content=json.dumps(content).replace("<", "\\u003c"),
     )
 
 
-def _asset(name: str) -> str:
-    return (files(__package__) / "assets" / name).read_text(encoding="utf-8")
+def _joined(names: tuple[str, ...], suffix: str) -> str:
+    assets = files(__package__) / "assets"
+    return "\n".join((assets / f"{name}.{suffix}").read_text(encoding="utf-8") for name in names)
 
 
 def _digest(text: str) -> str:

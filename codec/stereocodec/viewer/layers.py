@@ -15,6 +15,7 @@ from stereocodec.disparity.map import DisparityMap
 from stereocodec.formats.frame import Frame
 from stereocodec.formats.pictures import jpeg, png
 from stereocodec.pair import Metadata
+from stereocodec.runtime.arrays import View
 
 Layer = dict[str, Any]
 Values = NDArray[np.float32]
@@ -45,11 +46,18 @@ class Display:
         bright = max(np.quantile(view.samples, 1 - _OUTLIERS) for view in (left, right))
         return cls(exact, left.bit_depth - max(int(bright).bit_length(), 8))
 
+    def samples_of(self, frame: Frame) -> View:
+        """In 8 bits."""
+        return (
+            Frame(frame.samples, Metadata(), frame.bit_depth - self.brightening)
+            .with_depth(8)
+            .samples
+        )
+
 
 def picture(frame: Frame, display: Display, quality: int = _JPEG_QUALITY) -> Layer:
     """A view in 8 bits. Only its colour profile goes with it, since pages get passed around."""
-    profile = Metadata(icc_profile=frame.metadata.icc_profile)
-    shown = Frame(frame.samples, profile, frame.bit_depth - display.brightening).with_depth(8)
+    shown = Frame(display.samples_of(frame), Metadata(icc_profile=frame.metadata.icc_profile))
     if display.exact:
         return {"source": _url("png", png.encode(shown, quality))}
     return {"source": _url("jpeg", jpeg.encode(shown, quality))}

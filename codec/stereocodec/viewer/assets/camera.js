@@ -15,14 +15,17 @@ class Camera {
   constructor(width, height) {
     this.width = width;
     this.height = height;
-    this.centre = { x: width / 2, y: height / 2 };
+    // The centre comes as near to the aim as the picture's edges allow in the present panes.
+    this.aim = this.centre = { x: width / 2, y: height / 2 };
     this.chosenScale = null; // null follows the window
+    this.isFixed = false; // at the fit, while there is no picture
     this.fitScale = 1;
     this.panes = [];
   }
 
+  /** Less than the fit only for the actual pixels of a small picture. */
   get scale() {
-    return Math.max(this.chosenScale ?? 0, this.fitScale);
+    return Math.max(this.chosenScale ?? this.fitScale, Math.min(this.fitScale, 1));
   }
 
   get isZoomed() {
@@ -61,8 +64,10 @@ class Camera {
     }));
 
     const reach = { x: (width / this.scale + trim) / 2, y: height / this.scale / 2 };
-    this.centre.x = clamp(this.centre.x, reach.x, this.width - reach.x);
-    this.centre.y = clamp(this.centre.y, reach.y, this.height - reach.y);
+    this.centre = {
+      x: clamp(this.aim.x, reach.x, this.width - reach.x),
+      y: clamp(this.aim.y, reach.y, this.height - reach.y),
+    };
   }
 
   /** Where the picture's top left corner lies, from the top left corner of a pane. */
@@ -89,20 +94,29 @@ class Camera {
     };
   }
 
+  /** null is the fit. */
   zoomTo(scale) {
-    const fits = scale <= this.fitScale * 1.001;
-    this.chosenScale = fits ? null : Math.min(scale, LARGEST_SCALE);
+    this.chosenScale = this.isFixed ? null : scale;
+    this.aim = this.centre;
+  }
+
+  /** Zooming out ends at the fit. */
+  zoomBy(factor) {
+    const { scale, fitScale } = this;
+    const next = clamp(scale * factor, Math.min(scale, fitScale), Math.max(LARGEST_SCALE, scale));
+    this.zoomTo(Math.abs(next / fitScale - 1) < 0.001 ? null : next);
   }
 
   /** Move so that a point of the picture comes to a position in the pane of that index. */
   hold(point, position, index) {
     const pane = this.panes[index];
-    this.centre.x = point.x - (position.x - pane.x - pane.width / 2) / this.scale;
-    this.centre.y = point.y - (position.y - pane.y - pane.height / 2) / this.scale;
+    this.aim = {
+      x: point.x - (position.x - pane.x - pane.width / 2) / this.scale,
+      y: point.y - (position.y - pane.y - pane.height / 2) / this.scale,
+    };
   }
 
   pan(dx, dy) {
-    this.centre.x -= dx / this.scale;
-    this.centre.y -= dy / this.scale;
+    this.aim = { x: this.centre.x - dx / this.scale, y: this.centre.y - dy / this.scale };
   }
 }

@@ -1,11 +1,9 @@
-const SECTION_COLOURS = {
-  container: "#6b7280",
-  left: "#ff6b6b",
-  right: "#45d4e6",
-  block_lengths: "#b794f6",
-  disparities: "#f6c453",
-  metadata: "#7bd88f",
-};
+const SECTION_COLOURS = { container: "#6b7280", left: "#ff6b6b", right: "#45d4e6" };
+// For the other sections, in turn.
+const SPARE_COLOURS = (
+  "#b794f6 #f6c453 #7bd88f #f78fd0 #4f7dff #e9ebee #ff9440 #1f9d74 " +
+  "#a0673c #c23cb5 #9aa82a #a9cbff #7a4fd6 #ffd9c0 #a3283c #23708a"
+).split(" ");
 const CHANNELS = ["grey", "grey with alpha", "RGB", "RGBA"];
 
 const byId = (id) => document.getElementById(id);
@@ -29,6 +27,14 @@ function fileSize(bytes) {
   return bytes < 1e9 ? `${(bytes / 1e6).toFixed(2)} MB` : `${(bytes / 1e9).toFixed(2)} GB`;
 }
 
+/** A message that stays, over whatever is shown, until it is dismissed. */
+function report(text) {
+  const dismiss = Object.assign(element("button", "Close"), { className: "outlined" });
+  const message = element("p", element("span", text), dismiss);
+  dismiss.onclick = () => message.remove();
+  byId("messages").append(message);
+}
+
 function showHeading({ name, summary }) {
   document.title = byId("name").textContent = byId("name").title = name;
   const { width, height, bytes, bpp } = summary;
@@ -38,10 +44,21 @@ function showHeading({ name, summary }) {
   byId("summary").textContent = parts.join(" · ");
 }
 
+/** Gives each name a colour of its own. The layers of one stream are shades of one. */
+function sectionColours() {
+  let spare = 0;
+  return (name) => {
+    const layer = /^layer_(\d+)$/.exec(name);
+    if (layer) return `hsl(187 76% ${80 - 1.7 * layer[1]}%)`;
+    return SECTION_COLOURS[name] ?? SPARE_COLOURS[spare++ % SPARE_COLOURS.length];
+  };
+}
+
 function showSections({ sections, bytes }) {
   const row = (...cells) => element("tr", ...cells.map((cell) => element("td", cell)));
-  sections.forEach((section, index) => {
-    const colour = SECTION_COLOURS[section.name] ?? `hsl(${(index * 47) % 360} 60% 66%)`;
+  const colourOf = sectionColours();
+  for (const section of sections) {
+    const colour = colourOf(section.name);
     const line = row(
       section.name,
       whole(section.bytes),
@@ -52,7 +69,7 @@ function showSections({ sections, bytes }) {
     for (const part of [line, share]) part.style.setProperty("--colour", colour);
     byId("sections").append(line);
     byId("shares").append(share);
-  });
+  }
   byId("total").append(row("Total", whole(bytes), ""));
 }
 
@@ -122,7 +139,7 @@ function showFile(content, blocks) {
   byId("file").parentNode.hidden = Boolean(isPreview);
   byId("quality").hidden = !psnr;
   byId("no-map").hidden = Boolean(map || isPreview);
-  byId("no-original").hidden = Boolean(psnr);
+  byId("no-original").hidden = Boolean(psnr) || !summary.scheme;
   byId("not-exact").hidden = display?.exact ?? true;
   byId("brightened").hidden = !display?.brightening;
   byId("gain").textContent = 2 ** display?.brightening;

@@ -24,6 +24,16 @@ class Blocks {
   at({ x, y }) {
     return this.within(x, y, x, y).next().value;
   }
+
+  /**
+   * The block that shows a point of the left view. Of several, the nearest to the cameras hides the
+   * others. A point that the right view lacks gets the block whose match ends closest to it.
+   */
+  matching({ x, y }) {
+    const miss = ({ left, width, dx }) => Math.max(left + dx - x, x + 1 - (left + dx + width), 0);
+    const row = [...this.within(0, y, Infinity, y)];
+    return row.sort((a, b) => miss(a) - miss(b) || b.dx - a.dx)[0];
+  }
 }
 
 /**

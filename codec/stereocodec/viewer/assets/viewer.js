@@ -8,16 +8,23 @@ const WIPE_GRIP = 22;
 const canvas = byId("stage");
 
 // Of the pair that is shown; `showPair` sets them. Convergence is the disparity that appears at
-// the depth of the screen: `automatic` at first, and never beyond `farthest`.
-let content, width, height, blocks, camera, stage, farthest, automatic;
+// the depth of the screen: `automatic` at first, and never beyond `farthest`. `matches` are the
+// file's `blocks`, or coarse ones that serve only to converge on a point.
+let content, width, height, blocks, matches, camera, stage, farthest, automatic;
 
 const limited = (convergence) => clamp(Math.round(convergence), -farthest, farthest);
 
-/** What a gallery sets: how to go on by 1 or −1 pairs, and what follows the choice of a mode. */
-const host = { leaf: null, modeChosen: null };
+/**
+ * What a gallery sets: how to go on by 1 or −1 pairs, what follows the choice of a mode, and the
+ * place in its grid.
+ */
+const host = { leaf: null, modeChosen: null, place: null };
+
+const MEMORY = `stereocodec ${location.pathname}`;
+const beforeReload = recall();
 
 const state = {
-  mode: "parallel",
+  mode: beforeReload.mode in MODES ? beforeReload.mode : "parallel",
   convergence: 0,
   wipe: 0.5,
   eye: "left", // of the wipe
@@ -36,6 +43,23 @@ function shownMode() {
   return hasLayers(state.mode) ? MODES[state.mode] : MODES.parallel;
 }
 
+// Across a reload. A browser may forbid the storage, and the page then starts afresh.
+
+function recall() {
+  try {
+    const [visit] = performance.getEntriesByType("navigation");
+    return visit.type === "navigate" ? {} : JSON.parse(sessionStorage[MEMORY]);
+  } catch {
+    return {};
+  }
+}
+
+function remember() {
+  try {
+    sessionStorage[MEMORY] = JSON.stringify({ mode: state.mode, place: host.place?.() });
+  } catch {}
+}
+
 // From the state to the page
 
 function arrange() {
@@ -51,6 +75,8 @@ function showControls(mode) {
   byId("inspector").hidden = !state.inspector;
   byId("show-inspector").setAttribute("aria-expanded", state.inspector);
   byId("blocks").setAttribute("aria-checked", state.outlines);
+  const lacksOutlines = state.outlines && blocks && !mode.views().some((view) => view.outlined);
+  byId("no-outlines").hidden = !lacksOutlines;
   byId("explanation").textContent = mode.explanation;
   byId("convergence-tool").hidden = !mode.stereo;
   byId("convergence").value = state.convergence;
@@ -63,19 +89,15 @@ function showControls(mode) {
   if (mode.unit) showLegend(content.layers[mode.needs].legend, mode.unit);
 }
 
-/** The pixel under a position, and its block where the pane shows the right view's. */
+/** The pixel under a position, and the side whose view it belongs to. */
 function probe(position) {
   const point = position && camera.pointAt(position);
   if (!point) return null;
-  const view = shownMode().views()[camera.panes.indexOf(camera.paneAt(position))];
-  const inView = (shift) => ({
-    x: clamp(Math.floor(point.x - shift), 0, width - 1),
-    y: clamp(Math.floor(point.y), 0, height - 1),
-  });
-  const inRight = inView(shownMode().stereo ? state.convergence / 2 : 0);
+  const shown = shownMode().views()[camera.panes.indexOf(camera.paneAt(position))];
+  const view = shown.mixedWith ?? shown;
   return {
-    ...inView(view.shift ?? 0),
-    block: blocks?.at(inRight),
+    x: clamp(Math.floor(point.x - (view.shift ?? 0)), 0, width - 1),
+    y: clamp(Math.floor(point.y), 0, height - 1),
     isLeft: view.layer.startsWith("left"),
   };
 }
@@ -91,8 +113,8 @@ function showPointer() {
   if (!content) return;
   const found = state.inspector && state.mode !== "wiggle" && probe(state.pointer);
   const parts = found ? [`x ${found.x}`, `y ${found.y}`] : [];
-  if (found?.block && !found.isLeft) {
-    const { dx, dy, width, height } = found.block;
+  if (found && blocks && !found.isLeft) {
+    const { dx, dy, width, height } = blocks.at(found);
     parts.push(`dx ${withMinus(dx)}`, `dy ${withMinus(dy)}`, `block ${width}×${height}`);
   }
   byId("readout").textContent = parts.join("    ");
@@ -127,9 +149,14 @@ function update(changes = {}) {
 function zoom(factor, position) {
   const pane = position && camera.paneAt(position);
   const [point, index] = [pane && camera.pointAt(position), camera.panes.indexOf(pane)];
-  camera.zoomTo(camera.scale * factor);
+  camera.zoomBy(factor);
   arrange();
   if (pane) camera.hold(point, position, index);
+  update();
+}
+
+function zoomTo(scale) {
+  camera.zoomTo(scale);
   update();
 }
 
@@ -152,23 +179,37 @@ function choose(mode) {
 
 function slide(direction) {
   if (state.mode === "wipe") update({ wipe: clamp(state.wipe + direction * WIPE_STEP, 0, 1) });
-  else update({ convergence: limited(state.convergence + direction * Math.ceil(width / 1000)) });
+  else convergeBy(direction);
+}
+
+function convergeBy(steps) {
+  update({ convergence: limited(state.convergence + steps * Math.ceil(width / 1000)) });
+}
+
+function convergeOn(position) {
+  const found = matches && shownMode().stereo && probe(position);
+  if (!found) return;
+  const { dx } = found.isLeft ? matches.matching(found) : matches.at(found);
+  update({ convergence: limited(dx) });
 }
 
 const ACTIONS = {
   zoomIn: () => zoom(ZOOM_STEP),
   zoomOut: () => zoom(1 / ZOOM_STEP),
-  fit: () => zoom(0),
-  actualPixels: () => zoom(1 / camera.scale),
-  toggleZoom: (position) => zoom(camera.isZoomed ? 0 : Math.max(1 / camera.scale, 2), position),
+  fit: () => zoomTo(null),
+  actualPixels: () => zoomTo(1),
+  toggleZoom: () => zoomTo(camera.scale === camera.fitScale ? 1 : null),
   autoConverge: () => update({ convergence: state.convergence === automatic ? 0 : automatic }),
   otherEye: () => update({ eye: state.eye === "left" ? "right" : "left" }),
-  blocks: () => update({ outlines: Boolean(blocks) && !state.outlines }),
+  blocks() {
+    update({ outlines: Boolean(blocks) && !state.outlines });
+    if (!byId("no-outlines").hidden) update({ inspector: true }); // which says why none are drawn
+  },
   inspector: () => update({ inspector: !state.inspector }),
   help: () => byId("help").showModal(),
   fullScreen() {
     if (document.fullscreenElement) document.exitFullscreen();
-    else document.body.requestFullscreen?.().then(() => update({ inspector: false }));
+    else document.body.requestFullscreen?.();
   },
 };
 
@@ -204,18 +245,31 @@ function listenToControls() {
   }
   for (const name of ["convergence", "wipe"]) {
     byId(name).oninput = (event) => update({ [name]: event.target.valueAsNumber });
+    byId(name).onpointerup = () => setTimeout(() => byId(name).blur()); // gives the arrows back
   }
-  byId("full-screen").hidden = !document.fullscreenEnabled;
 
   addEventListener("keydown", (event) => {
     const action = KEYS[event.key.toLowerCase()];
     const isShortcut = event.metaKey || (event.ctrlKey && !event.altKey); // both together are AltGr
     const isTaken =
       event.key.startsWith("Arrow") && (event.altKey || event.target.matches("input"));
-    const isCovered = !content || document.querySelector("dialog[open]");
+    const isCovered = document.querySelector("dialog[open]") || event.target.matches("select");
     if (!action || isShortcut || isTaken || isCovered) return;
+    if (!content && action !== ACTIONS.fullScreen) return;
     event.preventDefault();
     action();
+  });
+}
+
+/** The inspector makes room for the picture, and comes back afterwards. */
+function listenToFullScreen() {
+  let hadInspector = false;
+  for (const button of document.querySelectorAll("[data-action=fullScreen]")) {
+    button.hidden = !document.fullscreenEnabled;
+  }
+  document.addEventListener("fullscreenchange", () => {
+    if (document.fullscreenElement) hadInspector = state.inspector;
+    update({ inspector: !document.fullscreenElement && (hadInspector || state.inspector) });
   });
 }
 
@@ -224,8 +278,7 @@ function listenToStage() {
   listenForGestures(canvas, {
     press(position, withShift, fingers) {
       wiping = fingers === 1 && isOnWipe(position);
-      const block = withShift && shownMode().stereo && probe(position)?.block;
-      if (block) update({ convergence: limited(block.dx) });
+      if (withShift) convergeOn(position);
     },
     drag(dx, dy, position) {
       const [pane] = camera.panes;
@@ -241,7 +294,10 @@ function listenToStage() {
       if (!camera.isZoomed) host.leaf?.(-direction);
     },
     zoom,
-    doubleClick: ACTIONS.toggleZoom,
+    doubleClick(position) {
+      if (camera.scale === camera.fitScale) zoom(Math.max(1 / camera.scale, 2), position);
+      else ACTIONS.fit();
+    },
   });
   new ResizeObserver(() => update()).observe(canvas);
 }
@@ -275,9 +331,11 @@ function showPair(pair, isSame = false) {
   content = pair;
   ({ width, height } = content.summary);
   blocks = content.map && new Blocks(content.map.blocks);
+  matches = content.matches ? new Blocks(content.matches) : blocks;
   if (!keepsCamera) camera = new Camera(width, height);
+  camera.isFixed = Boolean(content.isBlank);
   stage = new Stage(canvas, camera, content.images, blocks, content.anaglyph);
-  const median = content.map?.median ?? 0;
+  const median = content.medianDisparity ?? 0;
   farthest = Math.min(Math.ceil(Math.max(width / 8, 2 * Math.abs(median))), Math.floor(width / 2));
   automatic = limited(median);
 
@@ -286,14 +344,19 @@ function showPair(pair, isSame = false) {
     button.disabled = !isOffered(button.dataset.mode);
   }
   Object.assign(byId("convergence"), { min: -farthest, max: farthest });
-  byId("blocks").disabled = byId("auto").hidden = !blocks;
+  byId("blocks").disabled = !blocks;
+  byId("auto").hidden = content.medianDisparity === undefined;
+  document.body.classList.toggle("blank", camera.isFixed);
   update({ convergence: keepsConvergence ? limited(state.convergence) : automatic });
 }
 
 function startViewer() {
   listenToControls();
+  listenToFullScreen();
   listenToStage();
   watchForIdleness();
+  offerHeadset();
+  addEventListener("pagehide", remember);
   setInterval(() => {
     if (state.mode === "wiggle") update({ phase: state.phase === "left" ? "right" : "left" });
   }, WIGGLE_MILLISECONDS);

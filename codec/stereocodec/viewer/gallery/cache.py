@@ -1,4 +1,4 @@
-"""Tiles that were made before, in the user's cache folder. Whatever goes wrong is a miss."""
+"""Thumbnails that were made before, in the user's cache folder. Whatever goes wrong is a miss."""
 
 import hashlib
 import json
@@ -12,8 +12,8 @@ from typing import Any
 
 LIMIT_BYTES = 256_000_000
 
-_KEPT_SHARE = 0.8  # of the limit, so that the folder is not gone through for every new tile
-_EDITION = 1  # of the tiles: a new one makes all old ones misses
+_KEPT_SHARE = 0.8  # of the limit, so that the folder is not gone through for every new thumbnail
+_EDITION = 2  # of the thumbnails: a new one makes all old ones misses
 
 
 def user_cache_folder() -> Path:
@@ -30,8 +30,8 @@ def key_of(paths: Sequence[Path]) -> str:
     return hashlib.sha256(json.dumps([_EDITION, states]).encode()).hexdigest()[:32]
 
 
-class TileCache:
-    """A file for each tile. Beyond `limit` bytes, those unused for the longest time go."""
+class ThumbnailCache:
+    """A file for each thumbnail. Beyond `limit` bytes, those unused for the longest time go."""
 
     def __init__(self, folder: Path, limit: int = LIMIT_BYTES) -> None:
         self._folder, self._limit = folder, limit
@@ -41,15 +41,15 @@ class TileCache:
     def get(self, key: str) -> dict[str, Any] | None:
         path = self._folder / f"{key}.json"
         try:
-            tile = json.loads(path.read_bytes())  # one that is cut short does not parse
+            thumbnail = json.loads(path.read_bytes())  # one that is cut short does not parse
         except (OSError, ValueError):
             return None
         with suppress(OSError):
             os.utime(path)
-        return tile if isinstance(tile, dict) else None
+        return thumbnail if isinstance(thumbnail, dict) else None
 
-    def put(self, key: str, tile: dict[str, Any]) -> None:
-        data = json.dumps(tile).encode()
+    def put(self, key: str, thumbnail: dict[str, Any]) -> None:
+        data = json.dumps(thumbnail).encode()
         with self._lock, suppress(OSError):
             self._folder.mkdir(0o700, parents=True, exist_ok=True)
             (self._folder / f"{key}.json").write_bytes(data)

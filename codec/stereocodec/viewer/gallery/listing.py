@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
+from sicfile.errors import StereoCodecError
 from stereocodec.collection.names import match_views
 
 _STEREO_SUFFIXES = (".sic", ".mpo", ".jps", ".pns")
@@ -29,14 +30,32 @@ class Entry:
     def is_coded(self) -> bool:
         return self.paths[0].suffix.lower() == ".sic"
 
+    def row(self, key: str) -> dict[str, object]:
+        """What the page knows of it from the start. It asks for all else by the key."""
+        return {"id": key, "path": str(self.name), "bytes": self.size}
+
+    def cause_of(self, error: Exception) -> str:
+        """Why it cannot be shown, in words that do not name it."""
+        if isinstance(error, StereoCodecError):
+            return str(error).removeprefix(f"{self.paths[0]}: ")
+        if isinstance(error, OSError):
+            return error.strerror or str(error)
+        if isinstance(error, MemoryError):
+            return "there is not enough memory"
+        return f"{type(error).__name__}: {error}"
+
 
 class Listing:
     """`entries` only grows, so that an index names one entry for good."""
 
     def __init__(self, folder: Path) -> None:
-        self.folder = folder
+        self.folder = Path(os.path.normpath(folder.absolute()))
         self.entries: list[Entry] = []
         self._others: dict[PurePosixPath, Entry] = {}
+
+    @property
+    def title(self) -> str:
+        return self.folder.name or str(self.folder)
 
     def find_by_suffix(self) -> Iterator[None]:
         """Add the files whose suffix promises a pair, and yield after each file. None is opened."""
@@ -78,7 +97,7 @@ def _walk(folder: Path, name: PurePosixPath, above: frozenset[str]) -> Iterator[
         path = folder / child
         try:
             status = path.stat()
-        except OSError:  # a broken link, which gets a tile that says so
+        except OSError:  # a broken link, which gets a thumbnail that says so
             yield Entry(name / child, (path,), 0)
             continue
         if stat.S_ISDIR(status.st_mode):

@@ -5,8 +5,9 @@ token, it answers:
 
     /                     the page
     /list/START           the entries from that index on, and whether more may come
-    /tile/INDEX           a thumbnail with its date; /tile/INDEX/rough answers sooner
+    /thumbnail/INDEX      a small picture with its date; /thumbnail/INDEX/rough answers sooner
     /pair/INDEX           the viewer's content; /pair/INDEX/inspected adds the map's layers
+    /saves/INDEX          the kinds of file that it can be saved as, in words
     /save/INDEX/KIND      a file to download
 
 Where an entry cannot be shown or saved, the answer is {"error": cause}.
@@ -19,22 +20,22 @@ import sys
 from dataclasses import dataclass
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
-from pathlib import PurePosixPath
 from socketserver import ThreadingTCPServer
 from typing import Any
 from urllib.parse import quote
 
-from sicfile.errors import DamagedFileError, StereoCodecError
+from sicfile.errors import DamagedFileError
 from stereocodec.viewer.document import gallery_document
 from stereocodec.viewer.gallery.library import Library
 from stereocodec.viewer.gallery.listing import Entry
 
 _LOOPBACK = "127.0.0.1"
-_ROUTE = re.compile(r"(list|tile|pair|save)/([0-9]{1,9})(?:/([a-z]+))?")
+_ROUTE = re.compile(r"([a-z]+)/([0-9]{1,9})(?:/([a-z]+))?")
 _VARIANTS = {
     "list": (None,),
-    "tile": (None, "rough"),
+    "thumbnail": (None, "rough"),
     "pair": (None, "inspected"),
+    "saves": (None,),
     "save": ("original", "mpo", "jpeg"),
 }
 _HEADERS = {
@@ -83,10 +84,10 @@ class GalleryServer(ThreadingTCPServer):
             return _Answer.refusal(HTTPStatus.FORBIDDEN)
         listing = self._library.listing
         if slash and not route:
-            page = gallery_document(listing.folder.name or str(listing.folder))
+            page = gallery_document(listing.title)
             return _Answer(page.encode(), "text/html; charset=utf-8")
         found = _ROUTE.fullmatch(route)
-        if not found or found[3] not in _VARIANTS[found[1]]:
+        if not found or found[3] not in _VARIANTS.get(found[1], ()):
             return _Answer.refusal(HTTPStatus.NOT_FOUND)
         subject, index, variant = found[1], int(found[2]), found[3]
         if subject == "list":
@@ -98,7 +99,7 @@ class GalleryServer(ThreadingTCPServer):
             return self._about(entry, subject, variant)
         except Exception as error:  # no file may stop the others, whatever it makes a library raise
             damaged = isinstance(error, DamagedFileError)
-            return _Answer.of_json({"error": _cause(error, entry), "damaged": damaged})
+            return _Answer.of_json({"error": entry.cause_of(error), "damaged": damaged})
 
     def handle_error(self, request: Any, client_address: Any) -> None:
         if not isinstance(sys.exception(), ConnectionError):  # as when the browser lost interest
@@ -107,16 +108,18 @@ class GalleryServer(ThreadingTCPServer):
     def _list(self, start: int) -> _Answer:
         searching = self._library.is_searching  # read first, so that no last entry is missed
         entries = self._library.listing.entries[start:]
-        rows = [{"path": str(entry.name), "bytes": entry.size} for entry in entries]
+        rows = [entry.row(str(index)) for index, entry in enumerate(entries, start)]
         return _Answer.of_json({"entries": rows, "searching": searching})
 
     def _about(self, entry: Entry, subject: str, variant: str) -> _Answer:
-        if subject == "tile":
-            return _Answer.of_json(self._library.tile(entry, may_be_rough=bool(variant)))
+        if subject == "thumbnail":
+            return _Answer.of_json(self._library.thumbnail(entry, may_be_rough=bool(variant)))
         if subject == "pair":
             return _Answer.of_json(self._library.content(entry, with_map_layers=bool(variant)))
+        if subject == "saves":
+            return _Answer.of_json(self._library.offers(entry))
         name, data = self._library.saved(entry, variant)
-        return _Answer(data, "application/octet-stream", file_name=PurePosixPath(name).name)
+        return _Answer(data, "application/octet-stream", file_name=name)
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -139,13 +142,3 @@ class _Handler(BaseHTTPRequestHandler):
 
     def log_message(self, format: str, *args: Any) -> None:
         pass
-
-
-def _cause(error: Exception, entry: Entry) -> str:
-    if isinstance(error, StereoCodecError):
-        return str(error).removeprefix(f"{entry.paths[0]}: ")
-    if isinstance(error, OSError):
-        return error.strerror or str(error)
-    if isinstance(error, MemoryError):
-        return "there is not enough memory"
-    return f"{type(error).__name__}: {error}"

@@ -1,6 +1,6 @@
 const NARROW = 720;
-const NARROWEST_TILE = { wide: 210, narrow: 150 };
-const TILE_GAP = { wide: 16, narrow: 10 };
+const NARROWEST_THUMBNAIL = { wide: 210, narrow: 150 };
+const THUMBNAIL_GAP = { wide: 16, narrow: 10 };
 const PICTURE_PROPORTION = 3 / 2;
 const CAPTION_HEIGHT = 45;
 const HEADING_HEIGHT = 50;
@@ -8,16 +8,16 @@ const HEADING_HEIGHT = 50;
 const pairCount = (count) => `${whole(count)} ${count === 1 ? "pair" : "pairs"}`;
 
 /**
- * Tiles under a heading for each folder. Only those on and near the screen have an element, so the
- * page weighs the same for any number of files.
+ * Thumbnails under a heading for each folder. Only those on and near the screen have an element, so
+ * the page weighs the same for any number of files.
  */
 class Grid {
   #cells = []; // {item, x, y, width, height} from the top; an item is an entry or a folder
   #cellOf = new Map();
   #elements = new Map();
 
-  constructor(scroller, sheet, tiles) {
-    Object.assign(this, { scroller, sheet, tiles, folders: [] });
+  constructor(scroller, sheet, thumbnails) {
+    Object.assign(this, { scroller, sheet, thumbnails, folders: [] });
     scroller.addEventListener("scroll", () => this.refresh(), { passive: true });
     new ResizeObserver(() => this.show(this.folders)).observe(scroller);
   }
@@ -25,11 +25,10 @@ class Grid {
   /** Lay out folders, each {title, entries}. What is at the top of the screen stays there. */
   show(folders) {
     const { scroller, sheet } = this;
-    const anchor = scroller.scrollTop > 0 && this.#cells[this.#firstBelow(scroller.scrollTop)];
-    const offset = anchor && anchor.y - scroller.scrollTop;
+    const { place } = this;
     const kind = innerWidth > NARROW ? "wide" : "narrow";
-    const [room, gap] = [sheet.clientWidth, TILE_GAP[kind]];
-    const columns = Math.max(Math.floor((room + gap) / (NARROWEST_TILE[kind] + gap)), 1);
+    const [room, gap] = [sheet.clientWidth, THUMBNAIL_GAP[kind]];
+    const columns = Math.max(Math.floor((room + gap) / (NARROWEST_THUMBNAIL[kind] + gap)), 1);
     const width = Math.floor((room + gap) / columns - gap);
     const height = Math.round(width / PICTURE_PROPORTION) + CAPTION_HEIGHT;
 
@@ -47,12 +46,14 @@ class Grid {
       top += Math.ceil(folder.entries.length / columns) * (height + gap);
     }
     this.#cellOf = new Map(this.#cells.map((cell) => [cell.item, cell]));
-    sheet.style.height = `${top}px`;
-    if (anchor) scroller.scrollTop = this.#cellOf.get(anchor.item).y - offset;
+    // The last folder can reach the top too, so that the list of folders can name it.
+    const lastHeading = folders.length > 1 ? this.#cellOf.get(folders.at(-1)).y : 0;
+    sheet.style.height = `${Math.max(top, lastHeading + scroller.clientHeight)}px`;
+    if (place) this.scrollTo(place.item, place.offset);
     this.refresh();
   }
 
-  /** Make and drop elements to suit the scroll position, and ask for their tiles. */
+  /** Make and drop elements to suit the scroll position, and ask for their thumbnails. */
   refresh() {
     const { scrollTop: top, clientHeight: screen } = this.scroller;
     const [before, first] = [top - screen / 2, top].map((y) => this.#firstBelow(y));
@@ -68,18 +69,25 @@ class Grid {
     near.reduceRight((following, cell) => this.#place(cell, following), null);
     const byUrgency = [...this.#cells.slice(first, end), ...this.#cells.slice(before, first)];
     const entries = byUrgency.map((cell) => cell.item).filter((item) => !item.entries);
-    if (!content) this.tiles.want(entries, true);
+    if (!content) this.thumbnails.want(entries, true);
   }
 
-  fill(entry, tile) {
-    if (this.#elements.has(entry)) fillTile(this.#elements.get(entry), tile);
+  fill(entry, thumbnail) {
+    if (this.#elements.has(entry)) fillThumbnail(this.#elements.get(entry), thumbnail);
   }
 
-  scrollTo(folder) {
-    this.scroller.scrollTop = this.#cellOf.get(folder).y;
+  /** The `item` at the top of the screen, and its `offset` from there. None at the very start. */
+  get place() {
+    const top = this.scroller.scrollTop;
+    const cell = top > 0 && this.#cells[this.#firstBelow(top)];
+    return cell ? { item: cell.item, offset: cell.y - top } : null;
   }
 
-  /** Bring an entry's tile on the screen, and give it the keyboard. */
+  scrollTo(item, offset = 0) {
+    this.scroller.scrollTop = this.#cellOf.get(item).y - offset;
+  }
+
+  /** Bring an entry's thumbnail on the screen, and give it the keyboard. */
   focus(entry) {
     const { scroller } = this;
     const { y, height } = this.#cellOf.get(entry);
@@ -93,7 +101,7 @@ class Grid {
   /** The folder at the top of the screen. */
   get folderOnTop() {
     const item = this.#cells[this.#firstBelow(this.scroller.scrollTop + 1)]?.item;
-    return item?.folder ?? item;
+    return item?.folder ?? item ?? this.folders.at(-1);
   }
 
   /** The index of the first cell that ends below a height. */
@@ -113,10 +121,10 @@ class Grid {
     if (!made) {
       made = item.entries
         ? part("h2", "heading", element("span", item.title), element("small"))
-        : tileElement(item);
+        : thumbnailElement(item);
       this.#elements.set(item, this.sheet.insertBefore(made, following));
-      const tile = this.tiles.get(item);
-      if (tile) fillTile(made, tile);
+      const thumbnail = this.thumbnails.get(item);
+      if (thumbnail) fillThumbnail(made, thumbnail);
     }
     if (item.entries) made.lastChild.textContent = pairCount(item.entries.length);
     made.style.cssText = `left: ${x}px; top: ${y}px; width: ${width}px; height: ${height}px`;

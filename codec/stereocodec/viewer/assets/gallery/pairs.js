@@ -55,29 +55,15 @@ class Pairs {
 }
 
 /** What stands in for a pair: its thumbnail in place of both views, or nothing at all. */
-async function standIn(entry, tile) {
-  const summary = { width: tile?.width ?? 3, height: tile?.height ?? 2, bytes: entry.bytes };
+async function standIn(entry, thumbnail) {
+  const { width = 3, height = 2, source } = thumbnail ?? {};
+  const summary = { width, height, bytes: entry.bytes };
   const preview = { name: entry.name, summary, isPreview: true };
-  if (!tile?.thumbnail) {
+  if (!source) {
     const blank = document.createElement("canvas");
     const images = { left: blank, right: blank };
-    return { ...preview, layers: images, images };
+    return { ...preview, layers: images, images, isBlank: true };
   }
-  const layer = { source: tile.thumbnail };
+  const layer = { source };
   return withImages({ ...preview, layers: { left: layer, right: layer } });
-}
-
-/** Hand a file of the server's to the browser. Gives the cause if there is none. */
-async function download(entry, kind) {
-  try {
-    const response = await fetch(`save/${entry.id}/${kind}`);
-    const disposition = response.headers.get("Content-Disposition");
-    if (!disposition) return (await response.json()).error;
-    const href = URL.createObjectURL(await response.blob());
-    const name = decodeURIComponent(disposition.replace(/^.*?UTF-8''/, ""));
-    Object.assign(element("a"), { href, download: name }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60_000);
-  } catch {
-    return UNREACHABLE;
-  }
 }

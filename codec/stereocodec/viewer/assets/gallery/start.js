@@ -1,36 +1,37 @@
-// The page of a folder. The address ends in #INDEX while the viewer is open.
+// The page of a folder. The address ends in #ID while the viewer is open.
 
 const POLL_MILLISECONDS = { first: 30, longest: 500 };
 
 const galleryName = JSON.parse(byId("content").textContent).name;
 const inOrder = new Intl.Collator("en", { numeric: true }).compare;
 
-const entries = []; // {id, name, bytes, folder}, by the server's index
-const folders = new Map(); // {steps, title, entries}, by path
+const entries = new Map(); // {id, path, name, bytes, folder}, by id
+const folders = new Map(); // {path, steps, title, entries}, by path
 let sequence = []; // the entries as the grid has them
 let opened = null;
 let direction = 1;
 let cameFromGrid = false;
+let placeToRegain = beforeReload.place; // until the listing has it
 
-const tiles = new Tiles((entry, tile) => {
-  grid.fill(entry, tile);
+const thumbnails = new Thumbnails((entry, thumbnail) => {
+  grid.fill(entry, thumbnail);
   if (entry === opened && !pairs.get(entry)) present();
 });
 const pairs = new Pairs((entry) => entry === opened && present());
-const grid = new Grid(byId("scroller"), byId("grid"), tiles);
+const grid = new Grid(byId("scroller"), byId("grid"), thumbnails);
 
 // The listing
 
-function addEntry({ path, bytes }) {
+function addEntry({ id, path, bytes }) {
   const steps = path.split("/");
   const name = steps.pop();
-  const key = steps.join("/");
+  const key = `${steps.join("/")}/`;
   if (!folders.has(key)) {
-    folders.set(key, { steps, title: steps.join(" / ") || galleryName, entries: [] });
+    folders.set(key, { path: key, steps, title: steps.join(" / ") || galleryName, entries: [] });
   }
-  const entry = { id: entries.length, name, bytes, folder: folders.get(key) };
+  const entry = { id, path, name, bytes, folder: folders.get(key) };
   entry.folder.entries.push(entry);
-  entries.push(entry);
+  entries.set(id, entry);
 }
 
 function compareFolders({ steps: first }, { steps: second }) {
@@ -44,12 +45,29 @@ function showListing() {
   for (const folder of sorted) folder.entries.sort((a, b) => inOrder(a.name, b.name));
   sequence = sorted.flatMap((folder) => folder.entries);
   grid.show(sorted);
-  byId("folders").replaceChildren();
-  for (const { title } of sorted) byId("folders").append(new Option(title));
+  regainPlace();
+  if (byId("folders").length < sorted.length) {
+    byId("folders").replaceChildren();
+    for (const { title } of sorted) byId("folders").append(new Option(title));
+  }
   byId("folders").hidden = sorted.length < 2;
   showFolderOnTop();
   if (opened) showPlace();
   else followAddress();
+}
+
+function placeToRemember() {
+  const { place } = grid;
+  return placeToRegain ?? (place && { path: place.item.path, offset: place.offset });
+}
+
+function regainPlace() {
+  if (!placeToRegain) return;
+  const { path, offset } = placeToRegain;
+  const item = folders.get(path) ?? sequence.find((entry) => entry.path === path);
+  if (!item) return;
+  grid.scrollTo(item, offset);
+  placeToRegain = null;
 }
 
 function showFolderOnTop() {
@@ -57,13 +75,13 @@ function showFolderOnTop() {
 }
 
 async function list(pause) {
-  const { entries: found = [], searching, error } = await ask(`list/${entries.length}`);
+  const { entries: found = [], searching, error } = await ask(`list/${entries.size}`);
   found.forEach(addEntry);
   if (found.length) showListing();
-  const bytes = entries.reduce((sum, entry) => sum + entry.bytes, 0);
-  const parts = [pairCount(entries.length), searching ? "searching…" : fileSize(bytes)];
+  const bytes = sequence.reduce((sum, entry) => sum + entry.bytes, 0);
+  const parts = [pairCount(entries.size), searching ? "searching…" : fileSize(bytes)];
   byId("folder-summary").textContent = error ?? parts.join(" · ");
-  byId("nothing").hidden = Boolean(searching || error || entries.length);
+  byId("nothing").hidden = Boolean(searching || error || entries.size);
   if (searching) setTimeout(list, pause, Math.min(1.5 * pause, POLL_MILLISECONDS.longest));
 }
 
@@ -87,19 +105,23 @@ async function present() {
   const inspected = Boolean(MODES[state.mode].ofMap);
   pairs.want({ shown: entry, ahead, behind, inspected });
   const pair = pairs.get(entry);
-  // A sharp tile is not worth delaying the pair for, unless there is no preview without it.
-  if (!pair && tiles.get(entry) && !tiles.get(entry).thumbnail) tiles.want([entry], true);
-  else tiles.want([entry, ahead, neighbour(2 * direction)].filter(Boolean), false);
-  const best = pair && !pair.error ? pair : await standIn(entry, tiles.get(entry));
+  // A sharp thumbnail is not worth delaying the pair for, unless there is no preview without it.
+  const thumbnail = thumbnails.get(entry);
+  if (!pair && thumbnail && !thumbnail.source) thumbnails.want([entry], true);
+  else thumbnails.want([entry, ahead, neighbour(2 * direction)].filter(Boolean), false);
+  const best = pair && !pair.error ? pair : await standIn(entry, pair ? null : thumbnail);
   if (turn !== presentations) return;
-  const waiting = pairs.isComplete(entry) ? "" : "Decoding…";
+  const waiting = pairs.isComplete(entry) ? "" : WAITING;
   byId("notice").textContent = pair?.error ? `${verdict(pair)}: ${pair.error}` : waiting;
   byId("notice").classList.toggle("failed", Boolean(pair?.error));
+  byId("save").disabled = Boolean((pair ?? thumbnail)?.damaged);
   document.body.classList.add("viewing");
-  showPair({ ...best, entry }, content?.entry === entry);
+  const status = [byId("place").textContent, byId("notice").textContent];
+  showPair({ ...best, entry, status }, content?.entry === entry && !best.isBlank);
 }
 
 function open(entry) {
+  if (entry !== opened) byId("saving").close();
   opened = entry;
   showPlace();
   present();
@@ -125,7 +147,7 @@ function leaf(step) {
 }
 
 function followAddress() {
-  const entry = /^#\d+$/.test(location.hash) && entries[Number(location.hash.slice(1))];
+  const entry = entries.get(location.hash.slice(1));
   direction = 1;
   if (entry) open(entry);
   else if (opened) close();
@@ -137,39 +159,35 @@ function goBack() {
   cameFromGrid = false;
 }
 
-async function save(kind) {
-  const buttons = document.querySelectorAll("[data-save]");
-  for (const button of buttons) button.disabled = true;
-  byId("saving-status").textContent = "Preparing the file…";
-  const error = await download(opened, kind);
-  for (const button of buttons) button.disabled = false;
-  byId("saving-status").textContent = error ? `Not saved: ${error}` : "";
-  if (!error) byId("saving").close();
+/** The first click of a double click opens or closes the viewer. The second is not for that. */
+function ignoreStrayClicks() {
+  let wasOpen = false;
+  const check = (event) => {
+    if (event.type === "mousedown" && event.detail === 1) wasOpen = Boolean(opened);
+    if (event.detail < 2 || wasOpen === Boolean(opened)) return;
+    event.preventDefault();
+    event.stopPropagation();
+  };
+  for (const type of ["mousedown", "click", "dblclick"]) addEventListener(type, check, true);
 }
 
 function extendViewer() {
   document.querySelector("header").prepend(byId("back"));
   document.querySelector("header .title").after(byId("leafing"));
-  byId("full-screen").before(byId("save"));
+  byId("headset").before(byId("save"));
   canvas.after(byId("notice"));
   byId("help").querySelector("dl").prepend(byId("gallery-keys").content);
   state.inspector = false;
-  Object.assign(host, { leaf, modeChosen: present });
+  Object.assign(host, { leaf, modeChosen: present, place: placeToRemember });
   Object.assign(ACTIONS, {
     back: goBack,
     previous: () => leaf(-1),
     next: () => leaf(1),
-    save() {
-      if (!document.querySelector("[data-save]").disabled) byId("saving-status").textContent = "";
-      byId("saving").showModal();
-      document.querySelector("[data-save]").focus();
-    },
+    save: () => byId("save").disabled || offerSaves(opened),
   });
   const { previous, next } = ACTIONS;
   Object.assign(KEYS, { escape: goBack, pageup: previous, pagedown: next, s: ACTIONS.save });
-  for (const button of document.querySelectorAll("[data-save]")) {
-    button.onclick = () => save(button.dataset.save);
-  }
+  ignoreStrayClicks();
 }
 
 document.title = byId("folder-name").textContent = galleryName;

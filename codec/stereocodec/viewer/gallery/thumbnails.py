@@ -1,4 +1,4 @@
-"""An entry's tile: a thumbnail as a data URL, the width and height of the left view, and a date."""
+"""An entry's thumbnail: a data URL, the width and height of the left view, and a date."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -26,24 +26,24 @@ from stereocodec.viewer.captions import time_taken
 from stereocodec.viewer.gallery.listing import Entry
 from stereocodec.viewer.gallery.pairs import read_pair
 
-Tile = dict[str, Any]
+Thumbnail = dict[str, Any]
 
 # Views of 640, 1280 and 2560 pixels have a wavelet level of just these sizes.
 _SIDE, _ROUGH_SIDE = 320, 80
 _QUALITY = 82
 
 
-def tile(entry: Entry, max_pixels: int) -> Tile:
+def thumbnail(entry: Entry, max_pixels: int) -> Thumbnail:
     if entry.is_coded:
         return _previewed(entry, _contents(entry, max_pixels), _SIDE)
     left, _ = to_frames(read_pair(entry, max_pixels))
     size = left.width, left.height
     small = resized(left.samples, _at_most(size, _SIDE), left.bit_depth)
-    return _tile(entry, replace(left, samples=small), size)
+    return _thumbnail(entry, replace(left, samples=small), size)
 
 
-def rough_tile(entry: Entry, max_pixels: int) -> Tile:
-    """What can be shown within milliseconds until `tile` is done. It may be empty."""
+def rough_thumbnail(entry: Entry, max_pixels: int) -> Thumbnail:
+    """What can be shown within milliseconds until `thumbnail` is done. It may be empty."""
     found = None
     if entry.is_coded:
         contents = _contents(entry, max_pixels)
@@ -67,30 +67,30 @@ def _contents(entry: Entry, max_pixels: int) -> container.Contents:
     return contents
 
 
-def _previewed(entry: Entry, contents: container.Contents, side: int) -> Tile:
+def _previewed(entry: Entry, contents: container.Contents, side: int) -> Thumbnail:
     size = contents.header.width, contents.header.height
-    return _tile(entry, small_left(contents, _at_most(size, side)), size)
+    return _thumbnail(entry, small_left(contents, _at_most(size, side)), size)
 
 
-def _stored(entry: Entry, metadata: Metadata, size: Size) -> Tile | None:
+def _stored(entry: Entry, metadata: Metadata, size: Size) -> Thumbnail | None:
     if (samples := stored_thumbnail(metadata, size)) is None:
         return None
     block = metadata.exif.removeprefix(exif.PREFIX)
-    return _tile(entry, Frame(samples, Metadata(block, metadata.xmp)), size)
+    return _thumbnail(entry, Frame(samples, Metadata(block, metadata.xmp)), size)
 
 
 def _at_most(size: Size, side: int) -> Size:
     return scaled(size, min(side, max(size)))
 
 
-def _tile(entry: Entry, small: Frame, size: Size) -> Tile:
+def _thumbnail(entry: Entry, small: Frame, size: Size) -> Thumbnail:
     shown = upright(small)
     width, height = size if shown.width == small.width else reversed(size)
     brightening = layers.Display.suiting(shown, shown, must_be_exact=False).brightening
     picture = layers.picture(shown, layers.Display(shown.has_alpha, brightening), _QUALITY)
     date = time_taken(small.metadata) or _time_of_source(entry)
     return {
-        "thumbnail": picture["source"],
+        "source": picture["source"],
         "width": width,
         "height": height,
         "date": date.isoformat(" ", "minutes"),
