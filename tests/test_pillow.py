@@ -176,3 +176,23 @@ def test_thumbnail_of_a_dark_picture_is_as_dark_as_the_picture(tmp_path):
     whole, small = Image.open(io.BytesIO(data)), Image.open(io.BytesIO(data))
     small.thumbnail((6, 6))
     assert small.getpixel((0, 0)) == whole.getpixel((0, 0)) == (3, 3, 3)
+
+
+def test_the_preview_in_a_camera_jpeg_is_no_view(tmp_path):
+    def camera_jpeg(view):
+        small = Image.fromarray(view[::4, ::4])
+        return Image.open(
+            io.BytesIO(files.saved(view, "MPO", save_all=True, append_images=[small]))
+        )
+
+    left, right = camera_jpeg(LEFT), camera_jpeg(RIGHT)
+    left.save(tmp_path / "a.sic", append_images=[right], lossless=True, scheme="independent")
+    assert np.array_equal(stereocodec.decode((tmp_path / "a.sic").read_bytes()).right, right)
+
+
+def test_an_error_survives_the_pickling_of_dask():
+    support = pytest.importorskip("tblib.pickling_support")
+    with pytest.raises(OSError) as caught:
+        Image.open(io.BytesIO(container.SIGNATURE))
+    rebuild, arguments, *_ = support.pickle_exception(caught.value)
+    assert str(rebuild(*arguments)) == str(caught.value)

@@ -37,19 +37,20 @@ from stereocodec.pipeline.metadata import decode_metadata
 __all__: list[str] = []
 
 
-class _DamagedFileError(DamagedFileError, OSError):
+# OSError comes first, since only its own `__new__` may make them again after pickling.
+class _DamagedFileError(OSError, DamagedFileError):
     pass
 
 
-class _NewerVersionError(NewerVersionError, OSError):
+class _NewerVersionError(OSError, NewerVersionError):
     pass
 
 
-class _LimitExceededError(LimitExceededError, OSError):
+class _LimitExceededError(OSError, LimitExceededError):
     pass
 
 
-class _UnreadableError(StereoCodecError, OSError):
+class _UnreadableError(OSError, StereoCodecError):
     pass
 
 
@@ -196,6 +197,8 @@ def _frames(image: Image.Image, options: dict[str, Any]) -> list[Frame]:
         frames = [imaging.to_frame(frame) for frame in islice(ImageSequence.Iterator(image), 3)]
     finally:
         image.seek(position)
+    if image.format == "MPO" and options.get("append_images"):  # cameras add previews in this way
+        frames = [frame for frame in frames if frame.samples.shape == frames[0].samples.shape]
     return [replace(frame, metadata=replace(frame.metadata, **overrides)) for frame in frames]
 
 

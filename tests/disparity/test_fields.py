@@ -39,10 +39,11 @@ def test_a_pfm_header_with_windows_line_ends_does_not_shift_the_samples(tmp_path
     [
         b"Pf\n3 2\n-1\n" + FIELD[::-1].tobytes() + b"\n",
         b"Pf\n3 2 \n-1.0 \n" + FIELD[::-1].tobytes(),
+        b"Pf\n#made at 12 30\n3 2\n-1\n" + FIELD[::-1].tobytes(),
         npy(FIELD[..., None]),
         npy(np.minimum(FIELD, np.finfo(float).max)),
     ],
-    ids=["closing line end", "trailing spaces", "axis of one channel", "largest double"],
+    ids=["closing line end", "trailing spaces", "comment", "axis of one channel", "largest double"],
 )
 def test_the_habits_of_other_programs_change_nothing(tmp_path, data):
     (tmp_path / "map").write_bytes(data)

@@ -1,12 +1,19 @@
 import errno
 import os
 import stat
-from unittest.mock import Mock
+from unittest.mock import DEFAULT, Mock
 
 import pytest
 
-from stereocodec import DamagedFileError, StereoCodecError
-from stereocodec.runtime.files import blame, check_outputs, read_file, write_file, write_files
+from stereocodec import DamagedFileError, StereoCodecError, StereoCodecWarning
+from stereocodec.runtime.files import (
+    Draft,
+    blame,
+    check_outputs,
+    read_file,
+    write_file,
+    write_files,
+)
 
 
 def contents(folder):
@@ -42,6 +49,41 @@ def test_a_file_that_appears_meanwhile_is_not_replaced(tmp_path, meanwhile):
     with pytest.raises(StereoCodecError, match="exists"):
         write_file(tmp_path / "out", b"ours", force=False)
     assert contents(tmp_path) == {"out": b"theirs"}
+
+
+@pytest.mark.parametrize("has_links", [True, False])
+def test_of_two_drafts_only_one_gets_the_name(tmp_path, monkeypatch, has_links):
+    if not has_links:
+        monkeypatch.setattr(os, "link", Mock(side_effect=PermissionError(errno.EPERM, "no")))
+    with Draft(tmp_path / "out") as first, Draft(tmp_path / "out") as second:
+        first.write([b"first"])
+        second.write([b"second"])
+        first.publish(force=False)
+        with pytest.raises(StereoCodecError, match="exists"):
+            second.publish(force=False)
+    assert contents(tmp_path) == {"out": b"first"}
+
+
+def test_a_scanner_that_holds_a_draft_for_a_moment_fails_nothing(tmp_path, monkeypatch):
+    busy = [PermissionError(errno.EACCES, "in use"), DEFAULT]
+    monkeypatch.setattr(os, "replace", Mock(side_effect=busy, wraps=os.replace))
+    write_file(tmp_path / "out", b"data", force=True)
+    assert contents(tmp_path) == {"out": b"data"}
+
+
+def test_a_disk_that_refuses_dates_gets_the_file_and_a_warning(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "utime", Mock(side_effect=PermissionError(errno.EPERM, "no")))
+    with pytest.warns(StereoCodecWarning, match="refuses its date"):
+        write_files([tmp_path / "out"], [b"data"], False, times=[0])
+    assert contents(tmp_path) == {"out": b"data"}
+
+
+def test_a_file_becomes_read_only_under_its_own_name(tmp_path):
+    with Draft(tmp_path / "out", mode=0o400) as draft:
+        draft.write([b"data"])
+        assert [stat.S_IMODE(path.stat().st_mode) for path in tmp_path.iterdir()] == [0o600]
+        draft.publish(force=False)
+    assert stat.S_IMODE((tmp_path / "out").stat().st_mode) == 0o400
 
 
 def test_an_interruption_harms_nothing(tmp_path, meanwhile):

@@ -30,6 +30,16 @@ def test_one_wrong_sample_is_noticed(target, channel):
         verify(result.data, replace(pair, right=right), result.errors, LIMIT)
 
 
+def test_one_sample_beyond_the_bound_is_noticed():
+    pair = pair_of(0, channels=3)
+    data = stereocodec.encode(pair, max_error=2, scheme="independent")
+    verify(data, pair, None, LIMIT)
+    right = pair.right.copy()
+    right[0, 0, 0] ^= 8
+    with pytest.raises(StereoCodecError, match="right view"):
+        verify(data, replace(pair, right=right), None, LIMIT)
+
+
 def test_an_earlier_lossy_file_must_resemble_its_source():
     pair = pair_of(0, channels=3)
     data = stereocodec.encode(pair, quality=0, scheme="independent")

@@ -10,7 +10,7 @@ from stereocodec.cli.options import PATH, force_option, json_option, threads_opt
 from stereocodec.cli.recipe import encoding_options, parse_encoding
 from stereocodec.cli.summary import print_summary
 from stereocodec.cli.terminal import progress
-from stereocodec.runtime.files import check_outputs, is_dash, write_file
+from stereocodec.runtime.files import as_private_as, check_outputs, is_dash, write_file
 
 
 @click.command()
@@ -47,5 +47,5 @@ def command(
     with progress(f"Encoding {output}"):
         result = encode_source(sources, recipe)
     summary = report(result)
-    write_file(output, result.data, force)
+    write_file(output, result.data, force, as_private_as(sources))
     print_summary(output, summary, as_json)

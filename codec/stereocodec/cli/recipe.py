@@ -11,7 +11,14 @@ from sicfile.header import SCHEMES
 from stereocodec.cli.inputs import reading_options
 from stereocodec.cli.options import as_wrong_usage, max_pixels_option, together
 from stereocodec.disparity.options import METHODS, PRECISIONS, Search
-from stereocodec.pipeline.options import DEFAULT_QUALITY, EFFORTS, TUNES, Options, chosen_disparity
+from stereocodec.pipeline.options import (
+    DEFAULT_QUALITY,
+    EFFORTS,
+    TILE_UNIT,
+    TUNES,
+    Options,
+    chosen_disparity,
+)
 from stereocodec.schemes import DEFAULT_SCHEME
 from stereocodec.source.recipe import Reading, Recipe
 
@@ -49,11 +56,13 @@ encoding_options = together(
         type=click.Choice(TUNES),
         default=TUNES[0],
         show_default=True,
-        help="With perceptual, for photographs, the quality is about the SSIMULACRA 2 score.",
+        help="With perceptual, for photographs, the quality is about the SSIMULACRA 2 score. "
+        "depth is for pairs that a program matches.",
     ),
     click.option("--bpp", type=float, metavar="X", help="At most this many bits per pixel."),
     click.option("--psnr", type=float, metavar="X", help="At least this many decibels."),
     click.option("--lossless", is_flag=True, help="Keep every sample exactly."),
+    click.option("--max-error", type=int, metavar="N", help="Keep every sample within N levels."),
     click.option(
         "--scheme",
         type=click.Choice(SCHEMES),
@@ -66,6 +75,13 @@ encoding_options = together(
         default=EFFORTS[0],
         show_default=True,
         help="Time against size.",
+    ),
+    click.option(
+        "--tile",
+        type=int,
+        metavar="N",
+        help=f"Side of the parts that decode alone, a multiple of {TILE_UNIT}.  "
+        "[default: to suit the picture]",
     ),
     click.option(
         "--disparity",

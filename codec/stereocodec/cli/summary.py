@@ -31,6 +31,8 @@ def summary_in_a_line(path: Path, summary: Mapping[str, Any]) -> str:
     return (
         f"{one_line(path)}: {summary['width']}×{summary['height']}, {summary['scheme']}, "
         f"{summary['bytes']:,} bytes, {summary['bpp']:.4f} bpp, {_way_back(summary)}"
+        + f", within {summary['max_error']} levels"
+        * bool(summary["max_error"])
     )
 
 
@@ -44,6 +46,8 @@ def _lines(path: Path, summary: Mapping[str, Any]) -> Iterator[str]:
         f"{summary['bit_depth']}-bit {_CHANNELS[summary['channels']]}, scheme {summary['scheme']}"
     )
     yield f"{summary['bytes']:,} bytes, {summary['bpp']:.4f} bpp, {_quality(summary)}"
+    if tile := summary.get("tile"):
+        yield f"in tiles of {tile}×{tile}"
     yield _way_back(summary)
     yield ""
     yield f"  {'section':<14}{'bytes':>12}{'share':>8}"
@@ -61,10 +65,13 @@ def _way_back(summary: Mapping[str, Any]) -> str:
 
 
 def _quality(summary: Mapping[str, Any]) -> str:
-    if summary["lossless"] or "psnr" not in summary:
-        return "lossless" if summary["lossless"] else "lossy"
+    if summary["lossless"]:
+        return "lossless"
+    bound = f", no sample off by more than {summary['max_error']}" * bool(summary["max_error"])
+    if "psnr" not in summary:
+        return f"lossy{bound}"
     pair, left, right = (
         "infinite" if summary[name] is None else f"{summary[name]:.2f} dB"
         for name in ("psnr", "psnr_left", "psnr_right")
     )
-    return f"PSNR {pair} (left {left}, right {right})"
+    return f"PSNR {pair} (left {left}, right {right}){bound}"

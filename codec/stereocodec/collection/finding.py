@@ -2,7 +2,6 @@
 
 import itertools
 import os
-import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -12,7 +11,7 @@ from typing import Self
 from sicfile.errors import StereoCodecError
 from stereocodec import formats
 from stereocodec.collection.names import Rule, match_views
-from stereocodec.collection.walking import list_files
+from stereocodec.collection.walking import folded, list_files
 
 NAMES_IN_A_NOTICE = 4
 
@@ -135,11 +134,6 @@ def possible_names(source: Source, group: Sequence[Source]) -> Iterator[str]:
     yield from (source.scene + label for label in _labels(source) if folded(label) not in shared)
     yield (name := source.scene + source.paths[0].suffix)
     yield from (f"{name}-{number}" for number in itertools.count(2))
-
-
-def folded(name: str) -> str:
-    """Equal for the names that a file system of macOS or Windows takes for one."""
-    return unicodedata.normalize("NFD", name).casefold()
 
 
 def _labels(source: Source) -> list[str]:

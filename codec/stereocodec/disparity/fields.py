@@ -57,7 +57,8 @@ def write_field(field: Field, path: Path, force: bool) -> None:
 
 def _read_pfm(data: bytes) -> Field:
     """Pillow would take the second byte of a Windows line end for part of the first sample."""
-    header = re.match(rb"Pf\s+(\d+)\s+(\d+)\s+(\S+)(?: *\r?\n|\s)", data)
+    gap = rb"(?:\s|#[^\r\n]*+)+"  # libvips writes a comment
+    header = re.match(rb"Pf%b(\d+)%b(\d+)%b(\S+)(?: *\r?\n|\s)" % (gap, gap, gap), data)
     if not header:
         raise ValueError("no header")
     width, height, scale = int(header[1]), int(header[2]), float(header[3])

@@ -9,9 +9,9 @@ import numpy as np
 
 from sicfile import container
 from sicfile.errors import StereoCodecError
-from sicfile.header import Header
 from sicfile.source import SECTION as RECORD
 from stereocodec.pair import StereoPair
+from stereocodec.pipeline.bound import read_bound
 from stereocodec.pipeline.decoder import decode_pair
 from stereocodec.schemes.distortion import mean_squared_error
 from stereocodec.source.recipe import Recipe, read_contents
@@ -26,17 +26,15 @@ def verify(
     """Raise a StereoCodecError unless a file decodes to its source.
 
     `errors` are the views' mean squared errors that the encoder reported. An earlier run's are
-    unknown, so then a lossy file must only be a likeness of the source.
+    unknown, so then a lossy file must only be a likeness of the source, or keep its bound.
     """
-    header = container.unpack(data).header
-    _checked_errors(header, decode_pair(data, max_pixels, as_stored=True), source, errors)
+    _checked_errors(data, decode_pair(data, max_pixels, as_stored=True), source, errors)
 
 
 def distance(data: bytes, decoded: StereoPair, paths: Sequence[Path], recipe: Recipe) -> float:
     """A file's squared error against a source; infinite if it cannot be made from that one."""
-    header = container.unpack(data).header
     with suppress(StereoCodecError):
-        return sum(_checked_errors(header, decoded, pair_of(paths, recipe, data), None))
+        return sum(_checked_errors(data, decoded, pair_of(paths, recipe, data), None))
     return math.inf
 
 
@@ -50,8 +48,10 @@ def pair_of(paths: Sequence[Path], recipe: Recipe, data: bytes) -> StereoPair:
 
 
 def _checked_errors(
-    header: Header, pair: StereoPair, source: StereoPair, errors: tuple[float, float] | None
+    data: bytes, pair: StereoPair, source: StereoPair, errors: tuple[float, float] | None
 ) -> list[float]:
+    contents = container.unpack(data)
+    header, bound = contents.header, read_bound(contents)
     if (pair.left.shape, pair.left.dtype) != (source.left.shape, source.left.dtype):
         raise StereoCodecError("it decodes to another size or type than its source has")
     colours = 3 if header.channels >= 3 else 1
@@ -61,6 +61,8 @@ def _checked_errors(
         error = mean_squared_error(original[..., :colours], decoded[..., :colours])
         if header.lossless:
             sound = error == 0
+        elif bound is not None:
+            sound = (np.maximum(original, decoded) - np.minimum(original, decoded)).max() <= bound
         elif errors is not None:
             sound = math.isclose(error, errors[side])
         else:

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from sicfile.errors import StereoCodecError
-from stereocodec.runtime.files import blame, copy_file, make_folder
+from stereocodec.runtime.files import Draft, blame, check_outputs, make_folder
 
 # A .sic file among the sources must come back as itself, and not as the pictures in it. So its copy
 # gets one more suffix, and so does any name that would look like such a copy. The same goes for a
@@ -55,5 +55,10 @@ def keep(source: Path, target: Path, force: bool, dry_run: bool = False) -> bool
         )
     if not dry_run:
         make_folder(target.parent)
-        copy_file(source, target, force)
+        check_outputs([target.absolute()], force)
+        with blame(source):
+            state, file = source.stat(), source.open("rb")
+        with file, Draft(target.absolute(), mode=state.st_mode & 0o777) as draft:
+            draft.write(iter(lambda: file.read(1 << 20), b""), state.st_mtime_ns)
+            draft.publish(force)
     return True

@@ -19,10 +19,11 @@ from pathlib import Path, PurePosixPath
 from sicfile import container
 from sicfile.errors import StereoCodecError
 from sicfile.source import Record, digest
-from stereocodec.collection.finding import Source, folded, possible_names
+from stereocodec.collection.finding import Source, possible_names
 from stereocodec.collection.names import match_views
 from stereocodec.collection.runs.outcomes import collected_notices
 from stereocodec.collection.runs.workers import Failure, Runner
+from stereocodec.collection.walking import folded
 from stereocodec.pipeline.decoder import decode_pair
 from stereocodec.runtime.files import read_file
 from stereocodec.source.recipe import Recipe

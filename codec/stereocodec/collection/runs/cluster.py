@@ -1,5 +1,6 @@
 """Running many tasks on a Dask cluster."""
 
+import copyreg
 import logging
 import pkgutil
 import time
@@ -7,6 +8,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 from sicfile.errors import StereoCodecError
@@ -41,6 +43,8 @@ def run_on_cluster(
     except (OSError, ValueError) as error:
         raise StereoCodecError(f"{address}: no Dask scheduler answers: {error}") from error
 
+    # Python 3.13 pickles a path under a module that earlier ones lack.
+    copyreg.pickle(type(Path()), lambda path: (_path, (str(path),)))
     # Dask logs a traceback for a lost connection, of which the error below tells in one line.
     with distributed.utils.silence_logging_cmgr(logging.CRITICAL), client:
         try:
@@ -56,6 +60,10 @@ def run_on_cluster(
         except (CancelledError, OSError) as error:
             message = f"{address}: the scheduler is gone; the same command resumes the work"
             raise StereoCodecError(message) from error
+
+
+def _path(text: str) -> Path:
+    return Path(text)
 
 
 class _Cluster:

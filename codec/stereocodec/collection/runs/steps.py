@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Protocol, TypeVar
 
 from sicfile.errors import StereoCodecError
-from stereocodec.collection.runs.outcomes import Outcome, Tell, naming
+from stereocodec.collection.runs.outcomes import Outcome, Tell, collected_notices, naming
 from stereocodec.collection.runs.workers import Failure, Runner
 
 
@@ -46,8 +48,15 @@ def carry_out(
 
     with closing(run(work, jobs())) as products:
         for job, product in products:
-            with failing_alone(tell, *job.paths):
-                tell(finish(job, product))
+            do_here(partial(finish, job, product), job.paths, tell)
+
+
+def do_here(action: Callable[[], Outcome], paths: Sequence[Path], tell: Tell) -> None:
+    """Do the work on some files in this process, and tell of it with its notices."""
+    with failing_alone(tell, *paths):
+        with collected_notices(paths) as notices:
+            outcome = action()
+        tell(replace(outcome, notices=[*outcome.notices, *notices]))
 
 
 @contextmanager

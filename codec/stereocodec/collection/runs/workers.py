@@ -3,11 +3,12 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from typing import Protocol, TypeVar
@@ -79,7 +80,8 @@ def run_locally(
     def start(task: Task) -> None:
         pool = idle.pop() if idle else ProcessPoolExecutor(1, _SPAWN, _enlist, (lifeline, threads))
         try:
-            running[pool.submit(attempt, work, task, threads)] = task, pool
+            with _interrupts_held():
+                running[pool.submit(attempt, work, task, threads)] = task, pool
         except BrokenProcessPool:  # it died while it had nothing to do
             start(task)
 
@@ -92,6 +94,19 @@ def run_locally(
             yield next_outcome()
         for pool in idle:
             pool.shutdown()
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A process that starts within the block is deaf to Ctrl-C from its first moment."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _enlist(lifeline: Connection, threads: int) -> None:
