@@ -20,6 +20,7 @@ COMMANDS = (
     "encode",
     "decode",
     "restore",
+    "export",
     "truncate",
     "info",
     "view",

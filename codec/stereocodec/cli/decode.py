@@ -1,21 +1,30 @@
 """`stereocodec decode`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
 import stereocodec
 from sicfile import container
 from stereocodec.cli.inputs import sic_file_first
-from stereocodec.cli.options import PATH, force_option, max_pixels_option, threads_option
+from stereocodec.cli.options import (
+    PATH,
+    as_wrong_usage,
+    force_option,
+    max_pixels_option,
+    threads_option,
+)
 from stereocodec.cli.terminal import progress, say
-from stereocodec.pipeline.options import PICTURE_QUALITY, WRITE_LAYOUTS
-from stereocodec.runtime.files import blame, check_outputs, read_file
+from stereocodec.cli.writing import writing_options
+from stereocodec.collection.walking import is_sic
+from stereocodec.pipeline.options import PICTURE_QUALITY
+from stereocodec.runtime.files import as_private_as, blame, check_outputs, read_file, write_files
 
 
 @click.command()
 @click.argument("source", metavar="PAIR.sic", type=PATH)
-@click.argument("right", metavar="", type=PATH, required=False)
+@click.argument("others", metavar="", type=PATH, nargs=-1)
 @click.option(
     "-o",
     "--output",
@@ -24,67 +33,62 @@ from stereocodec.runtime.files import blame, check_outputs, read_file
     required=True,
     help="One file for both views, or one for each. The suffix sets the format; - is a PNG.",
 )
-@click.option(
-    "--layout", type=click.Choice(WRITE_LAYOUTS), help="How one picture holds both views."
-)
-@click.option(
-    "-q",
-    "--quality",
-    type=click.IntRange(0, 100),
-    metavar="N",
-    default=PICTURE_QUALITY,
-    show_default=True,
-    help="Quality of a lossy output, such as JPEG or MPO.",
-)
+@writing_options
 @click.option("--partial", is_flag=True, help="Save what is intact in a damaged file.")
 @max_pixels_option
 @threads_option
 @force_option
 def command(
     source: Path,
-    right: Path | None,
+    others: tuple[Path, ...],
     output: Path,
     layout: str | None,
-    quality: int,
+    quality: int | None,
     partial: bool,
     max_pixels: int,
     force: bool,
+    **wishes: Any,
 ) -> None:
-    """Restore the views of a .sic file.
+    """Write the views of a .sic file as pictures.
 
     \b
       stereocodec decode pair.sic -o left.png right.png
       stereocodec decode pair.sic -o photo.mpo
-      stereocodec decode pair.sic -o glasses.jpg --layout anaglyph
+      stereocodec decode pair.sic -o glasses.jpg --layout anaglyph --converge auto --fit 1920x1080
     """
-    source, right = sic_file_first(source, right)
+    if len(others) > 1 or sum(map(is_sic, (source, *others))) > 1 or source.is_dir():
+        raise click.UsageError("decode takes one .sic file; export takes several, and folders")
+    source, right = sic_file_first(source, others[0] if others else None)
     if right and layout:
         raise click.UsageError("--layout arranges a single picture, but two are named")
 
     from stereocodec import formats
+    from stereocodec.formats.adapting import Adaptation
+    from stereocodec.formats.writing import dump_view
 
-    formats.check_names(output, right, layout)
-    check_outputs([output, right] if right else [output], force, [source])
+    form, adaptation = formats.check_names(output, right, layout), Adaptation(**wishes)
+    with as_wrong_usage():
+        adaptation.check(form)
+    paths = [output, right] if right else [output]
+    quality = PICTURE_QUALITY if quality is None else quality
+    check_outputs(paths, force, [source])
     with progress(f"Decoding {source}"):
         saved = _decode(source, partial, max_pixels)
         if saved.right is not None:
             metadata = saved.left_metadata, saved.right_metadata
             pair = stereocodec.StereoPair(saved.left, saved.right, saved.bit_depth, *metadata)
-            formats.write(pair, output, right, layout=layout, quality=quality, force=force)
+            with blame(*paths):
+                contents = formats.dump(pair, form, quality, adaptation)
         elif output.suffix.lower() in formats.STEREO_FORMATS:
             raise stereocodec.DamagedFileError(
                 f"{source}: {saved.damage}; only the left view is intact, "
                 f"and {output} needs both: name a picture such as left.png"
             )
         else:
-            formats.write_view(
-                saved.left,
-                output,
-                bit_depth=saved.bit_depth,
-                metadata=saved.left_metadata,
-                quality=quality,
-                force=force,
-            )
+            paths, view = [output], (saved.left, form.targets[0], saved.bit_depth)
+            with blame(output):
+                contents = [dump_view(*view, saved.left_metadata, quality, adaptation)]
+        write_files(paths, contents, force, permitted=as_private_as([source]))
     if saved.damage:
         what = f"only the left view, as {output}" if saved.right is None else "what is intact"
         say(f"Warning: {source}: {saved.damage}; saved {what}")

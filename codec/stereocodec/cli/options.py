@@ -1,5 +1,6 @@
 """Options that several commands share, and the means to declare and check them."""
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import reduce
@@ -26,6 +27,16 @@ class _PathType(click.Path):
 
 PATH = _PathType(readable=False)
 """Not checked by click: a missing file is bad input (status 1), not wrong usage (status 2)."""
+
+
+def _size(text: str) -> tuple[int, int]:
+    if found := re.fullmatch(r"([1-9][0-9]{0,8})[xX×]([1-9][0-9]{0,8})", text):
+        return int(found[1]), int(found[2])
+    raise click.BadParameter(f"{text!r} is no size such as 1920x1080")
+
+
+SIZE = click.types.FuncParamType(_size)
+"""Gives the width and the height."""
 
 
 def together(*decorators: Decorator) -> Decorator:

@@ -11,7 +11,7 @@ from typing import Self
 from sicfile.errors import StereoCodecError
 from stereocodec import formats
 from stereocodec.collection.names import Rule, match_views
-from stereocodec.collection.walking import folded, list_files
+from stereocodec.collection.walking import folded, is_sic, list_files
 
 NAMES_IN_A_NOTICE = 4
 
@@ -91,11 +91,13 @@ def search(
     ignore: Path | None = None,
     rule: Rule | None = None,
     any_size: bool = False,
+    coded: bool = False,
 ) -> Found:
     """Search folders, or take single files, leaving out hidden ones and the folder `ignore`.
 
     With a `layout`, each picture that has no partner holds both views, unless it is the flat twin
     that cameras save beside a stereo file. With `any_size`, a file's two pictures may differ a bit.
+    With `coded`, each .sic file is a source too.
     """
     absolute = {root: Path(os.path.normpath(root.absolute())) for root in roots}
     base = Path(os.path.commonpath([p if p.is_dir() else p.parent for p in absolute.values()]))
@@ -104,7 +106,9 @@ def search(
         PurePosixPath(*absolute[root].relative_to(base).parts, *path.relative_to(root).parts): path
         for root, listing in listings.items()
         for path in listing.files
-        if path == root or path.suffix.lower() in formats.PICTURE_SUFFIXES
+        if path == root
+        or path.suffix.lower() in formats.PICTURE_SUFFIXES
+        or (coded and is_sic(path))
     }
     sources = []
 
@@ -114,7 +118,8 @@ def search(
 
     for name, path in list(pictures.items()):
         # A file that is stereo only by its name is a source too: its failure must be reported.
-        if path.suffix.lower() in formats.STEREO_FORMATS or formats.is_stereo_file(path, any_size):
+        is_named = path.suffix.lower() in formats.STEREO_FORMATS or (coded and is_sic(path))
+        if is_named or formats.is_stereo_file(path, any_size):
             add(str(name.with_suffix("")), name)
     stereo_stems = {folded(source.scene) for source in sources}
     twins = {name for name in pictures if folded(str(name.with_suffix(""))) in stereo_stems}
