@@ -172,7 +172,9 @@ def test_page_is_where_a_snap_can_see_it_and_old_ones_go(monkeypatch, tmp_path):
         ("l.png -o a.html", 1, "--layout"),
         ("l.png --original l.png r.png -o a.html", 1, "not a .sic file"),
         ("pair.sic l.png", 2, "--original"),
-        (". -o a.html", 2, "a folder takes neither"),
+        (". -o a.html", 2, "names a folder"),
+        (". --swap", 2, "a folder takes no"),
+        ("pair.sic --fit 9x9 -o a.html", 2, "belongs to an album"),
     ],
 )
 def test_bad_input_gets_one_line_and_no_page(arguments, status, message):

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections import Counter
 from contextlib import closing, suppress
 from pathlib import Path
 
@@ -9,19 +10,31 @@ import click
 
 from sicfile.container import SIGNATURE
 from stereocodec.cli.inputs import reading_options, sic_file_first, source_paths
-from stereocodec.cli.options import PATH, force_option, max_pixels_option, threads_option
+from stereocodec.cli.options import PATH, SIZE, force_option, max_pixels_option, threads_option
 from stereocodec.cli.terminal import is_standard_output, one_line, progress, say
 from stereocodec.collection.walking import is_sic
-from stereocodec.runtime.files import blame, check_outputs, read_file, write_file
+from stereocodec.runtime.files import blame, check_outputs, is_dash, read_file, write_file
 from stereocodec.source.recipe import Reading
 from stereocodec.viewer.opening import place_for_page
+
+_ALBUM_ROOM = 2048, 2048
 
 
 @click.command()
 @click.argument("source", metavar="PAIR.sic | PHOTO | LEFT RIGHT | FOLDER", type=PATH)
 @click.argument("right", metavar="", type=PATH, required=False)
 @click.option(
-    "-o", "--output", type=PATH, metavar="PAGE.html", help="Write the page instead of opening it."
+    "-o",
+    "--output",
+    type=PATH,
+    metavar="PAGE.html | SITE",
+    help="Write the page, or a folder's album, instead of opening it.",
+)
+@click.option(
+    "--fit",
+    type=SIZE,
+    metavar="WxH",
+    help="Shrink an album's views until they fit.  [default: 2048x2048]",
 )
 @click.option(
     "--original",
@@ -37,6 +50,7 @@ def command(
     source: Path,
     right: Path | None,
     output: Path | None,
+    fit: tuple[int, int] | None,
     original: Path | None,
     layout: str | None,
     swap: bool,
@@ -46,22 +60,31 @@ def command(
 ) -> None:
     """Look at a pair, or through a folder, in the browser.
 
-    The page of a .sic file also shows how it was coded. The gallery of a folder runs until Ctrl-C.
+    The page of a .sic file also shows how it was coded. The gallery of a folder runs until Ctrl-C;
+    with -o it becomes an album of static files, for a web host or a disk.
     --layout, --swap and --crop say how to read pictures, as in encode.
 
     \b
       stereocodec view archive
+      stereocodec view archive/Venice -o site
       stereocodec view photo.mpo
       stereocodec view pair.sic --original left.png right.png -o page.html
     """
     reading = Reading(layout, swap, crop)
     source, right = sic_file_first(source, right)
+    if fit and not (output and source.is_dir()):
+        raise click.UsageError("--fit belongs to an album: give a folder and -o")
     if source.is_dir():
-        if output or original or right or reading != Reading():
+        if original or right or reading != Reading():
             raise click.UsageError(
-                "a folder takes neither -o, --original nor a way to read pictures"
+                "a folder takes no second file, --original, --layout, --swap or --crop"
             )
-        _serve_gallery(source, max_pixels)
+        with blame(source):
+            os.scandir(source).close()
+        if output:
+            _write_album(source, output, fit or _ALBUM_ROOM, max_pixels, force)
+        else:
+            _serve_gallery(source, max_pixels)
         return
     if output:
         check_outputs([output], force, filter(None, [source, right, original]))
@@ -96,14 +119,35 @@ def _page(
     return build_picture_page(pair, source.name, sum(map(len, contents)))
 
 
+def _write_album(
+    folder: Path, site: Path, room: tuple[int, int], max_pixels: int, force: bool
+) -> None:
+    from stereocodec.viewer.gallery.album import Album
+    from stereocodec.viewer.gallery.listing import Listing
+
+    if is_dash(site) or site.suffix.lower() == ".html":
+        raise click.UsageError("an album is many files, so -o names a folder for them")
+    album, listing = Album(site, room, max_pixels, force), Listing(folder)
+    entries, counts = listing.find_all(), Counter[str]()
+    with progress(f"Writing {site}", len(entries)) as advance:
+        for outcome in map(album.add, entries):
+            counts[outcome.status] += 1
+            if outcome.status == "failed":
+                say(f"Left out {folder / outcome.entry.name}: {outcome.cause}")
+            advance()
+    album.finish(listing.title)
+    say("Pairs: " + ", ".join(f"{count} {status}" for status, count in counts.items()) + ".")
+    click.echo(one_line(album.index))
+    if counts["failed"]:
+        raise click.exceptions.Exit(1)
+
+
 def _serve_gallery(folder: Path, max_pixels: int) -> None:
     import threading
 
     from stereocodec.viewer.gallery.library import Library
     from stereocodec.viewer.gallery.server import GalleryServer
 
-    with blame(folder):
-        os.scandir(folder).close()
     library = Library(folder, max_pixels)
     with suppress(KeyboardInterrupt), closing(library), GalleryServer(library) as server:
         click.echo(server.url)

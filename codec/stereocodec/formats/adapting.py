@@ -1,7 +1,7 @@
 """Adapting a pair to where it is shown: its eyes, its convergence, its size and its tags."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from stereocodec.formats.stereo import mpo
 from stereocodec.formats.stereo.layout import Layout
 from stereocodec.region import Region
 from stereocodec.runtime.threads import parallel_map
+
+if TYPE_CHECKING:
+    from stereocodec.disparity.ranging import Survey
 
 _MATCHED_SIDE = 1024  # pixels; a larger view is matched at a fraction of its size
 
@@ -66,7 +69,7 @@ def adapted(views: Views, adaptation: Adaptation, form: Form) -> Views:
     )
     if adaptation.converge is not None:
         wanted = adaptation.converge
-        views = _converged(views, median_disparity(views) if wanted == "auto" else wanted)
+        views = _converged(views, median_of(surveyed(views)) if wanted == "auto" else wanted)
     if adaptation.fit:
         adaptation = replace(adaptation, fit=_room_for_a_view(adaptation.fit, form))
     left, right = parallel_map(lambda view: adapted_view(view, adaptation), views)
@@ -100,8 +103,8 @@ def with_optics(both: cameras.Both, size: Size, adaptation: Adaptation, form: Fo
     return cameras.completed((left, right), size)
 
 
-def median_disparity(views: Views) -> int:
-    """That of the blocks which have a clear match, or 0 if none has."""
+def surveyed(views: Views) -> "Survey":
+    """A quick first match for each part of the right view."""
     from stereocodec.disparity.pyramid import brightness
     from stereocodec.disparity.ranging import survey
 
@@ -111,7 +114,11 @@ def median_disparity(views: Views) -> int:
     )
     gain = np.float32(255 / max(left.max(), right.max(), 1))  # deep samples may fill few bits
     halvings = ((max(views[0].size) - 1) // _MATCHED_SIDE).bit_length()
-    found = survey(left * gain, right * gain, finest=halvings)
+    return survey(left * gain, right * gain, finest=halvings)
+
+
+def median_of(found: "Survey") -> int:
+    """The median disparity of the blocks which have a clear match, or 0 if none has."""
     disparities = found.vectors[found.trust > 0][:, 1]
     return round(float(np.median(disparities))) if len(disparities) else 0
 

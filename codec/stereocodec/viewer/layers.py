@@ -20,7 +20,9 @@ from stereocodec.runtime.arrays import View
 Layer = dict[str, Any]
 Values = NDArray[np.float32]
 
-_JPEG_QUALITY = 95
+JPEG_QUALITY = 95
+
+_FULL_CHROMA_FROM = 90  # below this quality, the bytes do more for the brightness
 _LEGEND_STOPS = 16
 
 # The share of pixels that may lie beyond each end of a legend, so that outliers do not flatten it.
@@ -55,12 +57,13 @@ class Display:
         )
 
 
-def picture(frame: Frame, display: Display, quality: int = _JPEG_QUALITY) -> Layer:
+def picture(frame: Frame, display: Display, quality: int = JPEG_QUALITY) -> Layer:
     """A view in 8 bits. Only its colour profile goes with it, since pages get passed around."""
     shown = Frame(display.samples_of(frame), Metadata(icc_profile=frame.metadata.icc_profile))
     if display.exact:
         return {"source": _url("png", png.encode(shown, quality))}
-    return {"source": _url("jpeg", jpeg.encode(shown, quality))}
+    subsampling = "4:4:4" if quality >= _FULL_CHROMA_FROM else "4:2:0"
+    return {"source": _url("jpeg", jpeg.encode(shown, quality, subsampling))}
 
 
 def of_prediction(

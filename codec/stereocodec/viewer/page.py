@@ -1,23 +1,17 @@
 """What the viewer shows of a pair, and the page of a single pair."""
 
-import base64
-import math
-from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 import stereocodec
-from sicfile.errors import UnusablePictureError
 from sicfile.limits import MAX_PIXELS
-from stereocodec.disparity.map import EIGHTHS, DisparityMap
-from stereocodec.formats.frame import Frame
-from stereocodec.formats.metadata import xmp
 from stereocodec.formats.pairs import Views, to_frames
+from stereocodec.formats.projection.panorama import angles
 from stereocodec.formats.stereo.anaglyph import DUBOIS
 from stereocodec.pair import StereoPair
-from stereocodec.viewer import comparison, layers
+from stereocodec.viewer import comparison, depth, layers
 from stereocodec.viewer.captions import captions
 from stereocodec.viewer.document import pair_document
 
@@ -66,13 +60,10 @@ def pair_content(
     views = to_frames(pair)
     display = layers.Display.suiting(*views, must_be_exact=original is not None)
     content = views_content(views, display)
-    if pair.disparity is not None:
-        content["medianDisparity"] = median_disparity(pair.disparity)
-        content["map"] = {
-            "blocks": packed_blocks(pair.disparity),
-            "precision": int(pair.disparity.precision),
-            "overlap": bool(pair.disparity.overlap),
-        }
+    if pair.disparity is None:
+        content |= depth.of_views(views)
+    else:
+        content |= depth.of_map(pair.disparity)
         if with_map_layers:
             content["layers"] |= layers.of_prediction(*views, pair.disparity, display)
     if original is not None:
@@ -82,44 +73,16 @@ def pair_content(
     return content
 
 
-def views_content(views: Views, display: layers.Display) -> Content:
+def views_content(
+    views: Views, display: layers.Display, quality: int = layers.JPEG_QUALITY
+) -> Content:
     """What it takes to look at two views, on a screen or in a headset."""
-    left, right = views
+    sides = dict(zip(("left", "right"), views, strict=True))
+    left, right = (angles(view.metadata.xmp, view.size) for view in views)
     return {
-        "layers": {"left": layers.picture(left, display), "right": layers.picture(right, display)},
+        "layers": {side: layers.picture(view, display, quality) for side, view in sides.items()},
         "display": asdict(display),
         "anaglyph": DUBOIS,
-        "captions": {"left": captions(left.metadata), "right": captions(right.metadata)},
-        "panorama": _panorama(left) or _panorama(right),
+        "captions": {side: captions(view.metadata) for side, view in sides.items()},
+        "panorama": left or right,
     }
-
-
-def packed_blocks(disparity: DisparityMap) -> str:
-    """Rows of (top, left, height, width, dy, dx), with vectors in eighths of a pixel."""
-    rows = np.hstack([disparity.blocks, disparity.vectors]).astype("<i4")
-    return base64.b64encode(rows.tobytes()).decode()
-
-
-def median_disparity(disparity: DisparityMap) -> float:
-    """In pixels."""
-    areas, shifts = disparity.blocks[:, 2:].prod(axis=1), disparity.vectors[:, 1] / EIGHTHS
-    return float(np.quantile(shifts, 0.5, weights=areas, method="inverted_cdf"))
-
-
-def _panorama(view: Frame) -> dict[str, float] | None:
-    """The part of the sphere that a view covers, in radians. `top` counts up from the horizon."""
-    with suppress(UnusablePictureError, ValueError, ArithmeticError):
-        packet = xmp.Packet(view.metadata.xmp or xmp.EMPTY)
-        width, height, top, full_width, full_height = (
-            int(packet.take(xmp.PANORAMA, f"{name}Pixels") or "")
-            for name in (
-                *("CroppedAreaImageWidth", "CroppedAreaImageHeight", "CroppedAreaTop"),
-                *("FullPanoWidth", "FullPanoHeight"),
-            )
-        )
-        return {
-            "width": math.tau * width / full_width,
-            "top": math.pi * (0.5 - top / full_height),
-            "height": math.pi * height / full_height,
-        }
-    return None

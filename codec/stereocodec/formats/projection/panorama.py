@@ -1,5 +1,6 @@
 """Google's panorama tags, which say what part of a sphere a picture shows."""
 
+import math
 from typing import NamedTuple
 
 from sicfile.errors import StereoCodecError
@@ -111,6 +112,20 @@ def completed(packet: bytes, size: Size) -> bytes:
         "degrees; --fov gives the true angle"
     )
     return _with_area(packet, area)
+
+
+def angles(packet: bytes, size: Size) -> dict[str, float] | None:
+    """The width and height of a view that is a panorama, and its top above the horizon: radians."""
+    if not tags(packet):
+        return None
+    area = _stated_area(packet)
+    if area is None or not area.has_shape_of(size):
+        area = _likely_area(packet, size)
+    return {
+        "width": math.tau * area.width / area.full_width,
+        "height": math.pi * area.height / area.full_height,
+        "top": math.pi * (0.5 - area.top / area.full_height),
+    }
 
 
 def _stated_area(packet: bytes) -> _Area | None:

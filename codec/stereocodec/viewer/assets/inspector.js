@@ -35,13 +35,11 @@ function report(text) {
   byId("messages").append(message);
 }
 
-function showHeading({ name, summary }) {
+function showHeading({ name, summary, isPreview }) {
   document.title = byId("name").textContent = byId("name").title = name;
   const { width, height, bytes, bpp } = summary;
-  const parts = bpp
-    ? [`${width}×${height}`, fileSize(bytes), `${bpp.toFixed(3)} bpp`]
-    : [fileSize(bytes)];
-  byId("summary").textContent = parts.join(" · ");
+  const parts = [!isPreview && `${width}×${height}`, fileSize(bytes), bpp && `${bpp.toFixed(3)} bpp`];
+  byId("summary").textContent = parts.filter(Boolean).join(" · ");
 }
 
 /** Gives each name a colour of its own. The layers of one stream are shades of one. */
@@ -84,7 +82,7 @@ function showSummary({ summary, map }, blocks) {
   if (summary.scheme) {
     lines.push(["Scheme", `${summary.scheme}, ${summary.lossless ? "lossless" : "lossy"}`]);
   }
-  lines.push(["Rate", `${summary.bpp.toFixed(4)} bpp`]);
+  if (summary.bpp) lines.push(["Rate", `${summary.bpp.toFixed(4)} bpp`]);
   if (map) {
     lines.push(
       ["Blocks", whole(blocks.count) + (map.overlap ? ", overlapped" : "")],

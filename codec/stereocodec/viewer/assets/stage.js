@@ -26,13 +26,17 @@ class Blocks {
   }
 
   /**
-   * The block that shows a point of the left view. Of several, the nearest to the cameras hides the
-   * others. A point that the right view lacks gets the block whose match ends closest to it.
+   * The disparity at a pixel of either view: that of the block which lies there, or else nearest.
+   * Where several have their match in the left view, the one closest to the cameras hides the rest.
    */
-  matching({ x, y }) {
-    const miss = ({ left, width, dx }) => Math.max(left + dx - x, x + 1 - (left + dx + width), 0);
-    const row = [...this.within(0, y, Infinity, y)];
-    return row.sort((a, b) => miss(a) - miss(b) || b.dx - a.dx)[0];
+  disparityAt({ x, y, isLeft }) {
+    const gap = (point, start, length) => Math.max(start - point, point + 1 - start - length, 0);
+    let best = { miss: Infinity };
+    for (const { top, left, height, width, dx } of this.within(0, 0, Infinity, Infinity)) {
+      const miss = Math.hypot(gap(x, isLeft ? left + dx : left, width), gap(y, top, height));
+      if (miss < best.miss || (miss === best.miss && dx > best.dx)) best = { miss, dx };
+    }
+    return best.dx;
   }
 }
 

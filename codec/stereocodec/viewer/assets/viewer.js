@@ -9,7 +9,7 @@ const canvas = byId("stage");
 
 // Of the pair that is shown; `showPair` sets them. Convergence is the disparity that appears at
 // the depth of the screen: `automatic` at first, and never beyond `farthest`. `matches` are the
-// file's `blocks`, or coarse ones that serve only to converge on a point.
+// file's `blocks`, or sparse ones that serve only to converge on a point.
 let content, width, height, blocks, matches, camera, stage, farthest, automatic;
 
 const limited = (convergence) => clamp(Math.round(convergence), -farthest, farthest);
@@ -188,9 +188,7 @@ function convergeBy(steps) {
 
 function convergeOn(position) {
   const found = matches && shownMode().stereo && probe(position);
-  if (!found) return;
-  const { dx } = found.isLeft ? matches.matching(found) : matches.at(found);
-  update({ convergence: limited(dx) });
+  if (found) update({ convergence: limited(matches.disparityAt(found)) });
 }
 
 const ACTIONS = {

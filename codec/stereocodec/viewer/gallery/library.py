@@ -116,7 +116,12 @@ class Library:
 
 def _load_codec() -> None:
     """On one thread, before all others: threads that import a package at once can deadlock."""
-    for module in ("viewer.gallery.thumbnails", "viewer.gallery.saving", "api"):
+    for module in (
+        "viewer.gallery.thumbnails",
+        "viewer.gallery.saving",
+        "api",
+        "disparity.ranging",
+    ):
         import_module(f"stereocodec.{module}")
     for scheme in SCHEMES:
         load_scheme(scheme)

@@ -5,6 +5,7 @@ import os
 import stat
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path, PurePosixPath
 
 from sicfile.errors import StereoCodecError
@@ -56,6 +57,11 @@ class Listing:
     @property
     def title(self) -> str:
         return self.folder.name or str(self.folder)
+
+    def find_all(self) -> list[Entry]:
+        for _ in chain(self.find_by_suffix(), self.find_by_content()):
+            pass
+        return self.entries
 
     def find_by_suffix(self) -> Iterator[None]:
         """Add the files whose suffix promises a pair, and yield after each file. None is opened."""

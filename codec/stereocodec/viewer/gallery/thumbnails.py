@@ -36,7 +36,11 @@ _QUALITY = 82
 def thumbnail(entry: Entry, max_pixels: int) -> Thumbnail:
     if entry.is_coded:
         return _previewed(entry, _contents(entry, max_pixels), _SIDE)
-    left, _ = to_frames(read_pair(entry, max_pixels))
+    return of_view(entry, to_frames(read_pair(entry, max_pixels))[0])
+
+
+def of_view(entry: Entry, left: Frame) -> Thumbnail:
+    """The thumbnail of an entry whose left view is at hand."""
     size = left.width, left.height
     small = resized(left.samples, _at_most(size, _SIDE), left.bit_depth)
     return _thumbnail(entry, replace(left, samples=small), size)

@@ -9,18 +9,23 @@ const SAVES = {
   jpeg: { title: "Side-by-side JPEG", note: "At the album's size, with the left view on the left" },
 };
 
+const listing = JSON.parse(byId("content").textContent);
+const rows = new Map(listing.entries.map((row) => [row.id, row]));
+
 document.body.classList.add("album");
 
 async function ask(route) {
   const [subject, id] = route.split("/");
-  if (subject === "list") return JSON.parse(byId("content").textContent);
+  if (subject === "list") return listing;
   if (subject === "saves") return SAVES;
-  const script = Object.assign(element("script"), { src: `${subject}s/${id}.js` });
+  const { key, bytes } = rows.get(id);
+  const script = Object.assign(element("script"), { src: `${subject}s/${key}.js` });
   await new Promise((resolve) => {
     script.onload = script.onerror = resolve;
     document.head.append(script);
   });
   script.remove();
+  if (script.answer?.summary) script.answer.summary.bytes = bytes;
   return script.answer ?? { error: "its file in the album is missing, or did not arrive" };
 }
 
