@@ -143,6 +143,16 @@ def test_a_picture_of_both_views_needs_its_layout():
     assert files.shows(stereocodec.read("tv/a.mpo"))
 
 
+def test_the_remedies_that_errors_name_are_options_of_export():
+    put("card/b.mpo", files.mpo((LEFT, RIGHT[:20])))
+    put("card/c.mpo", files.jpeg(LEFT))
+    said = run("export card -o tv --as mpo", 1).stderr
+    assert "--crop keeps" in said and "or --source-layout lr" in said
+    run("export card -o tv --as mpo --crop --force", 1)
+    assert files.shows(stereocodec.read("tv/b.mpo"), LEFT[:20], RIGHT[:20])
+    assert tree("tv")["Venice/a.mpo"] == MPO
+
+
 def test_jobs_write_the_same_files():
     run("export card -o one --as jpg --fit 20x20")
     run("export card -o two --as jpg --fit 20x20 --jobs 2")

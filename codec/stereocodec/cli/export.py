@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from sicfile.errors import StereoCodecError
-from stereocodec.cli.inputs import crop_option
+from stereocodec.cli.inputs import crop_option, pad_option
 from stereocodec.cli.options import (
     PATH,
     as_wrong_usage,
@@ -22,6 +22,7 @@ from stereocodec.cli.writing import writing_options
 from stereocodec.collection.runs.outcomes import Outcome
 from stereocodec.pipeline.options import READ_LAYOUTS
 from stereocodec.runtime.files import is_dash
+from stereocodec.source.recipe import Reading
 
 _NO_PAIR = (
     "name two views like a_L.png and a_R.png, or give --source-layout if one picture holds both"
@@ -41,6 +42,7 @@ _NO_PAIR = (
     help="Where the views lie in the single pictures that are found.",
 )
 @crop_option
+@pad_option
 @runner_options
 @max_pixels_option
 @threads_option
@@ -54,6 +56,7 @@ def command(
     quality: int | None,
     source_layout: str | None,
     crop: bool,
+    pad: bool,
     jobs: int,
     scheduler: str | None,
     max_pixels: int,
@@ -74,6 +77,8 @@ def command(
     """
     run = choose_runner(jobs, scheduler)
     _check_usage(sources, output)
+    if crop and pad:
+        raise click.UsageError("--crop and --pad contradict each other: give only one")
 
     from stereocodec.collection.export import Export, export_all
     from stereocodec.collection.finding import search
@@ -86,7 +91,7 @@ def command(
         order = Order(form_of_one_file(suffix, layout), Adaptation(**wishes), quality)
         order.adaptation.check(order.form)
     with progress("Looking for pairs"):
-        found = search(sources, source_layout, output, any_size=crop, coded=True)
+        found = search(sources, source_layout, output, any_size=crop or pad, coded=True)
     # Whoever names a file expects it to be exported.
     errors = found.errors + [
         f"{path}: is no stereo pair; {_NO_PAIR}" for path in found.unpaired if path in sources
@@ -97,10 +102,11 @@ def command(
     for line in found.unpaired_notices():
         say(line)
 
+    export = Export(output, suffix, Reading(crop=crop, pad=pad), order, force, max_pixels)
     with tallied("Exporting", len(errors) + len(found.sources)) as (tally, tell):
         for error in errors:
             tell(Outcome("failed", error))
-        export_all(found, Export(output, suffix, order, crop, force, max_pixels), run, tell)
+        export_all(found, export, run, tell)
 
     result = {key: tally.counts[key] for key in ("exported", "skipped", "failed")}
     result |= {"unpaired": len(found.unpaired), "bytes": tally.output_bytes}

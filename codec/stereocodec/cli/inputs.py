@@ -28,6 +28,8 @@ crop_option = click.option(
     "--crop", is_flag=True, help="Keep the common area of views of two sizes."
 )
 
+pad_option = click.option("--pad", is_flag=True, help="Keep views of two sizes whole.")
+
 reading_options = together(
     layout_option, click.option("--swap", is_flag=True, help="Exchange the eyes."), crop_option
 )

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import click
 
 from sicfile.header import SCHEMES
-from stereocodec.cli.inputs import reading_options
+from stereocodec.cli.inputs import pad_option, reading_options
 from stereocodec.cli.options import as_wrong_usage, max_pixels_option, together
 from stereocodec.disparity.options import METHODS, PRECISIONS, Search
 from stereocodec.pipeline.options import (
@@ -92,7 +92,7 @@ encoding_options = together(
     ),
     search_options,
     reading_options,
-    click.option("--pad", is_flag=True, help="Keep views of two sizes whole."),
+    pad_option,
     click.option("--strip", is_flag=True, help="Drop names, dates and metadata but for colour."),
     click.option(
         "--bit-depth",

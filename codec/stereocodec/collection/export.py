@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 
@@ -29,8 +29,8 @@ class Export:
 
     folder: Path
     suffix: str
+    reading: Reading
     order: Order
-    crop: bool
     force: bool
     max_pixels: int
 
@@ -66,7 +66,7 @@ def export_all(found: Found, export: Export, run: Runner, tell: Tell) -> None:
 def work(job: Job) -> Product:
     """The part of a job that runs in a worker."""
     source, export = job.source.seen_from(job.working_folder), job.export
-    reading = Reading(source.layout, crop=export.crop)
+    reading = replace(export.reading, layout=source.layout)
     with collected_notices(source.paths) as notices:
         return export_source(source.paths, reading, export.order, export.max_pixels), notices
 
@@ -82,7 +82,8 @@ class _Writer:
 
     def begin(self, source: Source) -> Job | Outcome:
         export = self._export
-        making = [*map(_hash_of_file, source.paths), source.layout, export.crop, str(export.order)]
+        options = source.layout, export.reading.crop, export.reading.pad, str(export.order)
+        making = [*map(_hash_of_file, source.paths), *options]
         entry = Entry(self._names[source], self._origin(source), _hash(making), content="")
         job = Job(source, entry, export, Path.cwd())
         check_within(job.output, export.folder)

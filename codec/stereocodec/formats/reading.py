@@ -48,6 +48,7 @@ class Loaded:
     pair: StereoPair
     form: Form
     exact: bool
+    had_one_size: bool
     omissions: dict[str, list[str]]
 
     def announce(self, but: Collection[str] = ()) -> None:
@@ -110,7 +111,8 @@ def load(
         exact = True
     else:
         raise StereoCodecError("a layout describes one picture that holds both views, not two")
-    exact &= not crop or views[0].samples.shape[:2] == views[1].samples.shape[:2]
+    had_one_size = views[0].size == views[1].size
+    exact &= had_one_size or not crop
     frames = [geometry.without_attachments(view) for view in views]
     frames = [frame if lossless else frame.with_straight_alpha() for frame in frames]
     frames = [replace(each, metadata=stripped(each.metadata)) if strip else each for each in frames]
@@ -119,7 +121,9 @@ def load(
         left, right = matched(frames[::step][0], frames[::step][1], crop, pad)
     lacking = _gathered(paths, [left, right][::step])
     exact &= all(known.is_exact for known in form.targets) and {*lacking} <= _BESIDE_THE_SAMPLES
-    return Loaded(to_pair(left, right, crop), replace(form, swap=swap), exact, lacking)
+    return Loaded(
+        to_pair(left, right, crop), replace(form, swap=swap), exact, had_one_size, lacking
+    )
 
 
 def content(path: AnyPath) -> bytes:

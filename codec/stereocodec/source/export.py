@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from sicfile.errors import UnusablePictureError
 from stereocodec.formats import Form, dump, omissions
 from stereocodec.formats.adapting import Adaptation
 from stereocodec.formats.projection.reframing import Size
@@ -48,9 +49,12 @@ def export_source(paths: Sequence[Path], reading: Reading, order: Order, max_pix
         with blame(*paths):
             return _export_coded(data, order, max_pixels)
     contents = read_contents(paths)
-    loaded = reading.load(paths, contents, max_pixels, lossless=True)
+    try:
+        loaded = reading.load(paths, contents, max_pixels, lossless=True)
+    except UnusablePictureError as error:  # here, --layout is that of the written picture
+        raise UnusablePictureError(str(error).replace(" --layout", " --source-layout")) from None
     height, width = loaded.pair.left.shape[:2]
-    if not reading.crop and order.is_met_by(str(loaded.form), (width, height)):
+    if loaded.had_one_size and order.is_met_by(str(loaded.form), (width, height)):
         return contents[0]
     loaded.announce(but=[omissions.PREVIEWS])
     with blame(*paths):
