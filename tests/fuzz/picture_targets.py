@@ -5,6 +5,7 @@ from contextlib import suppress
 from functools import cache
 
 import numpy as np
+import stereo_files
 from PIL import Image
 from synthetic import shifted_pair
 
@@ -12,12 +13,15 @@ from sicfile.extras import LENGTHS, Extra, join_parts, unpack_extras
 from sicfile.fields import deflate, varint
 from stereocodec import Metadata, StereoCodecError, StereoPair
 from stereocodec.formats import Form, dump, load
-from stereocodec.formats.frame import library_errors
-from stereocodec.formats.metadata import directory, heif_properties, resolution
+from stereocodec.formats.adapting import Adaptation, adapted
+from stereocodec.formats.form import SPATIAL
+from stereocodec.formats.frame import Frame, library_errors
+from stereocodec.formats.metadata import directory, exif, heif_properties, resolution
 from stereocodec.formats.metadata.heif import Heif
 
 MAX_PIXELS = 96 * 96
 FORMS = ("png lr", "mpo", "joined", "tif stereo", "jp2 lr", "ppm lr", "bmp lr", "jpg stereo")
+PROJECTIONS = (Extra.HEIF_PROPERTIES, Extra.MPO_ATTRIBUTES, Extra.GEOTIFF)
 
 
 @cache
@@ -36,9 +40,9 @@ def talkative_pair():
         Extra.HEIF_PROPERTIES: b"\0\0\0\x0ccmex\0\0\0\0",
         Extra.BANDS: b"\1\0\0",
     }
-    exif = Image.Exif()
-    exif.get_ifd(0x8769)[0x927C] = b"makers' notes"
-    metadata = Metadata(exif.tobytes(), extras=extras)
+    tags = Image.Exif()
+    tags.get_ifd(0x8769)[0x927C] = b"makers' notes"
+    metadata = Metadata(tags.tobytes(), extras=extras)
     return StereoPair(*shifted_pair(8, 8)[:2], None, metadata, metadata)
 
 
@@ -54,6 +58,31 @@ def extras_seeds():
     extras = talkative_pair().left_metadata.extras
     items = [bytes([kind, 3]) + varint(len(value)) + value for kind, value in extras.items()]
     return [b"".join(items), *items]
+
+
+def reframe(data):
+    """Whatever says where the pixels lie, they can be cut and shrunk. The first byte says what."""
+    if not 0 < int.from_bytes(data[:1]) <= len(PROJECTIONS) + 2:
+        raise StereoCodecError("no such block")
+    blocks = [b""] * (len(PROJECTIONS) + 2)
+    blocks[data[0] - 1] = data[1:]
+    extras = {kind: block for kind, block in zip(PROJECTIONS, blocks[2:], strict=True) if block}
+    view = Frame(talkative_pair().left, Metadata(*blocks[:2], extras=extras))
+    adapted((view, view), Adaptation(fit=(4, 4), converge=1, strip=True), SPATIAL)
+
+
+def projection_seeds():
+    ratio = b"\0\0\0\6\0\0\0\1"
+    details = [(0x920A, 5, ratio), (0x9214, 3, bytes(8)), (0xA20E, 5, ratio), (0xA405, 3, b"\0\1")]
+    numbers = {33550: 3, 33922: 6, 34264: 16, 50844: 92}
+    blocks = [
+        exif.build([], details),
+        stereo_files.xmp(stereo_files.panorama(16, 16)),
+        b"\0\0\0\x20cmin\0\0\4\1" + b"\0\0\0\x08" * 5 + b"\0\0\0\x0cdadj\0\0\1\0",
+        directory.build([(0xB206, 5, ratio)]),
+        directory.build([(tag, 12, bytes(8 * count)) for tag, count in numbers.items()]),
+    ]
+    return [bytes([number]) + block for number, block in enumerate(blocks, 1)]
 
 
 def read_picture(data):

@@ -176,6 +176,7 @@ TARGETS = {
     "pictures": Target(picture_targets.read_picture, picture_targets.picture_seeds),
     "heif": Target(picture_targets.read_heif, picture_targets.heif_seeds),
     "extras": Target(picture_targets.write_extras, picture_targets.extras_seeds),
+    "projection": Target(picture_targets.reframe, picture_targets.projection_seeds),
 }
 
 

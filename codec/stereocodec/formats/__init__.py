@@ -2,6 +2,7 @@
 
 `reading` and `writing` are the ways in. `pictures` has a module for each format of single
 pictures, `stereo` for each way in which one file holds two views, and `metadata` for what they say.
+`projection` keeps what they say of cameras, panoramas and maps true of a picture that is cut.
 """
 
 from stereocodec.formats.form import Form
