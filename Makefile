@@ -53,10 +53,10 @@ check-oldest:
 check-arm: $(VENV)/installed-test
 	set -f; PYTHON=$(BIN)/python .ci/check-arm $(CHECKS)
 
-# Measure the pairs in PAIRS, and rewrite the figures of docs/benchmarks.md and the README.
+# Measure the pictures in DATA, and rewrite the figures of docs/benchmarks.md and the README.
 benchmarks: $(VENV)/installed-peers
-	$(BIN)/python docs/regenerate_benchmarks.py "$(PAIRS)" build/benchmarks --jobs 2 \
-		$(PARTS:%=--parts %) $(CODECS:%=--codecs %)
+	$(BIN)/python docs/regenerate_benchmarks.py $(if $(DATA),"$(DATA)") --jobs 2 \
+		$(PARTS:%=--parts %) $(CODECS:%=--codecs %) $(MEGAPIXELS:%=--megapixels %)
 
 clean:
 	rm -rf $(VENV) build dist

@@ -1,205 +1,131 @@
 """Measure the codec, and rewrite the figures of benchmarks.md and the README: `make benchmarks`.
 
-Each figure stands between two comments, `<!-- name -->` and `<!-- /name -->`. The points behind
-the sizes are kept in benchmark-points.json, so a run need only measure the codecs that changed.
+Each figure stands between two comments, `<!-- name -->` and `<!-- /name -->`, and is drawn from the
+rows in measured/. So a run need only measure the codecs that changed.
 """
 
-import json
+import glob
 import math
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import click
+from benchmark_parts import DOCS, MEGAPIXELS, MEMORY, PARTS, PSNR, SPEED, TRUTH, Part
+from benchmark_tables import all_texts, rate_distortion_plot
 
 from stereocodec.cli.measuring import list_option
 from stereocodec.cli.options import PATH, jobs_option
-from stereocodec.cli.terminal import progress
+from stereocodec.cli.terminal import progress, say
 from stereocodec.collection.finding import Source, find_sources
-from stereocodec.measure import curves, speed, tables
-from stereocodec.measure.comparison import Comparison, compare, grouped, overlap_warnings
-from stereocodec.measure.contender import Contender, Views
-from stereocodec.measure.peers import PEERS
-from stereocodec.measure.plots import plot
-from stereocodec.measure.points import Point
-from stereocodec.measure.report import environment, open_report
-from stereocodec.measure.sweep import Sweep
-from stereocodec.measure.tables import Table
-from stereocodec.measure.variants import Variant, combinations
-from stereocodec.pipeline.options import EFFORTS
+from stereocodec.measure import speed
+from stereocodec.measure.contender import Views
+from stereocodec.measure.points import grouped
+from stereocodec.measure.report.folder import environment, open_report
+from stereocodec.measure.sweep import Conditions, Sweep
 from stereocodec.runtime.files import write_file
-from stereocodec.schemes import DEFAULT_SCHEME
 
-DOCS = Path(__file__).parent
 PAGES = DOCS / "benchmarks.md", DOCS.parent / "README.md"
-POINTS = DOCS / "benchmark-points.json"
-PARTS = ("size", "speed", "memory", "classical-memory")
-
-NORMAL, FAST, BEST = (Variant(DEFAULT_SCHEME, effort=each) for each in ("normal", "fast", "best"))
-CLASSICAL = ("residual", "vls", "independent")
-VARIANTS = [
-    *combinations([DEFAULT_SCHEME], ["auto"], EFFORTS),
-    *combinations(CLASSICAL, ["auto"], ["normal"]),
-]
-RIVALS = [peer for peer in PEERS if peer.tune != "perceptual"]
-CODECS: dict[str, list[Contender]] = {
-    **{effort: [*combinations([DEFAULT_SCHEME], ["auto"], [effort])] for effort in EFFORTS},
-    **{scheme: [*combinations([scheme], ["auto"], ["normal"])] for scheme in CLASSICAL},
-    **{name: [*peers] for name, peers in grouped(RIVALS, "name").items()},
-}
-RACED_PAIRS = ("motorcycle", "street")
-MEGAPIXELS = (2.4, 24)
+JOURNAL_FOLDER = DOCS.parent / "build" / "benchmarks"
+CODECS = list(dict.fromkeys(name for part in PARTS.values() for name in part.codecs))
 
 
 @click.command(help=__doc__)
-@click.argument("pairs", type=PATH)
-@click.argument("report", type=PATH)
-@list_option("--parts", click.Choice(PARTS), PARTS[:3], help="What to measure.")
-@list_option("--codecs", click.Choice([*CODECS, "none"]), EFFORTS, help="Whose sizes to measure.")
+@click.argument("data", type=PATH, required=False)
+@list_option("--parts", click.Choice([*PARTS]), [*PARTS], help="What to measure.")
+@list_option("--codecs", click.Choice(CODECS), (), help="Whom.  [default: ours]")
+@list_option("--megapixels", click.FloatRange(0.01, 99), MEGAPIXELS, help="For the memory.")
 @jobs_option
-def main(pairs: Path, report: Path, parts: Sequence[str], codecs: Sequence[str], jobs: int) -> None:
-    sources = find_sources([pairs]).sources
-    raced = [Views.read(source) for source in sources if source.name in RACED_PAIRS]
-    if len(raced) != len(RACED_PAIRS):
-        raise click.ClickException(f"{pairs} lacks the pairs that benchmarks.md names")
-    if "size" in parts:
-        measure_sizes(
-            sources, [each for name in codecs for each in CODECS.get(name, [])], report, jobs
-        )
-        fill_in(size_figures(sources))
-    if "speed" in parts:
-        rivals = [
-            each for each in RIVALS if each.name in speed.RIVAL_SETTINGS and not each.lossless
-        ]
-        fill_in({"speed": markdown(speed.race(raced, [FAST, NORMAL, BEST], rivals))})
-    if "memory" in parts:
-        fill_in({"memory": markdown(speed.growth(raced[0], [NORMAL], MEGAPIXELS))})
-    if "classical-memory" in parts:
-        table = speed.growth(raced[0], [*map(Variant, CLASSICAL)], MEGAPIXELS)
-        header, *rows = ([*row[:2], *row[-2:]] for row in (table.header, *table.rows))
-        fill_in({"classical memory": markdown(Table("", header, rows, 2))})
-
-
-def title(contender: Contender) -> str:
-    return contender.label + ", lossless" * contender.lossless
-
-
-def measure_sizes(
-    sources: Sequence[Source], contenders: Sequence[Contender], report: Path, jobs: int
+def main(
+    data: Path | None,
+    parts: Sequence[str],
+    codecs: Sequence[str],
+    megapixels: Sequence[float],
+    jobs: int,
 ) -> None:
-    """Replace the stored points of these contenders: for each pair, [setting, bytes, PSNR]."""
-    stored = json.loads(POINTS.read_text("utf-8"))
-    for contender in contenders:
-        sweep = Sweep(sources, [contender], open_report(report))
-        with progress(f"Measuring {title(contender)}", len(sweep.pending)) as advance:
+    for part in map(PARTS.__getitem__, parts if data else ()):
+        names = [name for name in part.codecs if name in (codecs or part.usual)]
+        if any(not part.codecs[name].is_peer for name in names):
+            names += [name for name in part.beside if name not in names]
+        if part is SPEED:
+            measure_speed(sources_of(part, data), names)
+        elif part is MEMORY:
+            measure_memory(sources_of(part, data), names, megapixels)
+        else:
+            measure_sizes(part, data, names, jobs)
+        warn_of_stale_rows(part)
+        if part is PSNR:
+            write_file(DOCS / "rate-distortion.png", rate_distortion_plot(), force=True)
+    for page, text in filled_in(all_texts()).items():
+        write_file(page, text.encode(), force=True)
+
+
+def sources_of(part: Part, data: Path) -> list[Source]:
+    sources = []
+    for folder, names in part.pairs.items():
+        found = {source.name: source for source in find_sources([data / folder]).sources}
+        if missing := [name for name in names.split() if name not in found]:
+            raise click.ClickException(f"{data / folder} lacks {', '.join(missing)}")
+        sources += [found[name] for name in names.split()]
+    return sources
+
+
+def measure_sizes(part: Part, data: Path, names: Sequence[str], jobs: int) -> None:
+    conditions = Conditions(metrics=part.metrics, truth=f"{glob.escape(str(data))}/{TRUTH}")
+    sources = sources_of(part, data)
+    for name in names:
+        journal = open_report(JOURNAL_FOLDER / part.name / name, force=name in part.beside)
+        sweep = Sweep(sources, [part.codecs[name]], journal, conditions)
+        with progress(f"Measuring {part.name}: {name}", len(sweep.pending)) as advance:
             results = sweep.run(jobs, advance)
-        if results.failures:
-            raise click.ClickException("\n".join(results.failures))
-        pairs = {
-            pair: [[p.setting, p.bytes, None if p.lossless else round(p.psnr, 4)] for p in points]
-            for pair, points in grouped(results.points, "pair").items()
-        }
-        stored[title(contender)] = {"setup": contender.describe(), "pairs": pairs}
-        # A line for each pair.
-        text = re.sub(r"\n {4,}|\n {3}(?=\])", "", json.dumps(stored, indent=1, sort_keys=True))
-        write_file(POINTS, f"{text}\n".encode(), force=True)
+        if results.failures or results.notices:
+            raise click.ClickException("\n".join(results.failures + results.notices))
+        part.store(name, environment()["machine"], results.points)
 
 
-def stored_points(sources: Sequence[Source], stored: Mapping[str, Any]) -> list[Point]:
-    """With the figures that the pages use. The others are not stored."""
-    points, unknown = [], math.nan
+def measure_speed(sources: Sequence[Source], names: Sequence[str]) -> None:
+    """`best` would take minutes for a full-size pair, and is left out there."""
+    times = []
     for source in sources:
         views = Views.read(source)
-        height, width = views.left.shape[:2]
-        for each in [*VARIANTS, *RIVALS]:
-            curve = stored.get(title(each), {}).get("pairs", {}).get(source.name)
-            if not curve:
-                raise click.ClickException(f"{title(each)} was never measured on {source.name}")
-            pair = source.name, width, height, views.bit_depth
-            for setting, size, psnr in curve:
-                codec = each.label, each.is_peer, each.lossless, setting
-                rate = size, 8 * size / (2 * width * height)
-                quality = psnr or math.inf, unknown, unknown, None
-                points.append(Point(*pair, *codec, *rate, *quality, unknown, unknown, {}, {}))
-    return points
+        is_small = math.prod(views.left.shape[:2]) < speed.FULL_SIZE_PIXELS
+        raced = [SPEED.codecs[name] for name in names if is_small or name != "best"]
+        with progress(f"Racing on {source.name}"):
+            times += speed.race(source.name, views, raced)
+    for name in names:
+        SPEED.store(
+            name, environment()["machine"], grouped(times, "codec")[SPEED.codecs[name].label]
+        )
 
 
-def size_figures(sources: Sequence[Source]) -> dict[str, str]:
-    """Draw the plot of the stored points, and give the text for each place in the pages."""
-    stored = json.loads(POINTS.read_text("utf-8"))
-    points = stored_points(sources, stored)
-    comparisons = compare(points)
-    draw(points)
-
-    peers = {peer.label for peer in RIVALS}
-    against_peers = [each for each in comparisons if each.anchor in peers]
-    for line in overlap_warnings([each for each in against_peers if each.rate_percent is None]):
-        click.echo(line)
-    headline = [
-        each for each in against_peers if each.codec in (NORMAL.label, FAST.label, BEST.label)
-    ]
-    setup = {title(peer): stored[title(peer)]["setup"] for peer in RIVALS}
-    return {
-        "headline": markdown(means(headline, False)),
-        "lossless headline": markdown(means(headline, True)),
-        "lossy": markdown(means(against_peers, False)),
-        "lossless": markdown(means(against_peers, True)),
-        "normal by pair": by_pair(against_peers, NORMAL, False),
-        "best by pair": by_pair(against_peers, BEST, False),
-        "lossless by pair": by_pair(against_peers, NORMAL, True),
-        "setup": markdown(
-            Table("", ["what", "version and options"], [*(setup | environment()).items()], 2)
-        ),
-    }
+def measure_memory(
+    sources: Sequence[Source], names: Sequence[str], megapixels: Sequence[float]
+) -> None:
+    views = Views.read(sources[0])
+    for name in names:
+        with progress(f"Measuring memory: {name}"):
+            peaks = [speed.peak(views, MEMORY.codecs[name], size) for size in megapixels]
+        MEMORY.store(name, environment()["machine"], peaks)
 
 
-def draw(points: Sequence[Point]) -> None:
-    shown = curves.comparable([each for each in points if each.peer or each.codec == NORMAL.label])
-    panels = {curves.title_of(shown): curves.mean_lines(shown)}
-    write_file(DOCS / "rate-distortion.png", plot(panels, logarithmic=True), force=True)
+def warn_of_stale_rows(part: Part) -> None:
+    for name, entry in part.stored().items():
+        codec = part.codecs[name]
+        if not codec.is_peer and entry["setup"] != codec.describe():
+            say(f"{part.name}: the rows of {name} are from another build")
+        if part.beside and entry["machine"] != environment()["machine"]:
+            say(f"{part.name}: the times of {name} are from another machine")
 
 
-def means(comparisons: Sequence[Comparison], lossless: bool) -> Table:
-    """A row for each variant, a column for each peer."""
-    chosen = [each for each in comparisons if each.lossless == lossless]
-    rows = [
-        [
-            f"`{codec}`",
-            *(
-                tables.mean_of([each.rate_percent for each in of_peer])
-                for of_peer in grouped(of_codec, "anchor").values()
-            ),
-        ]
-        for codec, of_codec in grouped(chosen, "codec").items()
-    ]
-    return Table(
-        "", ["lossless" if lossless else "at equal PSNR", *grouped(chosen, "anchor")], rows
-    )
+def filled_in(texts: Mapping[str, str]) -> dict[Path, str]:
+    """The pages, with each text between its two comments."""
 
+    def fill(place: re.Match[str]) -> str:
+        name = place[1]
+        return f"<!-- {name} -->\n{texts[name]}\n<!-- /{name} -->" if name in texts else place[0]
 
-def by_pair(comparisons: Sequence[Comparison], variant: Variant, lossless: bool) -> str:
-    return markdown(tables.by_pair(comparisons, variant.label, lossless))
-
-
-def markdown(table: Table) -> str:
-    """A table in which each loss is bold."""
-
-    def cell(text: str) -> str:
-        return re.sub(r"^\+.*%", r"**\g<0>**", re.sub(r"^-(?=\d)", "−", text))
-
-    return tables.markdown(table, cell)
-
-
-def fill_in(figures: Mapping[str, str]) -> None:
-    texts = {page: page.read_text("utf-8") for page in PAGES}
-    for name, figure in figures.items():
-        start, end = f"<!-- {name} -->\n", f"<!-- /{name} -->"
-        (page,) = (page for page, text in texts.items() if start in text)
-        before, rest = texts[page].split(start)
-        texts[page] = f"{before}{start}{figure}\n{rest[rest.index(end) :]}"
-    for page, text in texts.items():
-        write_file(page, text.encode(), force=True)
+    places = re.compile(r"<!-- ([a-z ]+) -->\n.*?<!-- /\1 -->", re.DOTALL)
+    return {page: places.sub(fill, page.read_text("utf-8")) for page in PAGES}
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 import csv
 import json
+import shutil
 import sys
 from xml.etree import ElementTree
 
@@ -14,7 +15,7 @@ from synthetic import psnr, shifted_pair
 
 import stereocodec
 from stereocodec.cli import program
-from stereocodec.measure.bjontegaard import rate_difference
+from stereocodec.measure.bjontegaard import psnr_difference, rate_difference
 
 ODD_NAME = "=1+1 <b>$x^$"
 
@@ -104,6 +105,89 @@ def test_plots_come_in_both_formats(measured):
         assert ElementTree.parse(report / f"{name}.svg").getroot().tag.endswith("svg")
 
 
+def test_differences_are_given_by_ms_ssim_and_on_the_mean_curves_too(measured):
+    report = read_json(measured[0])
+
+    def curve(peer, column, pairs):
+        points = [p for p in report["points"] if p["peer"] == peer and not p["lossless"]]
+        rows = [[(p["bpp"], p[column]) for p in points if p["pair"] == pair] for pair in pairs]
+        return np.mean(rows, axis=0)
+
+    curves = [curve(peer, "ms_ssim", ["large"]) for peer in (False, True)]
+    in_decibels = [[(bpp, -10 * np.log10(1 - value)) for bpp, value in each] for each in curves]
+    (by_ms_ssim,) = report["ms_ssim_comparisons"]
+    assert by_ms_ssim["rate_percent"] == pytest.approx(rate_difference(*in_decibels))
+    assert by_ms_ssim["ms_ssim_decibels"] == pytest.approx(psnr_difference(*in_decibels))
+
+    curves = [curve(peer, "psnr", ["large", ODD_NAME]) for peer in (False, True)]
+    on_means = report["mean_curve_comparisons"][0]
+    assert (on_means["pair"], on_means["measure"]) == ("mean of 2 pairs", "PSNR")
+    assert on_means["rate_percent"] == pytest.approx(rate_difference(*curves))
+    assert {each["measure"] for each in report["comparisons"]} == {"PSNR"}
+
+
+def test_a_users_codec_is_in_every_table_and_plot_and_may_be_the_anchor(measured, tmp_path):
+    shutil.copytree(measured[0], tmp_path, dirs_exist_ok=True)
+    with (tmp_path / "report/results.csv").open(newline="") as file:
+        rows = [row for row in csv.DictReader(file) if row["codec"] == "residual"]
+    lines = [
+        f"{row['pair']};<i>mine;{2 * int(row['bytes'])};{row['psnr'] or 'inf'};{row['ms_ssim']}"
+        for row in rows
+    ]
+    text = "\n".join(["Pair;Codec;Bytes;PSNR;MS-SSIM", *lines, "teddy;<i>mine;9;30;"])
+    (tmp_path / "mine.csv").write_text(text.replace(".", ","))
+    options = ["--scheme=residual", "-q20,50,80", "--peers=jpeg2000", "--anchor=<I>MINE"]
+    result = bench(tmp_path, *options, "--points", tmp_path / "mine.csv")
+    assert "unknown pairs: teddy" in result.stderr
+
+    report = read_json(tmp_path)
+    for kind in ("comparisons", "ms_ssim_comparisons", "mean_curve_comparisons"):
+        assert {each["anchor"] for each in report[kind]} == {"<i>mine"}
+        assert {each["codec"] for each in report[kind]} == {"residual", "JPEG 2000"}
+        rates = [each["rate_percent"] for each in report[kind] if each["codec"] == "residual"]
+        assert rates == pytest.approx([-50] * len(rates), abs=0.05)
+    for name in ("rate-distortion", "ms-ssim", "pair-plots/pair-2"):
+        assert "&lt;i&gt;mine" in (tmp_path / f"report/{name}.svg").read_text()
+    assert "<i>" not in (tmp_path / "report/index.html").read_text()
+
+
+def test_an_unknown_anchor_and_points_within_the_report_are_refused_at_once(measured):
+    folder = measured[0]
+    result = bench(folder, "--peers=jpeg", "--anchor=hevc")
+    assert (result.exit_code, "codecs: predictive, JPEG" in result.stderr) == (2, True)
+    result = bench(folder, "--force", "--points", folder / "report/results.csv")
+    assert (result.exit_code, "is an input too" in result.stderr) == (1, True)
+    assert (folder / "report/journal.jsonl").stat().st_size
+
+
+def test_trimmed_views_are_measured_anew(tmp_path):
+    scene = add_pair(tmp_path / "pairs", "a")
+    options = ["--scheme=independent", "--peers=none", "--no-lossy", "--trim"]
+    bench(tmp_path, *options, 0, 0, 0, 0)
+    bench(tmp_path, *options, 1, 2, 3, 4)
+    (point,) = read_json(tmp_path)["points"]
+    views = scene.left[1:-2, 3:-4], scene.right[1:-2, 3:-4]
+    assert point["bytes"] == len(stereocodec.encode(*views, lossless=True, scheme="independent"))
+    assert point["bpp"] == 8 * point["bytes"] / (2 * 45 * 57)
+    result = bench(tmp_path, *options, 24, 24, 0, 0)
+    assert (result.exit_code, "a: --trim leaves nothing of 64×48" in result.stderr) == (1, True)
+
+
+def test_depth_is_judged_by_the_truth_or_else_by_the_uncoded_views(tmp_path):
+    for name in ("known", "unknown"):
+        add_pair(tmp_path / "pairs", name, dx=5)
+    np.save(tmp_path / "known.npy", np.where(np.arange(48) < 24, 5, 9)[:, None] * np.ones(64))
+    options = ["--tune=depth", "--effort=fast", "-q0,60", "--peers=jpeg", "--anchor=jpeg"]
+    result = bench(tmp_path, *options, "--truth", tmp_path / "{pair}.npy")
+    assert "no true disparities were found for unknown" in result.stderr
+    report = read_json(tmp_path)
+    exact = {each["pair"]: each for each in report["points"] if each["lossless"]}
+    assert exact["known"]["wrong_sgbm"] == pytest.approx(50, abs=2)
+    assert (exact["unknown"]["wrong_sgbm"], exact["unknown"]["truth"]) == (0, None)
+    assert {each["measure"] for each in report["comparisons"]} >= {"PSNR", "% wrong by BM"}
+    assert (tmp_path / "report/depth-sgbm.png").exists()
+
+
 def test_curves_that_do_not_meet_give_a_warning_and_no_number(tmp_path):
     add_pair(tmp_path / "pairs", "a")
     result = bench(tmp_path, "--scheme=independent", "-q99,100", "--peers=jpeg", "--no-lossless")
@@ -145,7 +229,8 @@ def test_the_tuning_for_the_eye_is_scored_and_meets_the_peers_of_that_tuning(tmp
     scene = add_pair(tmp_path / "pairs", "a")
     result = bench(tmp_path, "--tune=psnr,perceptual", "-q50,90", "--peers=avif", "--no-lossless")
     report = read_json(tmp_path)
-    assert {(each["codec"], each["anchor"], each["measure"]) for each in report["comparisons"]} == {
+    kinds = {(each["codec"], each["anchor"], each["measure"]) for each in report["comparisons"]}
+    assert {kind for kind in kinds if kind[2] != "Butteraugli"} == {
         ("predictive", "AVIF", "PSNR"),
         ("predictive perceptual", "AVIF perceptual", "SSIMULACRA 2"),
         ("predictive perceptual", "predictive", "SSIMULACRA 2"),
@@ -163,10 +248,11 @@ def test_the_tuning_for_the_eye_is_scored_and_meets_the_peers_of_that_tuning(tmp
     assert point["ssimulacra2"] == pytest.approx(np.mean(scores))
 
 
-def test_without_its_library_ssimulacra2_is_refused_at_once(tmp_path, monkeypatch):
+@pytest.mark.parametrize(("tune", "library"), [("perceptual", "ssimulacra2"), ("depth", "cv2")])
+def test_a_tuning_is_refused_at_once_without_its_library(tmp_path, monkeypatch, tune, library):
     add_pair(tmp_path / "pairs", "a")
-    monkeypatch.setitem(sys.modules, "ssimulacra2", None)
-    result = bench(tmp_path, "--tune=perceptual")
+    monkeypatch.setitem(sys.modules, library, None)
+    result = bench(tmp_path, f"--tune={tune}")
     assert (result.exit_code, "`peers` extra" in result.stderr) == (1, True)
 
 
@@ -191,12 +277,22 @@ def test_originals_stand_beside_the_peers_which_get_each_jpeg_alone(tmp_path):
     }
 
 
-def test_speed_prints_the_race_and_the_larger_size(tmp_path):
+def test_speed_gives_the_ratios_and_the_memory_at_a_size(tmp_path):
     add_pair(tmp_path, "a")
     result = run("speed", tmp_path, "--scheme=independent", "--megapixels=0.03")
-    rows = [line.split() for line in result.stdout.splitlines()]
-    race, growth = (row for row in rows if row[:1] == ["independent"])
-    assert ["JPEG", "2000", "1.00", "1.00"] in [row[:2] + row[-2:] for row in rows]
-    assert len(race) == 6
-    assert growth[1] == "200×150"
-    assert 20 < int(growth[-1]) < 400
+    assert "processor time on one thread" in result.stdout
+    rows = [line.replace(",", "").split() for line in result.stdout.splitlines()]
+    race = {row[1]: [*map(float, row[2:4] + row[5:])] for row in rows if row[:1] == ["small"]}
+    ours, x265, openjpeg = (race[codec] for codec in ("independent", "x265", "OpenJPEG"))
+    ratios = ours[0] / x265[0], ours[0] / openjpeg[0], ours[1] / openjpeg[1]
+    assert ours[2:] == pytest.approx(ratios, rel=0.03, abs=0.01)
+    (memory,) = (row for row in rows if row[:1] == ["independent"])
+    assert memory[1] == "200×150"
+    assert 20 < int(memory[-1]) < 400
+
+
+def test_speed_goes_by_the_clock_when_it_is_given_threads(tmp_path):
+    add_pair(tmp_path, "a")
+    result = run("speed", tmp_path, "--scheme=independent", "--peers=none", "--threads=2")
+    assert "by the clock, on 2 threads" in result.stdout
+    assert "small   independent" in result.stdout

@@ -9,7 +9,7 @@ from stereocodec.cli import program
 from stereocodec.measure.papers import PARTS
 from stereocodec.measure.papers.page import publish
 from stereocodec.measure.papers.study import Findings, by_name, psnr_at, psnr_gain
-from stereocodec.measure.tables import Table
+from stereocodec.measure.report.tables import Table
 
 
 def line(offset, rates):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from stereocodec.measure.similarity import ms_ssim
+from stereocodec.measure.similarity import butteraugli, has_butteraugli, ms_ssim
 
 
 def waves_and_their_posterisation(height, width, channels, bit_depth, levels):
@@ -29,3 +29,11 @@ def test_ms_ssim_needs_161_pixels_a_side():
     view = waves_and_their_posterisation(161, 163, 1, 8, 4)[0][..., 0]
     assert ms_ssim(view, view) == pytest.approx(1)
     assert ms_ssim(view[1:], view[1:]) is None
+
+
+@pytest.mark.skipif(not has_butteraugli(), reason="needs butteraugli_main (libjxl-devtools)")
+def test_butteraugli_rises_from_zero_with_the_damage():
+    view, fine = waves_and_their_posterisation(32, 40, 3, 12, 40)
+    _, coarse = waves_and_their_posterisation(32, 40, 3, 12, 4)
+    same, near, far = (butteraugli(view, each, 12) for each in (view, fine, coarse))
+    assert 0 == same < near < far

@@ -5,9 +5,9 @@ import pytest
 from PIL import Image
 
 from stereocodec.collection.finding import find_sources
-from stereocodec.measure.contender import RoundTrip
+from stereocodec.measure.contender import Duration, RoundTrip
 from stereocodec.measure.journal import Journal
-from stereocodec.measure.sweep import Sweep
+from stereocodec.measure.sweep import Conditions, Sweep
 from stereocodec.measure.variants import folder_digest
 
 
@@ -28,7 +28,8 @@ class Brightener:
 
     def round_trip(self, views, setting):
         self.calls.append(setting)
-        return RoundTrip(30, views.left + setting, views.right + 2 * setting, 0.5, 0.25)
+        left, right = views.left + setting, views.right + 2 * setting
+        return RoundTrip(30, left, right, Duration(), Duration())
 
 
 def paint(folder, name, level):
@@ -41,7 +42,7 @@ def sweep(tmp_path):
     paint(tmp_path, "a", 10)
     paint(tmp_path, "b", 20)
     return lambda *contenders: Sweep(
-        find_sources([tmp_path]).sources, contenders, Journal(tmp_path)
+        find_sources([tmp_path]).sources, contenders, Journal(tmp_path), Conditions()
     )
 
 

@@ -1,4 +1,4 @@
-"""What the commands `bench` and `speed` share."""
+"""What the commands `bench`, `speed` and `papers` share."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from stereocodec.schemes import DEFAULT_SCHEME
 
 if TYPE_CHECKING:
     from stereocodec.collection.finding import Found
-    from stereocodec.measure.tables import Table
+    from stereocodec.measure.report.tables import Table
 
 
 def list_option(
@@ -41,6 +41,11 @@ def list_option(
 
 def choices_option(name: str, choices: Sequence[str], default: str) -> Decorator:
     return list_option(name, click.Choice(choices), [default], help=f"Of {', '.join(choices)}.")
+
+
+def peers_option(names: Sequence[str]) -> Decorator:
+    choices = click.Choice([*names, "none"])
+    return list_option("--peers", choices, names, help="Other codecs, or none.")
 
 
 def variant_options(schemes: Sequence[str]) -> Decorator:

@@ -1,1 +1,1 @@
-"""Measuring the codec: quality, peers, Bjøntegaard differences, plots and reports."""
+"""Measuring the codec: peers, metrics, Bjøntegaard differences, speed and reports."""

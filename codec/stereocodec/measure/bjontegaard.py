@@ -5,7 +5,7 @@ polynomial of the original proposal can swing between its points.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +13,8 @@ from scipy.interpolate import PchipInterpolator
 
 from sicfile.errors import StereoCodecError
 
-Curve = Iterable[tuple[float, float]]
-"""Points of (rate, PSNR in dB), in any order. Both curves use one unit of rate."""
+Curve = Sequence[tuple[float, float]]
+"""(rate, PSNR in dB or another rising value), in any order. Curves share a unit of rate."""
 
 # Under this share of the shorter curve, a mean would describe the curves' ends and not the curves.
 LEAST_OVERLAP = 1 / 3
@@ -25,14 +25,14 @@ class OverlapError(StereoCodecError):
 
 
 def rate_difference(
-    curve: Curve, anchor: Curve, least_overlap: float = LEAST_OVERLAP, measure: str = "PSNR"
+    curve: Curve, anchor: Curve, least_overlap: float = LEAST_OVERLAP, metric: str = "PSNR"
 ) -> float:
-    """Percent more bytes than `anchor` at equal PSNR, or another `measure`; negative is better.
+    """Percent more bytes than `anchor` at equal PSNR, or another `metric`; negative is better.
 
     Raises OverlapError unless the curves share `least_overlap` of the shorter one's range of it.
     """
     ours, theirs = rising(curve)[::-1], rising(anchor)[::-1]
-    return 100 * math.expm1(_mean_gap(ours, theirs, least_overlap, measure))
+    return 100 * math.expm1(_mean_gap(ours, theirs, least_overlap, metric))
 
 
 def psnr_difference(curve: Curve, anchor: Curve, least_overlap: float = LEAST_OVERLAP) -> float:

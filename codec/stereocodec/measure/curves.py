@@ -1,53 +1,40 @@
-"""From measured points to the lines of a plot."""
+"""The mean curves of a data set: each codec's mean rate and mean values at each of its settings."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from statistics import fmean
+from typing import Any
 
-from stereocodec.measure.comparison import grouped
-from stereocodec.measure.plots import Line
-from stereocodec.measure.points import Point
-
-
-def psnr_of(point: Point) -> float:
-    return point.psnr
+from stereocodec.measure.metrics import Metric
+from stereocodec.measure.points import Point, grouped
 
 
-def ms_ssim_of(point: Point) -> float:
-    """In decibels, as −10 log10(1 − MS-SSIM), which spreads the values near 1."""
-    if point.ms_ssim is None or point.ms_ssim >= 1:
-        return math.inf
-    return -10 * math.log10(1 - point.ms_ssim)
-
-
-def ssimulacra2_of(point: Point) -> float:
-    return math.inf if point.ssimulacra2 is None else point.ssimulacra2
-
-
-def comparable(points: Sequence[Point]) -> list[Point]:
-    """The lossy points of the pairs that have the most, so that all means are over the same."""
-    pairs = grouped((point for point in points if not point.lossless), "pair").values()
+def comparable(points: Sequence[Point], metric: Metric) -> list[Point]:
+    """The lossy points with a value, of the pairs that have the most: means need the same pairs."""
+    judged = (point for point in points if not point.lossless and point.value(metric) is not None)
+    pairs = grouped(judged, "pair").values()
     kinds = [{(point.codec, point.setting) for point in group} for group in pairs]
     fullest = max(kinds, key=len, default=None)
     return [p for group, kind in zip(pairs, kinds, strict=True) if kind == fullest for p in group]
 
 
-def mean_lines(points: Sequence[Point], quality: Callable[[Point], float] = psnr_of) -> list[Line]:
-    """For each codec, the mean bpp and the mean quality over the pairs at each of its settings."""
-    return [
-        Line(
-            codec if peer else f"stereocodec {codec}",
-            [
-                (fmean(point.bpp for point in group), fmean(map(quality, group)))
-                for group in grouped(of_codec, "setting").values()
-            ],
-            dashed=peer,
-        )
-        for (codec, peer), of_codec in grouped(points, "codec", "peer").items()
-    ]
+def mean_points(points: Sequence[Point], metric: Metric) -> list[Point]:
+    """A point for each codec and setting, of which only the rate and the metric are meant.
+
+    Its `pair` says what it is the mean of.
+    """
+    chosen = comparable(points, metric)
+    count = len(grouped(chosen, "pair"))
+    means = []
+    for group in grouped(chosen, "codec", "setting").values():
+        fields: dict[str, Any] = {
+            name: fmean(getattr(point, name) for point in group) for name in ("bpp", metric.column)
+        }
+        pair = f"mean of {count} pairs" if count > 1 else group[0].pair
+        means.append(replace(group[0], pair=pair, **fields))
+    return means
 
 
-def title_of(points: Sequence[Point]) -> str:
-    """What `mean_lines` of these points show."""
-    first, *others = grouped(points, "pair")
-    return f"mean of {1 + len(others)} pairs" if others else first
+def curve_of(points: Sequence[Point], metric: Metric) -> list[tuple[float, float]]:
+    """The rate and the value of each point that has one."""
+    return [(point.bpp, value) for point in points if (value := point.value(metric)) is not None]

@@ -7,3 +7,14 @@ SCORES = (40.0, 55.0, 68.0, 80.0, 90.0)
 """The qualities of the tuning for the eye, which are about its SSIMULACRA 2 scores."""
 
 PEER_NAMES = ("jpeg", "jpeg2000", "jxl", "avif", "hevc", "av1", "png", "lepton")
+
+RACED_PEERS = ("jpeg2000", "hevc")
+"""Those that `speed` times."""
+
+NO_TRUTH = "none"
+"""In place of a pattern for the true disparities: judge depth by the uncoded views' match."""
+
+
+def peers_tuning(tune: str | None) -> str:
+    """That of the peers which one of our tunings meets. No peer has a tuning for depth."""
+    return "perceptual" if tune == "perceptual" else "psnr"

@@ -1,4 +1,4 @@
-"""How fast the codec is beside x265 and OpenJPEG, and how its time and memory grow with size."""
+"""How fast the codec is beside x265 and OpenJPEG, and how much memory a large pair takes."""
 
 import math
 import multiprocessing
@@ -8,6 +8,8 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
+from itertools import product
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -15,91 +17,147 @@ import numpy as np
 
 import stereocodec
 from sicfile.errors import StereoCodecError
-from stereocodec.measure.contender import Contender, Views, timed
-from stereocodec.measure.peers import Peer
-from stereocodec.measure.tables import NO_FIGURE, Table
+from stereocodec.measure.contender import Contender, Duration, RoundTrip, Views, timed
+from stereocodec.measure.points import grouped
+from stereocodec.measure.report.tables import NO_FIGURE, Table
 from stereocodec.measure.variants import Variant
 from stereocodec.runtime.threads import thread_count, use_threads
+from stereocodec.schemes.distortion import mean_squared_error, psnr
 
 # Each gives about 38 dB on an ordinary photograph.
 QUALITY = 65
-RIVAL_SETTINGS = {"hevc": 27, "jpeg2000": 38}
+X265_QUANTISER = 27
+
 ROUNDS = 3
+STEADY_SECONDS = 3.0  # a run as long as this varies too little to be worth repeating
+FULL_SIZE_PIXELS = 2_000_000
+
+WAYS = ("encode", "decode", "preview")
+RATIOS = (("encode", "x265"), ("encode", "OpenJPEG"), ("decode", "OpenJPEG"))
 
 
 @dataclass(frozen=True)
-class _Cost:
-    seconds: float
-    peak_bytes: int
+class Time:
+    """The seconds that a codec took for a pair with `pixels` in each view. No peer previews."""
+
+    pair: str
+    pixels: int
+    codec: str
+    encode: float
+    decode: float
+    preview: float = 0.0
+
+    @property
+    def kind(self) -> str:
+        return "full-size" if self.pixels >= FULL_SIZE_PIXELS else "small"
 
 
-def race(
-    pairs: Sequence[Views],
-    variants: Sequence[Variant],
-    rivals: Sequence[Peer],
-    advance: Callable[[], None] = lambda: None,
-) -> Table:
-    """Total seconds, and their ratios to the rivals'. `advance` follows each round of each pair.
+@dataclass(frozen=True)
+class Peak:
+    """The most megabytes that a fresh process held, with Python and the views, and its seconds."""
 
-    All run warm, in this process and in turns, so that a busy machine slows them alike. Each time
-    is the best of its rounds.
+    codec: str
+    width: int
+    height: int
+    encode_megabytes: int
+    decode_megabytes: int
+    encode_seconds: float
+    decode_seconds: float
+
+
+def race(pair: str, views: Views, contenders: Sequence[Contender], threads: int = 1) -> list[Time]:
+    """Each codec's best time, warm: the processor's on one thread, and else the clock's.
+
+    They run in turns, so that a busy machine slows them alike. OpenJPEG, whose time follows its
+    rate, aims at the PSNR of the first contender.
     """
-    entries: list[tuple[Contender, float]] = [(variant, QUALITY) for variant in variants]
-    entries += [(rival, RIVAL_SETTINGS[rival.name]) for rival in rivals]
-    totals = np.zeros((len(entries), 2))
-    for views in pairs:
-        best = np.full_like(totals, math.inf)
-        for _ in range(ROUNDS):
-            trips = (contender.round_trip(views, setting) for contender, setting in entries)
-            best = np.minimum(best, [(each.encode_seconds, each.decode_seconds) for each in trips])
-            advance()
-        totals += best
-
-    theirs = dict(zip((rival.name for rival in rivals), totals[len(variants) :], strict=True))
-    ratios = (("hevc", 0), ("jpeg2000", 0), ("jpeg2000", 1))
-    rows = [
-        [
-            contender.label,
-            *(f"{seconds:.3f}" for seconds in times),
-            *(f"{times[i] / theirs[n][i]:.2f}" if n in theirs else NO_FIGURE for n, i in ratios),
-        ]
-        for (contender, _), times in zip(entries, totals, strict=True)
-    ]
-    header = ["encode (s)", "decode (s)", "encode / x265", "encode / OpenJPEG", "decode / OpenJPEG"]
-    return Table("Time near 38 dB", ["codec", *header], rows)
+    settings: dict[str, float] = {"x265": X265_QUANTISER}
+    runs: dict[str, list[list[float]]] = {each.label: [] for each in contenders}
+    for _, contender in product(range(ROUNDS), contenders):
+        so_far = runs[contender.label]
+        if so_far and sum(so_far[0]) >= STEADY_SECONDS:
+            continue
+        with use_threads(threads):
+            trip = contender.round_trip(views, settings.get(contender.label, QUALITY))
+            durations = [trip.encoding, trip.decoding]
+            durations += [_previewing(trip.file)] if trip.file else []
+        so_far.append([each.by_processor if threads == 1 else each.by_clock for each in durations])
+        if "OpenJPEG" not in settings:
+            settings["OpenJPEG"] = _decibels(views, trip)
+    pixels = math.prod(views.left.shape[:2])
+    return [Time(pair, pixels, codec, *np.min(each, 0).tolist()) for codec, each in runs.items()]
 
 
-def growth(
-    views: Views,
-    variants: Sequence[Variant],
-    megapixels: Sequence[float],
-    advance: Callable[[], None] = lambda: None,
-) -> Table:
-    """Time and peak memory for a pair repeated up to each size. `advance` follows each row.
+def _previewing(file: bytes) -> Duration:
+    """The second of two runs, as the first may load kernels."""
+    stereocodec.preview(file)
+    return timed(lambda: stereocodec.preview(file))[1]
 
-    Every encode and decode has a fresh process, whose peak counts Python and the views too.
-    """
+
+def _decibels(views: Views, trip: RoundTrip) -> float:
+    errors = mean_squared_error(views.left, trip.left), mean_squared_error(views.right, trip.right)
+    return min(psnr(sum(errors) / 2, views.bit_depth), 99)
+
+
+def nanoseconds(times: Sequence[Time]) -> dict[str, dict[str, float]]:
+    """For each codec, the time of each of the `WAYS` for a pixel of either view."""
+    return {
+        codec: {
+            way: 1e9 * sum(map(attrgetter(way), group)) / sum(2 * each.pixels for each in group)
+            for way in WAYS
+        }
+        for codec, group in grouped(times, "codec").items()
+    }
+
+
+def time_table(times: Sequence[Time], title: str = "") -> Table:
+    """The times of the small and of the full-size pairs, and their ratios to the peers'."""
     rows = []
-    for variant in variants:
-        for size in megapixels:
-            scale = math.sqrt(size * 1e6 / math.prod(views.left.shape[:2]))
-            height, width = (max(1, round(side * scale)) for side in views.left.shape[:2])
-            data, encoding = _in_fresh_process(_encode, variant, views, height, width)
-            decoding = _in_fresh_process(_decode, variant, views, data)
-            costs = encoding, decoding
+    for kind, of_kind in sorted(grouped(times, "kind").items(), reverse=True):
+        codecs = nanoseconds(of_kind)
+        for codec, own in codecs.items():
+            ratios = (
+                f"{own[way] / codecs[peer][way]:.2f}"
+                if codecs.get(peer, {}).get(way)
+                else NO_FIGURE
+                for way, peer in RATIOS
+            )
             rows.append(
                 [
-                    variant.label,
-                    f"{width}×{height}",
-                    *(f"{1e9 * cost.seconds / (2 * width * height):,.0f}" for cost in costs),
-                    *(f"{cost.peak_bytes / 1e6:,.0f}" for cost in costs),
+                    kind,
+                    codec,
+                    *(f"{each:,.0f}" if each else NO_FIGURE for each in own.values()),
+                    *ratios,
                 ]
             )
-            advance()
-    header = ["encode (ns/pixel)", "decode (ns/pixel)", "encode (MB)", "decode (MB)"]
-    return Table(
-        "Time for a pixel of either view, and peak memory", ["codec", "view", *header], rows, 2
-    )
+    header = ["pairs", "codec", *(f"{way} (ns)" for way in WAYS), *map(" / ".join, RATIOS)]
+    return Table(title, header, rows, 2)
+
+
+def peak(views: Views, variant: Variant, megapixels: float) -> Peak:
+    """Repeat a pair up to a size, and encode and decode it, each in a process of its own."""
+    scale = math.sqrt(megapixels * 1e6 / math.prod(views.left.shape[:2]))
+    height, width = (max(1, round(side * scale)) for side in views.left.shape[:2])
+    data, encoding, encode_bytes = _in_fresh_process(_encode, variant, views, height, width)
+    decoding, decode_bytes = _in_fresh_process(_decode, variant, views, data)
+    megabytes = round(encode_bytes / 1e6), round(decode_bytes / 1e6)
+    return Peak(variant.label, width, height, *megabytes, encoding.by_clock, decoding.by_clock)
+
+
+def peak_table(peaks: Sequence[Peak], title: str = "") -> Table:
+    rows = [
+        [
+            each.codec,
+            f"{each.width}×{each.height}",
+            f"{each.encode_seconds:.1f}",
+            f"{each.decode_seconds:.1f}",
+            f"{each.encode_megabytes:,}",
+            f"{each.decode_megabytes:,}",
+        ]
+        for each in peaks
+    ]
+    header = ["codec", "view", "encode (s)", "decode (s)", "encode (MB)", "decode (MB)"]
+    return Table(title, header, rows, 2)
 
 
 def _in_fresh_process(work: Callable[..., Any], *arguments: object) -> Any:
@@ -114,20 +172,20 @@ def _in_fresh_process(work: Callable[..., Any], *arguments: object) -> Any:
 
 def _encode(
     variant: Variant, views: Views, height: int, width: int, threads: int
-) -> tuple[bytes, _Cost]:
+) -> tuple[bytes, Duration, int]:
     places = np.ix_(np.arange(height) % views.left.shape[0], np.arange(width) % views.left.shape[1])
     large = Views(views.left[places], views.right[places], views.bit_depth)
     with use_threads(threads):
         variant.warm_up(views, QUALITY)
-        data, seconds = timed(lambda: variant.encode(large, QUALITY))
-    return data, _Cost(seconds, _peak_bytes())
+        data, duration = timed(lambda: variant.encode(large, QUALITY))
+    return data, duration, _peak_bytes()
 
 
-def _decode(variant: Variant, views: Views, data: bytes, threads: int) -> _Cost:
+def _decode(variant: Variant, views: Views, data: bytes, threads: int) -> tuple[Duration, int]:
     with use_threads(threads):
         variant.warm_up(views, QUALITY)
-        _, seconds = timed(lambda: stereocodec.decode(data))
-    return _Cost(seconds, _peak_bytes())
+        _, duration = timed(lambda: stereocodec.decode(data))
+    return duration, _peak_bytes()
 
 
 def _peak_bytes() -> int:

@@ -1,18 +1,37 @@
 """Measuring every contender on every pair, at each of its settings."""
 
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from pathlib import Path
 
 from sicfile.errors import StereoCodecError
 from stereocodec.collection.finding import Source
 from stereocodec.collection.runs.workers import Failure, run_locally
-from stereocodec.measure.contender import Contender, LeftOut, Views
+from stereocodec.measure.contender import NO_TRIM, Contender, LeftOut, Trim, Views
+from stereocodec.measure.depth.matching import DepthCheck
+from stereocodec.measure.depth.truth import find_truth
 from stereocodec.measure.journal import Journal
-from stereocodec.measure.points import Point, measure_point
+from stereocodec.measure.metrics import FOR_DEPTH, FOR_THE_EYE, MS_SSIM, Metric
+from stereocodec.measure.options import NO_TRUTH
+from stereocodec.measure.points import Point, grouped, measure_point
 from stereocodec.runtime.files import blame
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """How the pairs are read, and what is measured beside PSNR. `truth` is as in `find_truth`."""
+
+    crop: bool = False
+    trim: Trim = NO_TRIM
+    metrics: tuple[Metric, ...] = (MS_SSIM,)
+    truth: str | None = None
+
+    @property
+    def for_depth(self) -> bool:
+        return not set(FOR_DEPTH).isdisjoint(self.metrics)
 
 
 @dataclass
@@ -23,52 +42,59 @@ class Results:
     """
 
     contenders: Sequence[Contender]
+    conditions: Conditions
     points: list[Point] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
-class _Task:
+class _Scene:
+    """A pair as it is measured. `digest` stands for all that its views and its truth depend on."""
+
     source: Source
-    crop: bool
+    truth: Path | None
+    conditions: Conditions
     digest: str
+
+
+@dataclass(frozen=True)
+class _Task:
+    scene: _Scene
     contender: Contender
     setting: float
-    by_eye: bool
+    metrics: tuple[Metric, ...]
     key: str
 
 
 class Sweep:
-    """The points to measure, of which the journal may hold some already.
-
-    If any contender is tuned for the eye, all lossy points get a SSIMULACRA 2 score.
-    """
+    """The points to measure, of which the journal may hold some already."""
 
     def __init__(
         self,
         sources: Sequence[Source],
         contenders: Sequence[Contender],
         journal: Journal,
-        crop: bool = False,
+        conditions: Conditions,
     ) -> None:
         self._journal = journal
-        self._results = Results(contenders)
+        self._results = Results(contenders, conditions)
         self._tasks: list[_Task] = []
         descriptions = [f"{contender.label}: {contender.describe()}" for contender in contenders]
-        any_for_eye = any(contender.tune == "perceptual" for contender in contenders)
         for source in sources:
             try:
-                digest = f"{source.layout} {crop} {_digest(source)}"
+                scene = _scene(source, conditions)
             except StereoCodecError as error:
                 self._results.failures.append(str(error))
                 continue
             for contender, description in zip(contenders, descriptions, strict=True):
-                by_eye = any_for_eye and not contender.lossless
+                needless = FOR_THE_EYE if contender.lossless else ()
+                metrics = tuple(each for each in conditions.metrics if each not in needless)
+                columns = " ".join(each.column for each in metrics)
                 for setting in contender.settings:
-                    text = f"{digest} {description} {setting:g}{' by eye' * by_eye}"
+                    text = f"{scene.digest} {description} {setting:g} {columns}"
                     key = hashlib.sha256(text.encode()).hexdigest()[:32]
-                    self._tasks.append(_Task(source, crop, digest, contender, setting, by_eye, key))
+                    self._tasks.append(_Task(scene, contender, setting, metrics, key))
         self.pending = [task for task in self._tasks if task.key not in journal.points]
         self.reused = len(self._tasks) - len(self.pending)
 
@@ -77,7 +103,7 @@ class Sweep:
         results = self._results
         with closing(run_locally(_measure, self.pending, jobs)) as outcomes:
             for task, outcome in outcomes:
-                name, label = task.source.name, task.contender.label
+                name, label = task.scene.source.name, task.contender.label
                 if isinstance(outcome, Failure):
                     results.failures.append(f"{name}: {outcome.cause}")
                 elif isinstance(outcome, LeftOut):
@@ -85,15 +111,31 @@ class Sweep:
                 else:
                     self._journal.add(task.key, outcome)
                 advance()
-        _views.cache_clear()
+        _read.cache_clear()
         results.failures = sorted(set(results.failures))
         results.notices = sorted(set(results.notices))
         results.points = [
-            replace(point, pair=printable(task.source.name), tune=task.contender.tune)
+            replace(
+                point,
+                pair=printable(task.scene.source.name),
+                tune=task.contender.tune,
+                truth=printable(str(task.scene.truth)) if task.scene.truth else None,
+            )
             for task in self._tasks
             if (point := self._journal.points.get(task.key))
         ]
+        if results.conditions.for_depth and results.conditions.truth != NO_TRUTH:
+            results.notices += _truth_notices(results.points)
         return results
+
+
+def _truth_notices(points: Sequence[Point]) -> Iterator[str]:
+    if lacking := list(grouped((point for point in points if not point.truth), "pair")):
+        more = f" and {len(lacking) - 1} more" if lacking[1:] else ""
+        yield (
+            f"no true disparities were found for {lacking[0]}{more}: a pixel there is wrong if it "
+            "differs from the match of the uncoded views"
+        )
 
 
 def printable(name: str) -> str:
@@ -101,26 +143,30 @@ def printable(name: str) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in name)
 
 
-def _digest(source: Source) -> str:
-    """Stands for a pair's files, wherever they lie and whatever they are called."""
-    digests = []
-    for path in source.paths:
+def _scene(source: Source, conditions: Conditions) -> _Scene:
+    truth = find_truth(source, conditions.truth) if conditions.for_depth else None
+    words = [str(source.layout), str(conditions.crop), *map(str, conditions.trim)]
+    for path in (*source.paths, truth) if truth else source.paths:
         with blame(path), path.open("rb") as file:
-            digests.append(hashlib.file_digest(file, "sha256").hexdigest())
-    return " ".join(digests)
+            words.append(hashlib.file_digest(file, "sha256").hexdigest())
+    return _Scene(source, truth, conditions, " ".join(words))
 
 
 @lru_cache(maxsize=1)
-def _views(source: Source, crop: bool, digest: str) -> Views:
+def _read(scene: _Scene) -> tuple[Views, DepthCheck | None]:
     """A process gets several tasks of one pair in a row."""
-    return Views.read(source, crop)
+    conditions = scene.conditions
+    views = Views.read(scene.source, conditions.crop, conditions.trim)
+    depth = DepthCheck.of(views, scene.truth, conditions.trim) if conditions.for_depth else None
+    return views, depth
 
 
 def _measure(task: _Task) -> Point | LeftOut:
-    views = _views(task.source, task.crop, task.digest)
+    views, depth = _read(task.scene)
+    name, contender = task.scene.source.name, task.contender
     try:
-        return measure_point(task.source.name, views, task.contender, task.setting, task.by_eye)
+        return measure_point(name, views, contender, task.setting, task.metrics, depth)
     except LeftOut as reason:
         return reason
     except Exception as error:  # each library has its own, and few say which codec failed
-        raise StereoCodecError(f"{task.contender.label} failed: {error}") from error
+        raise StereoCodecError(f"{contender.label} failed: {error}") from error

@@ -54,12 +54,13 @@ class Variant:
 
     def round_trip(self, views: Views, setting: float) -> RoundTrip:
         self.warm_up(views, setting)
-        data, encode_seconds = timed(lambda: self.encode(views, setting))
-        pair, decode_seconds = timed(lambda: stereocodec.decode(data))
+        data, encoding = timed(lambda: self.encode(views, setting))
+        pair, decoding = timed(lambda: stereocodec.decode(data))
         sections = {each["name"]: each["bytes"] for each in stereocodec.info(data)["sections"]}
         entropy = entropy_bits(pair.disparity) if pair.disparity else {}
-        times = encode_seconds, decode_seconds
-        return RoundTrip(len(data), pair.left, pair.right, *times, sections, entropy)
+        return RoundTrip(
+            len(data), pair.left, pair.right, encoding, decoding, sections, entropy, data
+        )
 
     def encode(self, views: Views, setting: float) -> bytes:
         return stereocodec.encode(
@@ -107,16 +108,15 @@ class OriginalsVariant:
             _warm.add(self)
             self.round_trip(views, setting)
         files = jpeg_files(views)
-        data, encode_seconds = timed(lambda: self._encode(views))
+        data, encoding = timed(lambda: self._encode(views))
         about = stereocodec.info(data)
         if about["scheme"] != ORIGINALS_SCHEME:
             raise LeftOut("the scheme cannot take this JPEG")
-        restored, decode_seconds = timed(lambda: stereocodec.restore(data))
+        restored, decoding = timed(lambda: stereocodec.restore(data))
         if list(restored.values()) != files:
             raise StereoCodecError("other bytes came back")
         sections = {each["name"]: each["bytes"] for each in about["sections"]}
-        times = encode_seconds, decode_seconds
-        return RoundTrip(len(data), views.left, views.right, *times, sections)
+        return RoundTrip(len(data), views.left, views.right, encoding, decoding, sections)
 
     def _encode(self, views: Views) -> bytes:
         assert views.source, "`jpeg_files` has checked it"
@@ -150,7 +150,7 @@ def combinations(
         can = CAPABILITIES[scheme]
         plain = Variant(scheme, method if can.uses_map else "auto", effort)
         for tune in tunes if can.can_be_tuned else TUNES[:1]:
-            usual = QUALITIES if tune == TUNES[0] else SCORES
+            usual = SCORES if tune == "perceptual" else QUALITIES
             variants.append(replace(plain, qualities=(*qualities,) or usual, tune=tune))
         variants.append(replace(plain, lossless=True))
     return list(dict.fromkeys(variants))

@@ -9,16 +9,16 @@ from stereocodec.measure.papers.study import (
     Column,
     Findings,
     Material,
-    Point,
+    RateAndPsnr,
     Subject,
     by_name,
     first_and_last,
     psnr_at,
     psnr_gain,
 )
-from stereocodec.measure.plots import Line
 from stereocodec.measure.prediction import prediction_psnr
-from stereocodec.measure.tables import decibels
+from stereocodec.measure.report.plots import Line
+from stereocodec.measure.report.tables import decibels
 
 LAMBDAS = np.geomspace(10, 10240, 6).tolist()
 PAPER_RATE = 0.065  # bpp, the mean of BDE in the paper's Table 1
@@ -73,7 +73,7 @@ def run(material: Material) -> Findings:
     return Findings(tables, first_and_last(panels))
 
 
-def _coded_point(subject: Subject, disparity: DisparityMap) -> Point:
+def _coded_point(subject: Subject, disparity: DisparityMap) -> RateAndPsnr:
     """This paper codes its maps with prediction, so their rate here is that of a file."""
     bits = 8 * sum(map(len, encode_map(disparity).values()))
     return bits / subject.grey[1].size, prediction_psnr(*subject.grey, disparity)

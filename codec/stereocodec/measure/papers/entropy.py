@@ -10,7 +10,7 @@ from stereocodec.disparity.estimators import find_map
 from stereocodec.disparity.papers.memoryless import decode_values, encode_values
 from stereocodec.measure.papers.study import Findings, Material, Subject
 from stereocodec.measure.prediction import map_bits
-from stereocodec.measure.tables import Table, percent
+from stereocodec.measure.report.tables import Table, percent
 
 # (method, block, λ). Those of `r` and `jdblmo` span the rates of their papers.
 SETTINGS = (

@@ -2,7 +2,7 @@
 
 from stereocodec.disparity.options import METHODS
 from stereocodec.measure.papers.study import Findings, Material, by_name, rate_change
-from stereocodec.measure.tables import percent
+from stereocodec.measure.report.tables import percent
 from stereocodec.schemes import DEFAULT_SCHEME
 
 QUALITIES = (40, 75)

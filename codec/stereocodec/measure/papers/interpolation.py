@@ -3,7 +3,7 @@
 import stereocodec
 from stereocodec import api, formats
 from stereocodec.measure.papers.study import Column, Findings, Material, by_name
-from stereocodec.measure.tables import decibels
+from stereocodec.measure.report.tables import decibels
 from stereocodec.pair import StereoPair
 from stereocodec.runtime.arrays import View
 from stereocodec.schemes.distortion import mean_squared_error, psnr

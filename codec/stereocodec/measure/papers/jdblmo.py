@@ -15,8 +15,8 @@ from stereocodec.measure.papers.study import (
     first_and_last,
     psnr_gain,
 )
-from stereocodec.measure.plots import Line
-from stereocodec.measure.tables import decibels
+from stereocodec.measure.report.plots import Line
+from stereocodec.measure.report.tables import decibels
 
 RATES = {"low": (0.06, 0.09), "medium": (0.1, 0.55)}
 BMA_BLOCKS = (4, 5, 6, 8, 10, 12, 16, 32)

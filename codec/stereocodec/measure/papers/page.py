@@ -8,8 +8,8 @@ from urllib.parse import quote
 from PIL import Image
 
 from stereocodec.measure.papers.study import Findings
-from stereocodec.measure.plots import plot
-from stereocodec.measure.tables import markdown
+from stereocodec.measure.report.plots import plot
+from stereocodec.measure.report.tables import markdown
 from stereocodec.runtime.files import read_file, write_file
 
 _PLOT_COLOURS = 64  # a palette makes a plot a quarter as large, and looks the same

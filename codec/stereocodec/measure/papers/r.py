@@ -7,9 +7,9 @@ import numpy as np
 from stereocodec.disparity.papers import bma, mma, r
 from stereocodec.disparity.papers.block_errors import grid_map, match_grid
 from stereocodec.disparity.papers.defaults import FilledSearch
+from stereocodec.measure.bjontegaard import Curve
 from stereocodec.measure.papers.study import (
     Column,
-    Curve,
     Findings,
     Material,
     Subject,
@@ -18,8 +18,8 @@ from stereocodec.measure.papers.study import (
     psnr_at,
     psnr_gain,
 )
-from stereocodec.measure.plots import Line
-from stereocodec.measure.tables import decibels, percent
+from stereocodec.measure.report.plots import Line
+from stereocodec.measure.report.tables import decibels, percent
 
 BLOCKS = (4, 6, 8)
 BMA_BLOCKS = (4, 5, 6, 8, 10, 12, 16)

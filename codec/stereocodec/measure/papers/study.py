@@ -18,18 +18,17 @@ from stereocodec.disparity.map import DisparityMap
 from stereocodec.disparity.options import Search
 from stereocodec.disparity.papers.defaults import rough_match
 from stereocodec.measure import bjontegaard
-from stereocodec.measure.plots import Line
+from stereocodec.measure.bjontegaard import Curve
 from stereocodec.measure.prediction import grey_views, prediction_psnr
-from stereocodec.measure.tables import Table, mean_of
+from stereocodec.measure.report.plots import Line
+from stereocodec.measure.report.tables import Table, mean_of
 from stereocodec.pair import StereoPair
 from stereocodec.runtime.arrays import Plane
 from stereocodec.runtime.files import blame
 from stereocodec.schemes.distortion import mean_squared_error, psnr
 
-Point = tuple[float, float]
+RateAndPsnr = tuple[float, float]
 """(bits per pixel, PSNR in dB)."""
-
-Curve = Sequence[Point]
 
 Column = tuple[str, Callable[[float], str]]
 """A heading, and how to show the figures under it."""
@@ -51,12 +50,12 @@ class Subject:
         """The pair's own range of disparities, since the papers' ±30 misses that of most."""
         return rough_match(*self.grey, None).extent(axis=1)
 
-    def point(self, disparity: DisparityMap) -> Point:
+    def point(self, disparity: DisparityMap) -> RateAndPsnr:
         """A map as the papers rate it: its entropy over one view, and its prediction's PSNR."""
         bits = sum(entropy_bits(disparity).values())
         return bits / self.grey[1].size, prediction_psnr(*self.grey, disparity)
 
-    def file_point(self, scheme: str, quality: float, disparity: DisparityMap | str) -> Point:
+    def file_point(self, scheme: str, quality: float, disparity: DisparityMap | str) -> RateAndPsnr:
         """A whole file's bits over both views, and the PSNR that it decodes to."""
         pair = self.pair
         data = api.encode(pair, quality=quality, scheme=scheme, disparity=disparity)
@@ -136,7 +135,9 @@ def first_and_last(panels: Mapping[str, Sequence[Line]]) -> dict[str, Sequence[L
     return {name: panels[name] for name in (names[0], names[-1])}
 
 
-def psnr_gain(curve: Curve, anchor: Curve, rates: Point = (0, math.inf)) -> float | None:
+def psnr_gain(
+    curve: Curve, anchor: Curve, rates: tuple[float, float] = (0, math.inf)
+) -> float | None:
     """Bjøntegaard's PSNR difference, over the part of `rates` that both curves reach."""
     ours, theirs = _by_rate(curve), _by_rate(anchor)
     if ours is None or theirs is None:

@@ -6,11 +6,11 @@ from stereocodec import formats
 from stereocodec.disparity.papers import r
 from stereocodec.disparity.papers.block_errors import grid_map, match_grid
 from stereocodec.disparity.papers.defaults import FilledSearch
-from stereocodec.measure.papers.study import Findings, Material, Point, Subject
-from stereocodec.measure.tables import Table
+from stereocodec.measure.papers.study import Findings, Material, RateAndPsnr, Subject
+from stereocodec.measure.report.tables import Table
 
 # The pair, the block size, and the points of BMA and of R.
-PAPER: tuple[tuple[str, int, Point, Point], ...] = (
+PAPER: tuple[tuple[str, int, RateAndPsnr, RateAndPsnr], ...] = (
     ("tsukuba", 4, (0.338, 35.12), (0.188, 34.98)),
     ("tsukuba", 4, (0.338, 35.12), (0.140, 34.50)),  # from the text on Figure 6
     ("tsukuba", 6, (0.138, 32.95), (0.084, 32.88)),
@@ -44,12 +44,12 @@ def run(material: Material) -> Findings:
     return Findings([Table("PSNR in dB / entropy in bpp", header, rows)])
 
 
-def _points(subject: Subject, block: int, rate: float) -> tuple[Point, Point, float]:
+def _points(subject: Subject, block: int, rate: float) -> tuple[RateAndPsnr, RateAndPsnr, float]:
     """The point of BMA, and that of R at the least λ which keeps within `rate`, with that λ."""
     filled = FilledSearch(block, precision=4)
     costs = match_grid(*subject.grey, filled)
 
-    def point(lagrangian: float) -> Point:
+    def point(lagrangian: float) -> RateAndPsnr:
         vectors = costs.vectors(r.refine(costs, lagrangian))
         return subject.point(grid_map(subject.grey[1], filled, vectors))
 

@@ -11,6 +11,7 @@ from typing import ClassVar
 
 from sicfile.errors import StereoCodecError
 from stereocodec.measure.contender import EXACT, LeftOut, RoundTrip, Views
+from stereocodec.measure.options import peers_tuning
 from stereocodec.measure.peers import originals, stills, video
 from stereocodec.pipeline.options import TUNES
 
@@ -165,6 +166,26 @@ PEERS_OF_ORIGINALS = (
 )
 """Those that give JPEG files back byte for byte."""
 
+PEERS_IN_A_RACE = (
+    Peer(
+        "jpeg2000",
+        "OpenJPEG",
+        stills.bare_openjpeg,
+        (),
+        partial(stills.imagecodecs_version, "jpeg2k"),
+        "9/7 wavelet, bare codestream",
+    ),
+    Peer(
+        "hevc",
+        "x265",
+        partial(video.hevc, one_thread=True),
+        (),
+        video.x265_version,
+        f"two frames, 10-bit 4:4:4, veryslow, tuned for PSNR, {video.X265_OPTIONS}",
+    ),
+)
+"""Those that `speed` times, each on one thread. The race chooses their settings."""
+
 
 def find_peers(
     names: Collection[str], tunes: Collection[str] = TUNES[:1], among: Collection[Peer] = PEERS
@@ -172,7 +193,7 @@ def find_peers(
     """Those of the named peers that can run here, and a line on each that cannot."""
     present, absent = [], []
     for peer in among:
-        if peer.name in names and peer.tune in (None, *tunes):
+        if peer.name in names and peer.tune in (None, *map(peers_tuning, tunes)):
             try:
                 peer.version()
             except StereoCodecError as error:

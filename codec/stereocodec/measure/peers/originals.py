@@ -16,7 +16,7 @@ from sicfile.errors import StereoCodecError
 from stereocodec.formats.locating import locate_jpeg_views
 from stereocodec.formats.pictures import jpeg
 from stereocodec.formats.stereo.layout import Layout
-from stereocodec.measure.contender import LeftOut, RoundTrip, Views, timed
+from stereocodec.measure.contender import Duration, LeftOut, RoundTrip, Views, timed
 
 _XMP_EXTENSION = re.compile(rb"\xff\xe1(..)http://ns\.adobe\.com/xmp/extension/\0", re.DOTALL)
 
@@ -39,7 +39,9 @@ def lepton_version() -> str:
 
 
 def unchanged(views: Views, _: float) -> RoundTrip:
-    return RoundTrip(sum(map(len, jpeg_files(views))), views.left, views.right, 0, 0)
+    return RoundTrip(
+        sum(map(len, jpeg_files(views))), views.left, views.right, Duration(), Duration()
+    )
 
 
 def lepton(views: Views, _: float) -> RoundTrip:
@@ -60,13 +62,13 @@ def _each_jpeg(
 ) -> RoundTrip:
     parts = _parts(views)
     try:
-        packed, encode_seconds = timed(lambda: [bytes(pack(part)) for part in parts])
+        packed, encoding = timed(lambda: [bytes(pack(part)) for part in parts])
     except (RuntimeError, ValueError) as error:
         raise LeftOut(f"it refuses the file: {str(error).partition(chr(10))[0]}") from None
-    restored, decode_seconds = timed(lambda: [unpack(each) for each in packed])
+    restored, decoding = timed(lambda: [unpack(each) for each in packed])
     if restored != parts:
         raise LeftOut("it gives other bytes back")
-    return RoundTrip(sum(map(len, packed)), views.left, views.right, encode_seconds, decode_seconds)
+    return RoundTrip(sum(map(len, packed)), views.left, views.right, encoding, decoding)
 
 
 def _parts(views: Views) -> list[bytes]:

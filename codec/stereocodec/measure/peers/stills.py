@@ -67,18 +67,23 @@ def animated_avif_for_the_eye(views: Views, quality: float) -> RoundTrip:
         frames = ImageSequence.Iterator(Image.open(file))
         return [np.asarray(frame.convert(first.mode)) for frame in frames]
 
-    _, encode_seconds = timed(lambda: first.save(file, "AVIF", save_all=True, **options))
-    (left, right), decode_seconds = timed(decode)
-    return RoundTrip(len(file.getvalue()), left, right, encode_seconds, decode_seconds)
+    _, encoding = timed(lambda: first.save(file, "AVIF", save_all=True, **options))
+    (left, right), decoding = timed(decode)
+    return RoundTrip(len(file.getvalue()), left, right, encoding, decoding)
 
 
 def jpeg_2000(views: Views, decibels: float) -> RoundTrip:
     if views.bit_depth != 8:  # Pillow holds no deep colour
-        return _through_openjpeg(views, level=int(decibels), reversible=False)
+        return bare_openjpeg(views, decibels)
     options = {"irreversible": True, "no_jp2": True, "mct": int(views.left.ndim == 3)}
     return _through_pillow(
         views, "JPEG2000", quality_mode="dB", quality_layers=[decibels], **options
     )
+
+
+def bare_openjpeg(views: Views, decibels: float) -> RoundTrip:
+    """JPEG 2000 without the time that Pillow adds."""
+    return _through_openjpeg(views, level=round(decibels), reversible=False, numthreads=1)
 
 
 def jpeg_xl(views: Views, distance: float) -> RoundTrip:
@@ -125,7 +130,7 @@ def _through_libjxl(views: Views, **options: Any) -> RoundTrip:
 def _each_view(
     views: Views, encode: Callable[[View], bytes | bytearray], decode: Callable[[Any], View]
 ) -> RoundTrip:
-    files, encode_seconds = timed(lambda: [encode(views.left), encode(views.right)])
-    decoded, decode_seconds = timed(lambda: [decode(data) for data in files])
+    files, encoding = timed(lambda: [encode(views.left), encode(views.right)])
+    decoded, decoding = timed(lambda: [decode(data) for data in files])
     left, right = (view[..., 0] if view.ndim > views.left.ndim else view for view in decoded)
-    return RoundTrip(sum(map(len, files)), left, right, encode_seconds, decode_seconds)
+    return RoundTrip(sum(map(len, files)), left, right, encoding, decoding)

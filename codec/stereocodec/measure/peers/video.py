@@ -54,7 +54,9 @@ def aomenc_version() -> str:
     return f"libaom {version[1] if version else 'of an unknown version'}"
 
 
-def hevc(views: Views, quantiser: float, for_the_eye: bool = False) -> RoundTrip:
+def hevc(
+    views: Views, quantiser: float, for_the_eye: bool = False, one_thread: bool = False
+) -> RoundTrip:
     import av
 
     grey = views.left.ndim == 2
@@ -72,6 +74,7 @@ def hevc(views: Views, quantiser: float, for_the_eye: bool = False) -> RoundTrip
         # Its adaptive quantisation, which serves the eye, is off under a constant quantiser.
         rate, tuning = ("crf", {}) if for_the_eye else ("qp", {"tune": "psnr"})
         parameters = f"{rate}={int(quantiser)}:log-level=none:{X265_OPTIONS}"
+        parameters += ":pools=none:frame-threads=1" if one_thread else ""
         encoder.options = {"preset": "veryslow", "x265-params": parameters} | tuning
         packets = []
         for index, planes in enumerate(frames):
@@ -84,13 +87,15 @@ def hevc(views: Views, quantiser: float, for_the_eye: bool = False) -> RoundTrip
 
     def decode() -> list[Any]:
         decoder: Any = av.CodecContext.create("hevc", "r")
+        if one_thread:
+            decoder.thread_count = 1
         return [frame for packet in [*packets, None] for frame in decoder.decode(packet)]
 
-    packets, encode_seconds = timed(encode)
-    decoded, decode_seconds = timed(decode)
+    packets, encoding = timed(encode)
+    decoded, decoding = timed(decode)
     left, right = (_to_view(np.stack([*map(samples, frame.planes)]), views) for frame in decoded)
     size = sum(packet.size for packet in packets)
-    return RoundTrip(size, left, right, encode_seconds, decode_seconds)
+    return RoundTrip(size, left, right, encoding, decoding)
 
 
 def av1(views: Views, quantiser: float) -> RoundTrip:
@@ -104,12 +109,12 @@ def av1(views: Views, quantiser: float) -> RoundTrip:
     with tempfile.TemporaryDirectory() as folder:
         source, stream, output = (Path(folder, name) for name in ("in.yuv", "av1.obu", "out.yuv"))
         frames.tofile(source)
-        _, encode_seconds = timed(lambda: _run("aomenc", *options, "-o", stream, source))
-        _, decode_seconds = timed(lambda: _run("aomdec", "--rawvideo", "-o", output, stream))
+        _, encoding = timed(lambda: _run("aomenc", *options, "-o", stream, source))
+        _, decoding = timed(lambda: _run("aomdec", "--rawvideo", "-o", output, stream))
         decoded = np.fromfile(output, "<u2").reshape(frames.shape)
         size = stream.stat().st_size
     left, right = (_to_view(frame, views) for frame in decoded)
-    return RoundTrip(size, left, right, encode_seconds, decode_seconds)
+    return RoundTrip(size, left, right, encoding, decoding)
 
 
 def _run(*command: str | Path) -> str:

@@ -6,25 +6,28 @@ import json
 import math
 import os
 import platform
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from importlib import metadata, resources
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
-from stereocodec.measure import curves, tables
-from stereocodec.measure.comparison import Comparison, grouped
+from stereocodec.measure.comparison import Comparison
+from stereocodec.measure.depth.matching import opencv_version
 from stereocodec.measure.journal import JOURNAL_NAME, Journal
-from stereocodec.measure.plots import plot
-from stereocodec.measure.points import Point
+from stereocodec.measure.metrics import METRICS, MS_SSIM, PSNR, SSIMULACRA2, Metric
+from stereocodec.measure.points import Point, grouped
+from stereocodec.measure.report import tables
+from stereocodec.measure.report.plots import mean_panel, plot
 from stereocodec.measure.similarity import ssimulacra2_version
 from stereocodec.measure.sweep import Results
-from stereocodec.runtime.files import blame, check_outputs, write_file
+from stereocodec.runtime.files import blame, check_outputs, make_folder, write_file
 
 PLOT_FORMATS = ("png", "svg")
-MAIN_PLOTS = ("rate-distortion", "ms-ssim", "ssimulacra2")
+MAIN_PLOTS = tuple(metric.plot for metric in METRICS)
 PAIR_PLOTS = "pair-plots"
 MAIN_FILES = (
     "index.html",
@@ -35,63 +38,91 @@ MAIN_FILES = (
 
 
 @dataclass(frozen=True)
-class _Figure:
+class _Plot:
     """A plot on the page. Its path is relative to the folder, and has no suffix."""
 
     path: str
     caption: str
 
 
-def open_report(folder: Path, force: bool = False) -> Journal:
+def open_report(folder: Path, force: bool = False, inputs: Sequence[Path] = ()) -> Journal:
     """Make a report folder, or take up an earlier one. With `force`, forget all saved points."""
-    with blame(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        if force:
-            (folder / JOURNAL_NAME).unlink(missing_ok=True)
+    make_folder(folder)
     ours = (folder / JOURNAL_NAME).exists()
-    check_outputs([folder / name for name in MAIN_FILES], force or ours)
+    check_outputs([folder / name for name in MAIN_FILES], force or ours, inputs)
+    if force:
+        with blame(folder):
+            (folder / JOURNAL_NAME).unlink(missing_ok=True)
     return Journal(folder)
 
 
-def write_report(folder: Path, results: Results, comparisons: Sequence[Comparison]) -> None:
+def write_report(
+    folder: Path,
+    results: Results,
+    comparisons: Sequence[Comparison],
+    on_means: Sequence[Comparison],
+) -> None:
     """Write all files of the report, in place of those of an earlier run."""
-    versions = {
-        f"{each.label}{', lossless' * each.lossless}": each.describe()
-        for each in results.contenders
-    } | environment()
-    if any(point.ssimulacra2 is not None for point in results.points):
-        versions["ssimulacra2"] = ssimulacra2_version()
+    points, versions = results.points, _versions(results)
     document = {
         "versions": versions,
-        "points": [_row(point) for point in results.points],
-        "comparisons": [asdict(each) for each in comparisons],
+        "points": [_row(point) for point in points],
+        "comparisons": [_entry(each) for each in comparisons if each.metric != MS_SSIM],
+        "ms_ssim_comparisons": [_entry(each) for each in comparisons if each.metric == MS_SSIM],
+        "mean_curve_comparisons": [_entry(each) for each in on_means],
         "failures": results.failures,
         "notices": results.notices,
     }
     _write_text(folder / "results.json", json.dumps(document, indent=1, allow_nan=False))
-    _write_text(folder / "results.csv", _csv(results.points))
-    main_figures, pair_figures = _write_plots(folder, results.points)
+    _write_text(folder / "results.csv", _csv(points))
+    mean_plots, pair_plots = _write_plots(folder, points)
 
-    variants = grouped((point for point in results.points if not point.peer), "codec")
+    kinds = grouped(sorted(comparisons, key=attrgetter("lossless")), "lossless", "codec", "metric")
+    variants = grouped((point for point in points if not point.peer), "codec")
     details = [
-        *(tables.by_pair(comparisons, codec, lossless=False) for codec in variants),
-        *(tables.by_pair(comparisons, codec, lossless=True) for codec in variants),
-        tables.lossless_rates(results.points),
-        *(tables.sections(results.points, codec) for codec in variants),
-        tables.means(results.points),
-        tables.times(results.points),
+        *map(tables.by_pair, kinds.values()),
+        tables.lossless_rates(points),
+        *(tables.sections(points, codec) for codec in variants),
+        tables.means(points),
+        tables.times(points),
     ]
-    template = resources.files(__package__).joinpath("report.html").read_text("utf-8")
+    template = resources.files(__package__).joinpath("page.html").read_text("utf-8")
     page = jinja2.Template(template, autoescape=True, trim_blocks=True, lstrip_blocks=True).render(
-        pairs=len(grouped(results.points, "pair")),
+        pairs=len(grouped(points, "pair")),
+        imported=sum(point.imported for point in points),
         results=results,
-        summaries=tables.summaries(comparisons),
+        summaries=tables.summaries(comparisons, on_means),
         details=details,
-        versions=tables.Table("Versions", ["what", "version and options"], [*versions.items()], 2),
-        main_figures=main_figures,
-        pair_figures=pair_figures,
+        versions=versions,
+        mean_plots=mean_plots,
+        pair_plots=pair_plots,
     )
     _write_text(folder / "index.html", page)
+
+
+def _versions(results: Results) -> dict[str, str]:
+    """All that somebody needs to know to measure the same points."""
+    versions = {
+        f"{each.label}{', lossless' * each.lossless}": each.describe()
+        for each in results.contenders
+    } | environment()
+    conditions = results.conditions
+    if SSIMULACRA2 in conditions.metrics:
+        versions["ssimulacra2"] = ssimulacra2_version()
+    if conditions.for_depth:
+        versions["OpenCV"] = opencv_version()
+    if any(conditions.trim):
+        versions["trim"] = "top {}, bottom {}, left {}, right {}".format(*conditions.trim)
+    return versions
+
+
+def _entry(comparison: Comparison) -> dict[str, Any]:
+    entry, metric = dict(vars(comparison)), comparison.metric
+    del entry["metric"], entry["decibels"]
+    entry |= {"measure": metric.name, "psnr_decibels": None}
+    return entry | (
+        {f"{metric.column}_decibels": comparison.decibels} if metric.in_decibels else {}
+    )
 
 
 def environment() -> dict[str, str]:
@@ -135,18 +166,15 @@ def _cell(value: object) -> object:
     return round(value, 6) if isinstance(value, float) else value
 
 
-def _write_plots(folder: Path, points: Sequence[Point]) -> tuple[list[_Figure], list[_Figure]]:
+def _write_plots(folder: Path, points: Sequence[Point]) -> tuple[list[_Plot], list[_Plot]]:
     """The plots of the means, and those of single pairs."""
 
-    def draw(
-        path: str, shown: Sequence[Point], axis: str, quality: Callable[[Point], float]
-    ) -> _Figure:
-        title = curves.title_of(shown)
-        panels = {title: curves.mean_lines(shown, quality)}
-        for suffix in PLOT_FORMATS:
-            picture = plot(panels, suffix, y_label=axis, logarithmic=True)
+    def draw(path: str, shown: Sequence[Point], metric: Metric) -> list[_Plot]:
+        panel = mean_panel(shown, metric)
+        for suffix in PLOT_FORMATS if panel else ():
+            picture = plot(panel, suffix, y_label=metric.axis, logarithmic=True, narrow=True)
             write_file(folder / f"{path}.{suffix}", picture, force=True)
-        return _Figure(path, f"{axis}, {title}")
+        return [_Plot(path, f"{metric.axis}, {title}") for title in panel]
 
     with blame(folder):
         (folder / PAIR_PLOTS).mkdir(exist_ok=True)
@@ -155,20 +183,14 @@ def _write_plots(folder: Path, points: Sequence[Point]) -> tuple[list[_Figure], 
                 for earlier in folder.glob(f"{name}.{suffix}"):
                     earlier.unlink()
 
-    main_figures = []
-    if shown := curves.comparable(points):
-        main_figures.append(draw(MAIN_PLOTS[0], shown, "PSNR (dB)", curves.psnr_of))
-    if shown := [point for point in shown if point.ms_ssim is not None]:
-        main_figures.append(draw(MAIN_PLOTS[1], shown, "MS-SSIM (dB)", curves.ms_ssim_of))
-    if shown := curves.comparable([point for point in points if point.ssimulacra2 is not None]):
-        main_figures.append(draw(MAIN_PLOTS[2], shown, "SSIMULACRA 2", curves.ssimulacra2_of))
+    of_means = [each for metric in METRICS for each in draw(metric.plot, points, metric)]
     pairs = grouped((point for point in points if not point.lossless), "pair")
-    pair_figures = [
-        draw(f"{PAIR_PLOTS}/pair-{number}", group, "PSNR (dB)", curves.psnr_of)
-        for number, group in enumerate(pairs.values(), start=1)
-        if len(pairs) > 1
+    of_pairs = [
+        each
+        for number, group in enumerate(pairs.values() if len(pairs) > 1 else (), start=1)
+        for each in draw(f"{PAIR_PLOTS}/pair-{number}", group, PSNR)
     ]
-    return main_figures, pair_figures
+    return of_means, of_pairs
 
 
 def _write_text(path: Path, text: str) -> None:

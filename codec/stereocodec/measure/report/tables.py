@@ -1,12 +1,13 @@
 """A benchmark's tables, as text that the terminal, the page and the docs each lay out."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from operator import attrgetter
 from statistics import fmean
 
-from stereocodec.measure.comparison import Comparison, grouped
-from stereocodec.measure.points import Point
+from stereocodec.measure.comparison import Comparison
+from stereocodec.measure.metrics import METRICS, Metric
+from stereocodec.measure.points import Point, grouped
 
 NO_FIGURE = "n/a"
 
@@ -44,61 +45,82 @@ def mean_of(values: Sequence[float | None], show: Callable[[float], str] = perce
     return show(fmean(known)) + (f" ({len(known)} of {len(values)})" if None in values else "")
 
 
-def summaries(comparisons: Sequence[Comparison]) -> list[Table]:
-    """The mean over the pairs for each variant and anchor: a table for each kind of comparison."""
-    kinds = grouped(sorted(comparisons, key=attrgetter("lossless")), "lossless", "measure")
-    return [_summary(chosen, *kind) for kind, chosen in kinds.items()]
+def summaries(comparisons: Sequence[Comparison], on_means: Sequence[Comparison]) -> list[Table]:
+    """Means over the pairs by each metric, then the mean curves' differences, then the lossless."""
+    kinds = grouped(comparisons, "lossless", "metric")
+    lossy = [_summary(kinds[False, metric]) for metric in METRICS if (False, metric) in kinds]
+    lossless = [_summary(chosen) for chosen in kinds.values() if chosen[0].lossless]
+    return [*lossy, _on_mean_curves(on_means), *lossless]
 
 
-def _summary(chosen: Sequence[Comparison], lossless: bool, measure: str) -> Table:
-    in_psnr = not lossless and measure == "PSNR"
+def _summary(chosen: Sequence[Comparison]) -> Table:
+    lossless, metric = chosen[0].lossless, chosen[0].metric
+    gains = [metric.name] if metric.in_decibels and not lossless else []
     rows = []
     for (codec, anchor), group in grouped(chosen, "codec", "anchor").items():
         rates = [each.rate_percent for each in group]
         known = [rate for rate in rates if rate is not None]
-        psnr = [mean_of([each.psnr_decibels for each in group], decibels)] if in_psnr else []
+        gain = [mean_of([each.decibels for each in group], decibels) for _ in gains]
         wins = f"{sum(rate < 0 for rate in known)} of {len(known)}" if known else NO_FIGURE
         worst = percent(max(known)) if known else NO_FIGURE
-        rows.append([codec, anchor, mean_of(rates), *psnr, wins, worst])
-    title = "Lossless: difference in size" if lossless else "Lossy: Bjøntegaard differences"
-    title += "" if measure == "PSNR" else f" at equal {measure}"
-    figures = ["bytes", "PSNR"] if in_psnr else ["bytes"]
-    return Table(title, ["stereocodec", "against", *figures, "smaller on", "worst"], rows, 2)
+        rows.append([codec, anchor, mean_of(rates), *gain, wins, worst])
+    title = f"Lossy: Bjøntegaard differences at equal {metric.name}"
+    header = ["codec", "against", "bytes", *gains, "smaller on", "worst"]
+    return Table("Lossless: difference in size" if lossless else title, header, rows, 2)
 
 
-def by_pair(comparisons: Sequence[Comparison], codec: str, lossless: bool) -> Table:
-    """One variant's difference in bytes: a row for each pair, a column for each anchor."""
-    chosen = [each for each in comparisons if (each.codec, each.lossless) == (codec, lossless)]
+def _on_mean_curves(on_means: Sequence[Comparison]) -> Table:
+    present = grouped(on_means, "metric")
+    columns: list[tuple[str, Metric, str, Callable[[float], str]]] = []
+    for metric in (each for each in METRICS if each in present):
+        columns.append((f"bytes, by {metric.name}", metric, "rate_percent", percent))
+        columns += [(metric.name, metric, "decibels", decibels)] if metric.in_decibels else []
+    rows = []
+    for names, group in grouped(on_means, "codec", "anchor").items():
+        found = {each.metric: each for each in group}
+        cells = (
+            mean_of([getattr(found[metric], figure)], show) if metric in found else NO_FIGURE
+            for _, metric, figure, show in columns
+        )
+        rows.append([*names, *cells])
+    header = ["codec", "against", *(heading for heading, *_ in columns)]
+    return Table("Lossy: Bjøntegaard differences of the mean curves", header, rows, 2)
+
+
+def by_pair(chosen: Sequence[Comparison]) -> Table:
+    """One codec by one metric, in bytes: a row for each pair, a column for each anchor."""
     anchors = grouped(chosen, "anchor")
     rows = []
     for pair, group in grouped(chosen, "pair").items():
         rates = {each.anchor: each.rate_percent for each in group}
         rows.append([pair, *(mean_of([rates.get(anchor)]) for anchor in anchors)])
-    if rows:
-        means = (mean_of([each.rate_percent for each in group]) for group in anchors.values())
-        rows.append(["mean", *means])
-    measure = chosen[0].measure if chosen else "PSNR"
-    what = "lossless size" if lossless else f"bytes at equal {measure}"
-    return Table(f"{codec}: {what}, by pair", ["pair", *anchors], rows)
+    means = (mean_of([each.rate_percent for each in group]) for group in anchors.values())
+    first = chosen[0]
+    what = "lossless size" if first.lossless else f"bytes at equal {first.metric.name}"
+    return Table(f"{first.codec}: {what}, by pair", ["pair", *anchors], [*rows, ["mean", *means]])
 
 
 def means(points: Sequence[Point]) -> Table:
-    """The mean rate and quality over the pairs, for each codec and setting."""
-    scores = ["SSIMULACRA 2"] if any(point.ssimulacra2 is not None for point in points) else []
+    """The mean rate and the mean of each metric over the pairs, for each codec and setting."""
+    metrics = [each for each in METRICS if any(point.value(each) is not None for point in points)]
+
+    def mean_value(group: Sequence[Point], metric: Metric) -> str:
+        values = [point.value(metric) for point in group]
+        return mean_of([None if x == math.inf else x for x in values], metric.template.format)
+
     rows = [
         [
             codec,
             "lossless" if lossless else f"{setting:g}",
+            str(len(group)),
             f"{fmean(point.bpp for point in group):.4f}",
-            NO_FIGURE if lossless else f"{fmean(point.psnr for point in group):.2f} dB",
-            mean_of([point.ms_ssim for point in group], "{:.5f}".format),
-            *(mean_of([point.ssimulacra2 for point in group], "{:.1f}".format) for _ in scores),
+            *(mean_value(group, metric) for metric in metrics),
         ]
         for (codec, lossless, setting), group in grouped(
             points, "codec", "lossless", "setting"
         ).items()
     ]
-    header = ["codec", "setting", "bpp", "PSNR", "MS-SSIM", *scores]
+    header = ["codec", "setting", "pairs", "bpp", *(metric.name for metric in metrics)]
     return Table("Means over the pairs", header, rows, 2)
 
 
@@ -118,8 +140,8 @@ def times(points: Sequence[Point]) -> Table:
     rows = [
         [
             codec + ", lossless" * lossless,
-            f"{fmean(point.encode_seconds for point in group):.3f}",
-            f"{fmean(point.decode_seconds for point in group):.3f}",
+            mean_of([point.encode_seconds for point in group], "{:.3f}".format),
+            mean_of([point.decode_seconds for point in group], "{:.3f}".format),
         ]
         for (codec, lossless), group in grouped(points, "codec", "lossless").items()
     ]

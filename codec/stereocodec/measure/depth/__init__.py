@@ -1,0 +1,1 @@
+"""Judging a decoded pair by the disparities that a stereo matcher finds in it."""

@@ -1,0 +1,1 @@
+"""Showing what was measured: tables, plots, and the folder that `bench` writes."""
