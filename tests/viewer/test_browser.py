@@ -234,7 +234,7 @@ def test_file_without_map_or_original_says_what_is_missing(browser, tmp_path):
 
 
 def test_labels_of_a_colour_bar_stay_apart_on_a_phone_that_lies_flat(browser, path):
-    page = Page(browser, path.as_uri(), 800, 360)
+    page = Page(browser, path.as_uri(), 844, 390)
     page.press("ir")
     ticks = browser.find_elements("css selector", "#legend-ticks span")
     boxes = [tick.rect for tick in ticks if tick.is_displayed()]

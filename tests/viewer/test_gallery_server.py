@@ -65,6 +65,8 @@ def folder(tmp_path):
     (folder / "trip" / "single.jpg").write_bytes(files.jpeg(LEFT))
     stereocodec.write(StereoPair(LEFT, RIGHT), folder / "c_L.png", folder / "c_R.png")
     (folder / ".hidden.sic").write_bytes(coded())
+    (folder / "$RECYCLE.BIN").mkdir()
+    (folder / "$RECYCLE.BIN" / "deleted.mpo").write_bytes(files.mpo())
     (folder / "notes.txt").write_text("private")
     return folder
 

@@ -48,8 +48,8 @@ def browser(browser):
     added = browser.execute_cdp_cmd("Page.addScriptToEvaluateOnNewDocument", source)
     yield browser
     browser.execute_cdp_cmd("Page.removeScriptToEvaluateOnNewDocument", added)
-    # The emulator styles its canvas against the page's policy, and the driver comments on speed.
-    assert [line for line in browser.get_log("browser") if line["source"] == "javascript"] == []
+    # WebGL's driver remarks on the time that reading the pixels takes.
+    assert [line for line in browser.get_log("browser") if line["source"] != "rendering"] == []
 
 
 class Wearer:

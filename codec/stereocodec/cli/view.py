@@ -138,7 +138,7 @@ def _write_album(
     album.finish(listing.title)
     say("Pairs: " + ", ".join(f"{count} {status}" for status, count in counts.items()) + ".")
     click.echo(one_line(album.index))
-    if counts["failed"]:
+    if counts["failed"] or not listing.is_complete:
         raise click.exceptions.Exit(1)
 
 

@@ -52,7 +52,8 @@ class Headset {
     if (text !== this.#caption.text) {
       const { width, height } = CAPTION;
       const context = Object.assign(element("canvas"), { width, height }).getContext("2d");
-      Object.assign(context, { font: "36px sans-serif", fillStyle: "#9aa1ac", textAlign: "center" });
+      context.font = "36px sans-serif";
+      Object.assign(context, { fillStyle: "#9aa1ac", textAlign: "center" });
       context.fillText(text, width / 2, 44, width);
       this.#caption = { text, canvas: context.canvas };
     }

@@ -38,7 +38,8 @@ function report(text) {
 function showHeading({ name, summary, isPreview }) {
   document.title = byId("name").textContent = byId("name").title = name;
   const { width, height, bytes, bpp } = summary;
-  const parts = [!isPreview && `${width}×${height}`, fileSize(bytes), bpp && `${bpp.toFixed(3)} bpp`];
+  const size = !isPreview && `${width}×${height}`;
+  const parts = [size, fileSize(bytes), bpp && `${bpp.toFixed(3)} bpp`];
   byId("summary").textContent = parts.filter(Boolean).join(" · ");
 }
 

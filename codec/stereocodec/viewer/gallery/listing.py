@@ -2,7 +2,6 @@
 
 import logging
 import os
-import stat
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain
@@ -10,6 +9,7 @@ from pathlib import Path, PurePosixPath
 
 from sicfile.errors import StereoCodecError
 from stereocodec.collection.names import match_views
+from stereocodec.collection.walking import is_sic, list_files, name_below
 
 _STEREO_SUFFIXES = (".sic", ".mpo", ".jps", ".pns")
 
@@ -29,7 +29,7 @@ class Entry:
 
     @property
     def is_coded(self) -> bool:
-        return self.paths[0].suffix.lower() == ".sic"
+        return is_sic(self.paths[0])
 
     def row(self, key: str) -> dict[str, object]:
         """What the page knows of it from the start. It asks for all else by the key."""
@@ -52,6 +52,7 @@ class Listing:
     def __init__(self, folder: Path) -> None:
         self.folder = Path(os.path.normpath(folder.absolute()))
         self.entries: list[Entry] = []
+        self.is_complete = True  # until a folder cannot be read
         self._others: dict[PurePosixPath, Entry] = {}
 
     @property
@@ -65,7 +66,12 @@ class Listing:
 
     def find_by_suffix(self) -> Iterator[None]:
         """Add the files whose suffix promises a pair, and yield after each file. None is opened."""
-        for entry in _walk(self.folder, PurePosixPath(), _real_ancestors(self.folder)):
+        found = list_files(self.folder)
+        for error in found.errors:
+            self.is_complete = False
+            _log.warning("%s", error)
+        for path in found.files:
+            entry = Entry(PurePosixPath(name_below(self.folder, path)), (path,), _size(path))
             if entry.name.suffix.lower() in _STEREO_SUFFIXES:
                 self.entries.append(entry)
             else:
@@ -91,30 +97,8 @@ class Listing:
             self.entries.append(Entry(name, left.paths + right.paths, left.size + right.size))
 
 
-def _walk(folder: Path, name: PurePosixPath, above: frozenset[str]) -> Iterator[Entry]:
-    """Regular files that are not hidden. Links are followed, but never to a folder `above`."""
+def _size(path: Path) -> int:
     try:
-        children = sorted(child for child in os.listdir(folder) if not child.startswith("."))  # noqa: PTH208
-    except OSError as error:
-        _log.warning("%s: %s", folder, error.strerror)
-        return
-    folders = []
-    for child in children:
-        path = folder / child
-        try:
-            status = path.stat()
-        except OSError:  # a broken link, which gets a thumbnail that says so
-            yield Entry(name / child, (path,), 0)
-            continue
-        if stat.S_ISDIR(status.st_mode):
-            folders.append(path)
-        elif stat.S_ISREG(status.st_mode):
-            yield Entry(name / child, (path,), status.st_size)
-    for path in folders:
-        if (real := os.path.realpath(path)) not in above:
-            yield from _walk(path, name / path.name, above | {real})
-
-
-def _real_ancestors(folder: Path) -> frozenset[str]:
-    real = Path(os.path.realpath(folder))
-    return frozenset(map(str, (real, *real.parents)))
+        return path.stat().st_size
+    except OSError:  # a broken link, whose thumbnail says so
+        return 0

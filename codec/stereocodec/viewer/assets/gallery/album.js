@@ -38,5 +38,5 @@ async function fileOf(entry) {
   both.getContext("2d").drawImage(right, left.width, 0);
   const blob = await new Promise((resolve) => both.toBlob(resolve, "image/jpeg", SAVED_QUALITY));
   const name = `${entry.name.replace(/\.[^.]*$/, "")}-side-by-side.jpg`;
-  return blob ? { name, blob } : { error: "it is too large for this browser" };
+  return blob ? { name, blob } : TOO_LARGE;
 }

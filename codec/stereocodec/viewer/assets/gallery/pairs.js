@@ -1,4 +1,5 @@
 const PAIRS_AT_ONCE = 2;
+const TOO_LARGE = { error: "it is too large for this browser", isTooLarge: true };
 
 /** Fetches the pair that is shown, then the one that is likely to follow. Keeps only those near. */
 class Pairs {
@@ -45,7 +46,7 @@ class Pairs {
     this.#fetching.add(entry);
     let pair = await ask(`pair/${entry.id}${this.#wanted.inspected ? "/inspected" : ""}`);
     if (!pair.error && this.#isNear(entry)) {
-      pair = await withImages(pair).catch(() => ({ error: "it is too large for this browser" }));
+      pair = await withImages(pair).catch(() => TOO_LARGE);
     }
     this.#fetching.delete(entry);
     if (this.#isNear(entry)) this.#kept.set(entry, pair);

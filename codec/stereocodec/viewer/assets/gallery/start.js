@@ -83,6 +83,7 @@ async function list(pause) {
   byId("folder-summary").textContent = error ?? parts.join(" · ");
   byId("nothing").hidden = Boolean(searching || error || entries.size);
   if (searching) setTimeout(list, pause, Math.min(1.5 * pause, POLL_MILLISECONDS.longest));
+  else placeToRegain = null;
 }
 
 // The viewer
@@ -114,7 +115,8 @@ async function present() {
   const waiting = pairs.isComplete(entry) ? "" : WAITING;
   byId("notice").textContent = pair?.error ? `${verdict(pair)}: ${pair.error}` : waiting;
   byId("notice").classList.toggle("failed", Boolean(pair?.error));
-  byId("save").disabled = Boolean((pair ?? thumbnail)?.damaged);
+  const { error, isTooLarge } = pair ?? thumbnail ?? {};
+  byId("save").disabled = Boolean(error) && !isTooLarge;
   document.body.classList.add("viewing");
   const status = [byId("place").textContent, byId("notice").textContent];
   showPair({ ...best, entry, status }, content?.entry === entry && !best.isBlank);
