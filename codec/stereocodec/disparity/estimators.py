@@ -40,7 +40,6 @@ def find_map(
     if isinstance(disparity, DisparityMap):
         return checked_map(disparity)
     if disparity.method == "auto":
-        left, right = (np.ascontiguousarray(view, np.int32) for view in (left, right))
         found = search.find(
             left, right, bit_depth, disparity, _USUAL_STEP if step is None else step, effort
         )

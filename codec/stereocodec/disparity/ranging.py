@@ -1,14 +1,18 @@
 """Finding where a pair's disparities lie, coarse to fine, with no range given."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numba import uintp
 from numpy.typing import NDArray
 
-from stereocodec.disparity.pyramid import Grey, halve, local_mean
-from stereocodec.runtime.jit import kernel, subroutine
+from stereocodec.disparity.texture import DEPTH, STRIP, halved, texture
+from stereocodec.region import Region
+from stereocodec.runtime.arrays import Samples
+from stereocodec.runtime.jit import inlined, kernel
+from stereocodec.runtime.simd import Lanes, high_product, join, load, square_pairs, total
+from stereocodec.runtime.threads import parallel_map
 
 BLOCK = 8
 
@@ -21,7 +25,9 @@ _LONGEST_SCAN = 128  # pixels; finer levels only refine, which keeps the time li
 # neighbours or the epipolar plane. Found on the training pairs.
 _ROUGHNESS = 0.08
 _OFF_PLANE = 0.2
-_NOISE = 0.5 * BLOCK * BLOCK
+
+_UNIT = 8  # a texture counts eighths of an 8-bit level, so that a block's error fits int32
+_NOISE = 0.5 * (BLOCK * _UNIT) ** 2
 
 
 @dataclass(frozen=True)
@@ -31,7 +37,7 @@ class Survey:
     `vectors` holds (dy, dx) in pixels, shape (rows, columns, 2). `trust`, shape (rows, columns),
     runs from 0 for a guess to 1 for a perfect match of clear texture. `plane` holds (a, b, c) of
     the best fit dy = a + b·y + c·x, which tells how the cameras were misaligned. `energies`,
-    shape (rows, columns, 2), holds the squared texture of each square's match and of itself.
+    shape (rows, columns, 2), holds the mean squared texture of each square's match and its own.
     """
 
     side: int
@@ -53,73 +59,102 @@ class Survey:
         return _plane_at(self.plane, self.trust.shape, self.side)
 
 
+class _Level(NamedTuple):
+    """The textures at one scale, and what their blocks are to try. Vectors are in whole pixels.
+
+    contrast: the left texture's over the right one's.
+    starts, expected: each block's (dy, dx) by the coarser level, and its dy by that one's plane.
+    scan: the dx from scan[0] to scan[1] are tried, in the rows within scan[2] of the expected one.
+    """
+
+    left: NDArray[np.int16]
+    right: NDArray[np.int16]
+    contrast: float
+    starts: NDArray[np.int32]
+    expected: NDArray[np.int32]
+    scan: tuple[int, int, int]
+
+
 class _Matches(NamedTuple):
     """As in `Survey`, at one level, with the `vectors` in whole pixels and their `fractions`."""
 
-    vectors: NDArray[np.float32]
+    vectors: NDArray[np.int32]
     fractions: NDArray[np.float32]
     trust: NDArray[np.float32]
     energies: NDArray[np.float32]
 
 
 def survey(
-    left: Grey, right: Grey, limits: tuple[int, int] | None = None, finest: int = 0
+    left: Samples, right: Samples, bit_depth: int, limits: tuple[int, int] | None, finest: int
 ) -> Survey:
-    """Match grey views on an 8-bit scale, from a small copy up to one halved `finest` times.
+    """Match the views' brightness, from a small copy up to one halved `finest` times.
 
     `limits` is the range of dx, where it is known.
     """
-    levels = [(left, right)]
-    while max(levels[-1][0].shape) > _COARSEST_SIDE:
-        levels.append((halve(levels[-1][0]), halve(levels[-1][1])))
+    levels = [(left, right, bit_depth)]
+    while max(left.shape[1:]) > _COARSEST_SIDE:
+        left, right, bit_depth = halved(left, bit_depth), halved(right, bit_depth), DEPTH
+        levels.append((left, right, bit_depth))
     found = None
-    for level in range(len(levels) - 1, min(finest, len(levels) - 1) - 1, -1):
-        found = _match_level(*levels.pop(), 1 << level, found, limits)
-    assert found is not None
+    while found is None or len(levels) > finest:
+        scale = 1 << (len(levels) - 1)
+        found = _match_level(_prepare(*levels.pop(), scale, found, limits), scale)
     return found
 
 
-def _match_level(
-    left: Grey, right: Grey, scale: int, coarser: Survey | None, limits: tuple[int, int] | None
-) -> Survey:
-    height, width = right.shape
+def _prepare(
+    left: Samples,
+    right: Samples,
+    bit_depth: int,
+    scale: int,
+    coarser: Survey | None,
+    limits: tuple[int, int] | None,
+) -> _Level:
+    _, height, width = right.shape
     shape = -(-height // BLOCK), -(-width // BLOCK)
     if coarser is None:
         reach = int(_HORIZONTAL_REACH * width) + 2
         low, high, rows = -reach, reach, int(_VERTICAL_REACH * height) + 2
-        vectors, expected = np.zeros((*shape, 2), np.float32), np.zeros(shape, np.float32)
+        if limits:
+            low, high = max(limits[0] // scale, -width), min(-(-limits[1] // scale), width)
+        starts, expected = np.zeros((*shape, 2), np.int32), np.zeros(shape, np.int32)
     else:
         low, high = (end // scale for end in coarser.extent(axis=1))
         slack = 2 + (high - low) // 8
         low, high, rows = low - slack, high + slack, 0 if high - low <= _LONGEST_SCAN else -1
-        doubled = coarser.vectors.repeat(2, axis=0).repeat(2, axis=1)[: shape[0], : shape[1]]
-        vectors = np.rint(doubled / scale)
-        expected = _plane_at(coarser.plane, shape, BLOCK * scale) / scale
-    if limits and coarser is None:
-        low, high = max(limits[0] // scale, -width), min(-(-limits[1] // scale), width)
+        starts = np.rint(coarser.vectors / scale).astype(np.int32).repeat(2, 0).repeat(2, 1)
+        expected = np.rint(_plane_at(coarser.plane, shape, BLOCK * scale) / scale).astype(np.int32)
+    textures, energies = zip(*(_texture(view, bit_depth) for view in (left, right)), strict=True)
+    contrast = min(max(math.sqrt(energies[0] / energies[1]), 1 / 3.9), 3.9)
+    return _Level(textures[0], textures[1], contrast, starts, expected, (low, high, rows))
 
-    left, right = _texture(left), _texture(right)
-    contrast = (np.vdot(right, right) + 1) / (np.vdot(left, left) + 1)
-    left *= np.sqrt(contrast)
-    trust = np.empty(shape, np.float32)
-    fractions, energies = np.empty_like(vectors), np.empty_like(vectors)
-    _match(left, right, expected, (low, high), rows, _Matches(vectors, fractions, trust, energies))
-    energies[..., 0] /= contrast
+
+def _texture(view: Samples, bit_depth: int) -> tuple[NDArray[np.int16], float]:
+    """The view less its local mean, within a border of zeros, and its energy on a sample."""
+    _, height, width = view.shape
+    result = np.zeros([side + -side % BLOCK + 2 * BLOCK for side in (height, width)], np.int16)
+
+    def fill(strip: Region) -> float:
+        part = texture(view, bit_depth, strip, (0, 1), (_UNIT / 2 ** (DEPTH - 8),))[0]
+        result[strip.moved(BLOCK, BLOCK).slices] = part
+        return float(np.square(part[::5], dtype=np.float32).sum())
+
+    return result, _NOISE + sum(parallel_map(fill, Region.whole(height, width).cut(STRIP, width)))
+
+
+def _match_level(level: _Level, scale: int) -> Survey:
+    shape = level.expected.shape
+    vectors, trust = np.empty((*shape, 2), np.int32), np.empty(shape, np.float32)
+    fractions, energies = np.empty((2, *shape, 2), np.float32)
+    matches = _Matches(vectors, fractions, trust, energies)
+    strips = Region.whole(*shape).cut(STRIP // BLOCK, shape[1])
+    parallel_map(lambda strip: _match(level, strip.top, strip.bottom, matches), strips)
     trust *= _agreement(vectors)
-    vectors = (vectors + fractions) * np.float32(scale)
-    return Survey(
-        BLOCK * scale, vectors, trust, _fit_plane(vectors[..., 0], trust, scale), energies
-    )
+    exact = np.add(vectors, fractions, dtype=np.float32) * np.float32(scale)
+    return Survey(BLOCK * scale, exact, trust, _fit_plane(exact[..., 0], trust, scale), energies)
 
 
-def _texture(view: Grey) -> Grey:
-    """The view less its local mean, which exposure and lighting change, with a border."""
-    height, width = view.shape
-    borders = (BLOCK, BLOCK + -height % BLOCK), (BLOCK, BLOCK + -width % BLOCK)
-    return np.pad(view - local_mean(view, 2), borders)
-
-
-def _agreement(vectors: NDArray[np.float32]) -> NDArray[np.bool_]:
+def _agreement(vectors: NDArray[np.int32]) -> NDArray[np.bool_]:
     """Whether a neighbour has nearly the same vector. Matches by chance stand alone."""
     agrees = np.full(vectors.shape[:2], vectors.size == 2)
     for field, marks in ((vectors, agrees), (vectors.swapaxes(0, 1), agrees.T)):
@@ -135,7 +170,7 @@ def _plane_at(plane: NDArray[np.float64], shape: tuple[int, ...], side: int) -> 
     return np.asarray(plane[0] + plane[1] * y[:, None] + plane[2] * x, np.float32)
 
 
-def _fit_plane(dy: Grey, trust: Grey, scale: int) -> NDArray[np.float64]:
+def _fit_plane(dy: np.ndarray, trust: np.ndarray, scale: int) -> NDArray[np.float64]:
     """Least squares, reweighted so that ever smaller misfits count as outliers."""
     chosen = np.flatnonzero(trust > 0)
     chosen = chosen[:: len(chosen) // 1000 + 1]
@@ -155,83 +190,74 @@ def _fit_plane(dy: Grey, trust: Grey, scale: int) -> NDArray[np.float64]:
     return plane
 
 
-@subroutine
-def _error(left: Grey, right: Grey, y: int, x: int, dy: int, dx: int) -> float:
-    top = min(max(y + dy, 0), left.shape[0] - BLOCK)
-    start = min(max(x + dx, 0), left.shape[1] - BLOCK)
-    total = np.float32(0)
-    for row in range(BLOCK):
-        part = np.float32(0)
-        for i in range(BLOCK):
-            error = right[uintp(y + row), uintp(x + i)] - left[uintp(top + row), uintp(start + i)]
-            part += error * error
-        total += part
-    return float(total)
+@inlined
+def _block(plane: np.ndarray, y: int, x: int) -> Lanes:
+    """The 64 samples from a corner on, or the nearest that the plane holds."""
+    height, width = plane.shape
+    at = min(max(y, 0), height - BLOCK) * width + min(max(x, 0), width - BLOCK)
+    return join(_four_rows(plane, at, width), _four_rows(plane, at + 4 * width, width))
 
 
-@subroutine
-def _energy(view: Grey, y: int, x: int) -> float:
-    top, start = min(max(y, 0), view.shape[0] - BLOCK), min(max(x, 0), view.shape[1] - BLOCK)
-    total = 0.0
-    for index in range(BLOCK * BLOCK):
-        total += view[uintp(top + index // BLOCK), uintp(start + index % BLOCK)] ** 2
-    return total
+@inlined
+def _four_rows(plane: np.ndarray, at: int, width: int) -> Lanes:
+    upper = join(load(plane, at, BLOCK), load(plane, at + width, BLOCK))
+    return join(upper, join(load(plane, at + 2 * width, BLOCK), load(plane, at + 3 * width, BLOCK)))
+
+
+@inlined
+def _energy(samples: Lanes) -> int:
+    return int(total(square_pairs(samples)))
 
 
 @kernel
-def _match(
-    left: Grey,
-    right: Grey,
-    expected: Grey,
-    limits: tuple[int, int],
-    reach: int,
-    matches: _Matches,
-) -> None:
-    """Improve whole-pixel `vectors` in place, and estimate their fractions by parabolas.
+def _match(level: _Level, first: int, stop: int, matches: _Matches) -> None:
+    """Match some rows of blocks, and estimate the fractions by parabolas.
 
-    A block tries its neighbours' vectors, then each dx within `limits` in the rows within
-    `reach` of its expected dy, and then the eight vectors around its best one.
+    A block tries nine neighbours' vectors, then the level's scan, and then the eight vectors
+    around its best one. It sees no result from another task's rows.
     """
-    (low, high), (vectors, fractions, trust, energies) = limits, matches
+    left, right, contrast, starts, expected, (low, high, reach) = level
+    vectors, fractions, trust, energies = matches
     rows, columns = trust.shape
-    length = high - low + 1
-    scanned = max(2 * reach + 1, 0) * length
-    for row in range(rows):
+    for row in range(first, stop):
         for column in range(columns):
-            y, x = BLOCK * (row + 1), BLOCK * (column + 1)
-            level = round(expected[row, column])
-            above, before = vectors[max(row - 1, 0), column, 1], vectors[row, max(column - 1, 0), 1]
-            best, best_error, best_dy, best_dx = np.inf, 0.0, level, level
-            centre_dy = centre_dx = level
-            for trial in range(9 + scanned + 9):
+            y, x, usual = BLOCK * (row + 1), BLOCK * (column + 1), expected[row, column]
+            own = _block(right, y, x)
+            wanted = high_product(own << 3, int(contrast * 2**13))
+            above = (vectors if row > first else starts)[max(row - 1, 0), column, 1]
+            before = vectors[row, column - 1, 1] if column else starts[row, 0, 1]
+            best, best_error, best_dy, best_dx = np.inf, 0, 0, 0
+            for trial in range(11):
                 if trial < 9:
                     i = min(max(row + (0, -1, 2)[trial // 3], 0), rows - 1)
                     j = min(max(column + (0, -1, 2)[trial % 3], 0), columns - 1)
-                    dy, dx = int(vectors[i, j, 0]), int(vectors[i, j, 1])
-                elif trial < 9 + scanned:
-                    dy, dx = level - reach + (trial - 9) // length, low + (trial - 9) % length
+                    is_matched = first <= i < row or (i == row and j < column)
+                    source = vectors if is_matched else starts
+                    top, start = source[i, j, 0], source[i, j, 1]
+                    bottom, end = top, start
+                elif trial == 9:
+                    top, bottom, start, end = usual - reach, usual + reach, low, high
                 else:
-                    around = trial - 9 - scanned
-                    if around == 0:
-                        centre_dy, centre_dx = best_dy, best_dx
-                    dy, dx = centre_dy + around // 3 - 1, centre_dx + around % 3 - 1
-                if trial and dy == best_dy and dx == best_dx:
-                    continue
-                error = _error(left, right, y, x, dy, dx)
-                penalty = _ROUGHNESS * (min(abs(dx - above), 3) + min(abs(dx - before), 3))
-                if reach <= 0:
-                    penalty += _OFF_PLANE * min(abs(dy - level), 3)
-                cost = (error + _NOISE) * (1 + penalty) + 1e-3 * (abs(dy - level) + abs(dx))
-                if cost < best:
-                    best, best_error, best_dy, best_dx = cost, error, dy, dx
+                    top, bottom, start, end = best_dy - 1, best_dy + 1, best_dx - 1, best_dx + 1
+                for dy in range(top, bottom + 1):
+                    for dx in range(start, end + 1):
+                        error = _energy(wanted - _block(left, y + dy, x + dx))
+                        if error + _NOISE >= best:
+                            continue
+                        penalty = _ROUGHNESS * (min(abs(dx - above), 3) + min(abs(dx - before), 3))
+                        if reach <= 0:
+                            penalty += _OFF_PLANE * min(abs(dy - usual), 3)
+                        cost = (error + _NOISE) * (1 + penalty) + (abs(dy - usual) + abs(dx)) / 16
+                        if cost < best:
+                            best, best_error, best_dy, best_dx = cost, error, dy, dx
             vectors[row, column, 0], vectors[row, column, 1] = best_dy, best_dx
-            energies[row, column, 0] = _energy(left, y + best_dy, x + best_dx)
-            energies[row, column, 1] = _energy(right, y, x)
-            flattest = np.inf
+            y, x, flattest = y + best_dy, x + best_dx, np.inf
+            energies[row, column, 0] = _energy(_block(left, y, x)) / (BLOCK * _UNIT) ** 2
+            energies[row, column, 1] = _energy(own) / (BLOCK * _UNIT) ** 2
             for axis in range(2):
-                less = _error(left, right, y, x, best_dy - 1 + axis, best_dx - axis)
-                more = _error(left, right, y, x, best_dy + 1 - axis, best_dx + axis)
-                curvature = max(less + more - 2 * best_error, 1e-6)
+                less = _energy(wanted - _block(left, y - 1 + axis, x - axis))
+                more = _energy(wanted - _block(left, y + 1 - axis, x + axis))
+                curvature = max(less + more - 2.0 * best_error, 1e-6)
                 fractions[row, column, axis] = min(max((less - more) / (2 * curvature), -0.5), 0.5)
                 flattest = min(flattest, curvature / 2)
-            trust[row, column] = max(1 - (best_error + _NOISE) / flattest, 0)
+            trust[row, column] = max(1 - (abs(best_error) + _NOISE) / flattest, 0)

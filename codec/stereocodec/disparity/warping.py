@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stereocodec.disparity.pyramid import Grey
+from stereocodec.disparity.grey import Grey
 from stereocodec.runtime.jit import kernel, subroutine
 
 

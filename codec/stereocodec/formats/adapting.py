@@ -105,16 +105,12 @@ def with_optics(both: cameras.Both, size: Size, adaptation: Adaptation, form: Fo
 
 def surveyed(views: Views) -> "Survey":
     """A quick first match for each part of the right view."""
-    from stereocodec.disparity.pyramid import brightness
     from stereocodec.disparity.ranging import survey
 
-    left, right = (
-        brightness(np.moveaxis(np.atleast_3d(view.without_alpha().samples), 2, 0), 8)
-        for view in views
-    )
-    gain = np.float32(255 / max(left.max(), right.max(), 1))  # deep samples may fill few bits
+    left, right = (np.moveaxis(np.atleast_3d(view.without_alpha().samples), 2, 0) for view in views)
+    bit_depth = int(max(left.max(), right.max())).bit_length()  # deep samples may fill few bits
     halvings = ((max(views[0].size) - 1) // _MATCHED_SIDE).bit_length()
-    return survey(left * gain, right * gain, finest=halvings)
+    return survey(left, right, bit_depth, None, halvings)
 
 
 def median_of(found: "Survey") -> int:

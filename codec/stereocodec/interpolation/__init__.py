@@ -7,8 +7,8 @@ view, and where in the right one. The new view is a blend of the two.
 import numpy as np
 from numpy.typing import NDArray
 
+from stereocodec.disparity.grey import Grey, local_mean
 from stereocodec.disparity.papers.dense import block_field
-from stereocodec.disparity.pyramid import Grey, local_mean
 from stereocodec.disparity.warping import lands_inside, warp
 from stereocodec.interpolation.discover import discover
 from stereocodec.interpolation.refinements import bidirectional, monodirectional

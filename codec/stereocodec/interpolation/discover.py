@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from stereocodec.disparity.grey import Grey, local_mean
 from stereocodec.disparity.papers.dense import Start, per_pixel
-from stereocodec.disparity.pyramid import Grey, local_mean
 from stereocodec.disparity.ranging import BLOCK
 from stereocodec.interpolation.scene import Guesses, Scene
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import ndimage
 
+from stereocodec.disparity.grey import Grey, local_mean
 from stereocodec.disparity.papers import dense
 from stereocodec.disparity.papers.convex import Solver
-from stereocodec.disparity.pyramid import Grey, local_mean
 from stereocodec.disparity.warping import lands_inside
 from stereocodec.interpolation.discover import discover
 from stereocodec.interpolation.scene import Guesses, Scene

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stereocodec.disparity.pyramid import Grey
+from stereocodec.disparity.grey import Grey
 from stereocodec.disparity.warping import lands_inside, warp
 
 _UNSEEN = np.float32(3)  # the mismatch where a view ends: that of a fair match, in 8-bit levels

@@ -14,7 +14,7 @@ import numpy as np
 from numba import uintp
 from numpy.typing import NDArray
 
-from stereocodec.disparity.pyramid import Grey
+from stereocodec.disparity.grey import Grey
 from stereocodec.runtime.jit import kernel
 
 _EDGE_CONTRAST = 4.0  # Nagel and Enkelmann's constant, in 8-bit levels a pixel

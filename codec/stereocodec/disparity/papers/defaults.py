@@ -71,4 +71,4 @@ def complete(
 
 def rough_match(left: Plane, right: Plane, limits: tuple[int, int] | None) -> Survey:
     """Where the disparities lie, from grey views at half their size."""
-    return survey(left.astype(np.float32), right.astype(np.float32), limits, finest=1)
+    return survey(left[None], right[None], 8, limits, finest=1)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from stereocodec.disparity.grey import Grey, local_mean
 from stereocodec.disparity.map import DisparityMap
 from stereocodec.disparity.options import LARGEST_DISPARITY, Search, warn_of_unused
 from stereocodec.disparity.papers.convex import (
@@ -19,7 +20,6 @@ from stereocodec.disparity.papers.convex import (
     steering_of,
     total_variation,
 )
-from stereocodec.disparity.pyramid import Grey, local_mean
 from stereocodec.disparity.ranging import BLOCK, Survey, survey
 from stereocodec.disparity.warping import lands_inside, warp
 from stereocodec.runtime.arrays import Plane
@@ -75,8 +75,9 @@ def block_field(
 ) -> Start:
     """Match blocks of 8×8 pixels, from each view to the other."""
     height, width = right.shape
-    forward = survey(left, right, limits)
-    backward = survey(right, left, limits and (-limits[1], -limits[0]))
+    first, second = ((256 * grey[None]).clip(0, 65535).astype(np.uint16) for grey in (left, right))
+    forward = survey(first, second, 16, limits, finest=0)
+    backward = survey(second, first, 16, limits and (-limits[1], -limits[0]), finest=0)
     dx = np.rint(forward.vectors[..., 1]).clip(*(limits or (-LARGEST_DISPARITY, LARGEST_DISPARITY)))
     matched = _confirmed(forward, backward)
     dx = fill_from_behind(dx, matched)

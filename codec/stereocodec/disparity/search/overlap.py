@@ -5,115 +5,95 @@ of those of its halves. So the error of the prediction is kept whole, and blocks
 it and put back.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import uintp
+from numpy.typing import NDArray
 
 from stereocodec.disparity.compensation import RAMP
-from stereocodec.disparity.search.tile import CELL, PER_ERROR, Tile
+from stereocodec.disparity.search.piece import CELL, MARGIN, ROOT, Piece, Vector, cell_costs, locate
 from stereocodec.runtime.jit import subroutine
+from stereocodec.runtime.simd import LANES, high_product, load, spread, square_pairs, store, total
 
 Block = tuple[int, int, int, int]
 """(top, left, height, width)"""
 
-Vector = tuple[int, int]
-"""(dy, dx) in the tile's unit."""
+LARGEST_WINDOW = (ROOT + 2 * MARGIN) ** 2
 
-_MARGIN = len(RAMP) // 2
-_RISE = np.array([0, *RAMP, 64], np.float32) / 64
+# The ramp in 128ths, with room on either side for any window.
+_FLAT = ROOT + 2 * MARGIN
+_RISE = 2 * np.concatenate([[0] * _FLAT, RAMP, [64] * _FLAT]).astype(np.int16)
+_FULL = _FLAT + len(RAMP)
+_CELLS = LANES // CELL
 
 
 class Window(NamedTuple):
-    """The pixels that a block touches. `lines` has its weights for the rows and for the columns,
-    and a third line of room."""
+    """The part of the target that a block touches, widened to whole lanes.
+
+    `weights` holds the block's, with 2**14 for one, for each column of lanes from top to bottom.
+    """
 
     top: int
     left: int
-    bottom: int
-    right: int
-    lines: np.ndarray
+    height: int
+    width: int
+    weights: NDArray[np.int16]
 
 
 @subroutine
-def open_window(tile: Tile, block: Block, lines: np.ndarray) -> Window:
-    """A block's window. It is open until another one takes the same `lines`."""
+def open_window(piece: Piece, block: Block, weights: np.ndarray) -> Window:
+    """A block's window. It is open until another one takes the same `weights`."""
     top, left, height, width = block
-    _, rows, columns = tile.target.shape
-    window = (
-        max(top - _MARGIN, 0),
-        max(left - _MARGIN, 0),
-        min(top + height + _MARGIN, rows),
-        min(left + width + _MARGIN, columns),
-    )
-    for axis in range(2):
-        start, size, length = block[axis], block[2 + axis], (tile.height, tile.width)[axis]
-        for place in range(window[axis], window[2 + axis]):
-            inward = place - start + _MARGIN + 1
-            rise = _RISE[min(inward, len(_RISE) - 1)] if start else 1.0
-            fall = _RISE[max(inward - size, 0)] if start + size < length else 0.0
-            lines[axis, place] = rise - fall if start < length else 0.0
-    return Window(*window, lines)
-
-
-@subroutine
-def _locate(tile: Tile, vector: Vector) -> tuple[int, int, int, int]:
-    """A vector's two fractions, and its two whole offsets in the references."""
-    dy, dx = uintp(vector[0] - tile.limits[0]), uintp(vector[1] - tile.limits[1])
-    precision = uintp(tile.precision)
-    return dy % precision, dx % precision, dy // precision, dx // precision
+    rows, columns = height + 2 * MARGIN, (width + 2 * MARGIN + LANES - 1) & -LANES
+    # A weight is the ramp at the block's start less that at its end. The piece's edges have none.
+    upper, lower = _FLAT if top else _FULL, _FLAT - height if top + height < piece.height else 0
+    first, last = _FLAT if left else _FULL, _FLAT - width if left + width < piece.width else 0
+    is_visible = top < piece.height and left < piece.width
+    for x in range(0, columns, LANES):
+        across = (load(_RISE, first + x, LANES) - load(_RISE, last + x, LANES)) * int(is_visible)
+        for y in range(rows):
+            down = _RISE[np.uintp(upper + y)] - _RISE[np.uintp(lower + y)]
+            store(weights, x * rows + LANES * y, across * down)
+    return Window(top, left, rows, columns, weights)
 
 
 @subroutine
 def add(
-    tile: Tile,
+    piece: Piece,
+    channel: int,
     window: Window,
     vector: Vector,
-    sign: float,
+    sign: int,
     source: np.ndarray,
-    target: np.ndarray,
+    result: np.ndarray,
 ) -> None:
-    """target = source + sign · the weighted prediction, within the open window."""
-    top, left, bottom, right, lines = window
-    down, across, dy, dx = _locate(tile, vector)
-    for channel in range(len(source)):
-        for y in range(uintp(top), uintp(bottom)):
-            weight = np.float32(sign * lines[0, y])
-            for x in range(uintp(left), uintp(right)):
-                predicted = np.float32(tile.references[channel, down, across, y + dy, x + dx])
-                target[channel, y, x] = source[channel, y, x] + weight * lines[1, x] * predicted
+    """result = source + sign · the weighted prediction, within a channel's window."""
+    top, left, height, width, weights = window
+    (_, rows, columns), stride = piece.target.shape, piece.references.shape[3]
+    origin, top = locate(piece, channel, top, left, vector), channel * rows + top
+    for x in range(0, width, LANES):
+        for y in range(height):
+            predicted = load(piece.references, origin + y * stride + x, LANES)
+            share = high_product(predicted, load(weights, x * height + LANES * y, LANES))
+            at = (top + y) * columns + left + x
+            store(result, at, load(source, at, LANES) + share * sign)
 
 
 @subroutine
-def cost(tile: Tile, window: Window, vector: Vector, share: float, rest: np.ndarray) -> float:
-    """The bits within the open window, of `rest` less `share` times the weighted prediction."""
-    top, left, bottom, right, lines = window
-    down, across, dy, dx = _locate(tile, vector)
-    octaves, product = 0.0, 1.0
-    for channel in range(len(rest)):
-        for row in range(top // CELL, bottom // CELL):
-            first = CELL * row
-            weights = (
-                np.float32(share * lines[0, first]),
-                np.float32(share * lines[0, first + 1]),
-                np.float32(share * lines[0, first + 2]),
-                np.float32(share * lines[0, first + 3]),
-            )
-            for x in range(uintp(left), uintp(right)):
-                total = np.float32(0)
-                for line in range(CELL):
-                    y = uintp(first + line)
-                    predicted = np.float32(tile.references[channel, down, across, y + dy, x + dx])
-                    error = rest[channel, y, x] - weights[line] * lines[1, x] * predicted
-                    total += error * error
-                lines[2, x] = total
-            for column in range(left // CELL, right // CELL):
-                error = np.float32(0)
-                for x in range(CELL):
-                    error += lines[2, uintp(CELL * column + x)]
-                ceiling = tile.ceilings[channel, uintp(row), uintp(column)]
-                product *= 1 + PER_ERROR * min(error, ceiling)
-            if product > 1e100:  # one row of cells stays far below 1e200
-                octaves, product = octaves + math.log2(product), 1.0
-    return CELL * CELL / 2 * (octaves + math.log2(product))
+def cost(piece: Piece, channel: int, window: Window, vector: Vector, rest: np.ndarray) -> int:
+    """Of `rest` less the weighted prediction, within a channel's window."""
+    top, left, height, width, weights = window
+    (_, rows, columns), stride = piece.target.shape, piece.references.shape[3]
+    origin, top = locate(piece, channel, top, left, vector), channel * rows + top
+    costs = spread(0, _CELLS)
+    for x in range(0, width, LANES):
+        for first in range(0, height, CELL):
+            squares = spread(0, 8)
+            for line in range(CELL):
+                y = first + line
+                predicted = load(piece.references, origin + y * stride + x, LANES)
+                share = high_product(predicted, load(weights, x * height + LANES * y, LANES))
+                squares += square_pairs(load(rest, (top + y) * columns + left + x, LANES) - share)
+            at = ((top + first) * columns >> 4) + ((left + x) >> 2)  # in cells
+            costs += cell_costs(squares, load(piece.ceilings, at, _CELLS))
+    return int(total(costs))

@@ -1,129 +1,156 @@
-"""The first partition of a tile: the best tree for each root, given a flat price for a block.
+"""The first partition of a piece: the best tree for each root, given a flat price for a block.
 
 It weighs brightness alone and ignores the overlap, so that the cost of a node is a plain sum.
 A root's nodes are indexed by a span along each axis: span 1 is whole, and span i has the halves
 2i and 2i + 1.
 """
 
-import math
+from typing import NamedTuple
 
 import numpy as np
-from numba import uintp
+from numba import int64
 from numpy.typing import NDArray
 
-from stereocodec.disparity.search.tile import CELL, PER_ERROR, ROOT, Tile
-from stereocodec.runtime.jit import kernel
+from stereocodec.disparity.coding.forecast import DX, DY
+from stereocodec.disparity.search.piece import (
+    BIT,
+    CELL,
+    MARGIN,
+    ROOT,
+    Piece,
+    Vector,
+    cell_costs,
+    locate,
+    offer,
+)
+from stereocodec.runtime.jit import kernel, subroutine
+from stereocodec.runtime.simd import add_pairs, join, load, spread, square_pairs, store
 
-SMALLEST = 8
-_SPANS = ROOT // SMALLEST
-_SIDES = np.array([0] + [ROOT >> (span.bit_length() - 1) for span in range(1, 2 * _SPANS)])
+_SMALLEST = 8
+_FINEST = ROOT // _SMALLEST  # the first of the finest spans, and their count
+_SPANS = 2 * _FINEST
+_CELLS = ROOT // CELL
+_SIDES = np.array([0] + [ROOT >> (span.bit_length() - 1) for span in range(1, _SPANS)])
+_LEAF, _HALVED_HEIGHT, _HALVED_WIDTH = 1, 2, 3
+_DROPPED_BITS, _TRIAL_BITS = 2, 8
+
+_STEPS = np.array([[(0, -2), (0, 2), (-1, 0), (1, 0)], [(0, -1), (0, 1), (-1, 0), (1, 0)]])
+"""For each round after the first, the changes to the leaves' vectors that a root tries too. They
+made the training pairs 3% smaller, where no refinement follows."""
 
 Leaves = NDArray[np.int64]
-"""Rows of (top, left, height, width, dy, dx) that tile a padded tile."""
+"""Rows of (top, left, height, width, dy, dx) that cover a piece's roots."""
 
 
-def partition(tile: Tile, seeds: NDArray[np.int64], price: float) -> Leaves:
-    """`seeds` holds vectors to try, shape (rows, columns, n, 2), for each square of `SMALLEST`
-    pixels. A root tries those in it and around it. `price` is in bits."""
-    rows, columns = (length // ROOT for length in tile.target.shape[1:])
-    trials = _trials(tile, seeds, rows, columns)
-    lowest = np.full((rows * columns, 2 * _SPANS, 2 * _SPANS), np.inf)
-    winners = np.zeros(lowest.shape, np.int64)
-    squares = np.empty(ROOT, np.float32)
-    _measure(tile, trials, squares, np.empty(lowest.shape[1:]), lowest, winners)
-    is_leaf = np.zeros(lowest.shape, np.bool_)
-    _prune(lowest, price, np.empty(lowest.shape[1:], np.int64), is_leaf)
+class _Root(NamedTuple):
+    """The vectors that one root tries, and tables with an entry for each of its nodes.
 
-    root, down, across = is_leaf.nonzero()
-    heights, widths = _SIDES[down], _SIDES[across]
-    tops = (root // columns - 1) * ROOT + down * heights
-    lefts = (root % columns - 1) * ROOT + across * widths
-    return np.column_stack([tops, lefts, heights, widths, trials[winners[is_leaf], 1:]])
+    `scores` has a node's least cost, without `_DROPPED_BITS`, and then the number of that trial.
+    `splits` has how its cheapest subtree starts, negated for the nodes of the root's own.
+    """
+
+    trials: NDArray[np.int64]
+    scores: NDArray[np.int32]
+    costs: NDArray[np.int32]
+    splits: NDArray[np.int32]
 
 
-def _trials(tile: Tile, seeds: NDArray[np.int64], rows: int, columns: int) -> NDArray[np.int64]:
-    """The distinct rows of (root, dy, dx)."""
-    around = np.arange(-1, _SPANS + 1)
-    down = (_SPANS * np.arange(rows)[:, None] + around).clip(0, len(seeds) - 1)
-    across = (_SPANS * np.arange(columns)[:, None] + around).clip(0, seeds.shape[1] - 1)
-    least, greatest = np.reshape(tile.limits, (2, 2))
-    shape = (rows * columns, *(greatest - least + 1))
-    numbers = np.ravel_multi_index(tuple(np.moveaxis(seeds - least, -1, 0)), shape[1:], "clip")
-    numbers = numbers[down[:, None, :, None], across[:, None]].reshape(shape[0], -1)
-    numbers = np.sort(numbers + shape[1] * shape[2] * np.arange(shape[0])[:, None], axis=None)
-    distinct = numbers[np.diff(numbers, prepend=-1) > 0]
-    trials: NDArray[np.int64] = np.column_stack(np.unravel_index(distinct, shape)) + np.array(
-        [0, *least]
-    )
-    return trials
+def partition(piece: Piece, seeds: NDArray[np.int64], side: int, price: float) -> Leaves:
+    """`seeds` holds vectors for each square of `side` pixels, shape (rows, columns, n, 2).
+
+    A root starts with those in it and around it. `price` is in bits.
+    """
+    roots = -(-piece.height // ROOT) * -(-piece.width // ROOT)
+    leaves = np.empty((roots * _FINEST**2, 6), np.int64)
+    tables = np.empty((3, _SPANS, _SPANS), np.int32)
+    root = _Root(np.empty((1 << _TRIAL_BITS, 2), np.int64), *tables)
+    count = _partition(piece, seeds, side, round(price * BIT) >> _DROPPED_BITS, root, leaves)
+    return leaves[:count]
 
 
 @kernel
-def _measure(
-    tile: Tile,
-    trials: np.ndarray,
-    squares: np.ndarray,
-    costs: np.ndarray,
-    lowest: np.ndarray,
-    winners: np.ndarray,
-) -> None:
-    """For each node of each root, find the trial with the lowest cost."""
-    target, references, columns = tile.target, tile.references, tile.target.shape[2] // ROOT
-    for trial in range(len(trials)):
-        root = trials[trial, 0]
-        top, left = root // columns * ROOT, root % columns * ROOT
-        dy, dx = trials[trial, 1] - tile.limits[0], trials[trial, 2] - tile.limits[1]
-        down, across = uintp(dy % tile.precision), uintp(dx % tile.precision)
-        dy, dx = dy // tile.precision, dx // tile.precision
-        for row in range(ROOT // CELL):
-            y = top + CELL * row
-            for i in range(ROOT):
-                total = np.float32(0)
-                for line in range(CELL):
-                    predicted = references[
-                        0, down, across, uintp(y + line + dy), uintp(left + i + dx)
-                    ]
-                    error = target[0, uintp(y + line), uintp(left + i)] - np.float32(predicted)
-                    total += error * error
-                squares[i] = total
-            # The logarithm of a product is the sum of logarithms, for a quarter of the work.
-            for j in range(_SPANS):
-                product = costs[_SPANS + row // 2, _SPANS + j] if row & 1 else 1.0
-                for x in range(SMALLEST * j, SMALLEST * (j + 1), CELL):
-                    error = squares[x] + squares[x + 1] + squares[x + 2] + squares[x + 3]
-                    ceiling = tile.ceilings[0, uintp(y // CELL), uintp((left + x) // CELL)]
-                    product *= 1 + PER_ERROR * min(error, ceiling)
-                costs[_SPANS + row // 2, _SPANS + j] = (
-                    CELL * CELL / 2 * math.log2(product) if row & 1 else product
-                )
-        for i in range(2 * _SPANS - 1, 0, -1):
-            for j in range(2 * _SPANS - 1, 0, -1):
-                if i < _SPANS:
-                    costs[i, j] = costs[2 * i, j] + costs[2 * i + 1, j]
-                elif j < _SPANS:
-                    costs[i, j] = costs[i, 2 * j] + costs[i, 2 * j + 1]
-                if costs[i, j] < lowest[root, i, j]:
-                    lowest[root, i, j], winners[root, i, j] = costs[i, j], trial
+def _partition(
+    piece: Piece, seeds: np.ndarray, side: int, price: int, root: _Root, leaves: Leaves
+) -> int:
+    trials, scores, costs, _ = root
+    rows, columns, choices, _ = seeds.shape
+    count = int64(0)
+    for top in range(0, piece.height, ROOT):
+        for left in range(0, piece.width, ROOT):
+            first, measured, offered = count, int64(0), int64(0)
+            for i in range(max(top // side - 1, 0), min((top + ROOT) // side + 1, rows)):
+                for j in range(max(left // side - 1, 0), min((left + ROOT) // side + 1, columns)):
+                    for k in range(choices):
+                        seed = seeds[i, j, k, 0], seeds[i, j, k, 1]
+                        offered = offer(piece, seed, trials, offered)
+            for i in range(_SPANS):
+                store(scores, _SPANS * i, spread(2**31 - 1, _SPANS))
+
+            for turn in range(1 + len(_STEPS)):
+                for leaf in range(first, count):
+                    for k in range(_STEPS.shape[1]):
+                        dy = leaves[leaf, DY] + _STEPS[turn - 1, k, 0]
+                        dx = leaves[leaf, DX] + _STEPS[turn - 1, k, 1]
+                        offered = offer(piece, (dy, dx), trials, offered)
+                for trial in range(measured, offered):
+                    _measure(piece, top, left, (trials[trial, 0], trials[trial, 1]), costs)
+                    for i in range(1, _SPANS):
+                        score = (load(costs, _SPANS * i, _SPANS) << _TRIAL_BITS) | trial
+                        store(scores, _SPANS * i, min(score, load(scores, _SPANS * i, _SPANS)))
+                count, measured = _prune(root, price, top, left, leaves, first), offered
+    return int(count)
 
 
-@kernel
-def _prune(costs: np.ndarray, price: float, splits: np.ndarray, is_leaf: np.ndarray) -> None:
-    """Mark the leaves of each root's cheapest tree. `costs` becomes that of the best subtrees."""
-    for root in range(len(costs)):
-        for i in range(2 * _SPANS - 1, 0, -1):
-            for j in range(2 * _SPANS - 1, 0, -1):
-                best, split = costs[root, i, j] + price, 0
-                if i < _SPANS and costs[root, 2 * i, j] + costs[root, 2 * i + 1, j] < best:
-                    best, split = costs[root, 2 * i, j] + costs[root, 2 * i + 1, j], 1
-                if j < _SPANS and costs[root, i, 2 * j] + costs[root, i, 2 * j + 1] < best:
-                    best, split = costs[root, i, 2 * j] + costs[root, i, 2 * j + 1], 2
-                costs[root, i, j], splits[i, j] = best, split
-        is_leaf[root, 1, 1] = True
-        for i in range(1, 2 * _SPANS):
-            for j in range(1, 2 * _SPANS):
-                if is_leaf[root, i, j] and splits[i, j] == 1:
-                    is_leaf[root, i, j] = False
-                    is_leaf[root, 2 * i, j] = is_leaf[root, 2 * i + 1, j] = True
-                elif is_leaf[root, i, j] and splits[i, j] == 2:
-                    is_leaf[root, i, j] = False
-                    is_leaf[root, i, 2 * j] = is_leaf[root, i, 2 * j + 1] = True
+@subroutine
+def _measure(piece: Piece, top: int, left: int, vector: Vector, costs: np.ndarray) -> None:
+    """The cost of each node of a root, with one vector."""
+    target, references = piece.target, piece.references
+    width, stride = target.shape[2], references.shape[3]
+    top, left = top + MARGIN, left + MARGIN
+    source = locate(piece, 0, top, left, vector)
+    for row in range(_FINEST):
+        cells = spread(0, _CELLS)
+        for first in range(_SMALLEST * row, _SMALLEST * (row + 1), CELL):
+            squares = spread(0, 32)
+            for line in range(CELL):
+                y = first + line
+                predicted = load(references, source + y * stride, ROOT) >> 2
+                squares += square_pairs(load(target, (top + y) * width + left, ROOT) - predicted)
+            at = ((top + first) * width >> 4) + (left >> 2)  # in cells
+            cells += cell_costs(squares, load(piece.ceilings, at, _CELLS))
+        eighths = add_pairs(cells) >> _DROPPED_BITS
+        quarters = add_pairs(eighths)
+        halves = add_pairs(quarters)
+        whole = add_pairs(halves)
+        spans = join(join(join(join(whole, whole), halves), quarters), eighths)
+        store(costs, _SPANS * (_FINEST + row), spans)
+    for i in range(_FINEST - 1, 0, -1):
+        at = _SPANS * i
+        store(costs, at, load(costs, 2 * at, _SPANS) + load(costs, 2 * at + _SPANS, _SPANS))
+
+
+@subroutine
+def _prune(root: _Root, price: int, top: int, left: int, leaves: Leaves, count: int) -> int:
+    """Add the leaves of the root's cheapest tree to `count` others, and count them all."""
+    trials, scores, costs, splits = root
+    for i in range(_SPANS - 1, 0, -1):
+        for j in range(_SPANS - 1, 0, -1):
+            best, split = (scores[i, j] >> _TRIAL_BITS) + price, _LEAF
+            if i < _FINEST and costs[2 * i, j] + costs[2 * i + 1, j] < best:
+                best, split = costs[2 * i, j] + costs[2 * i + 1, j], _HALVED_HEIGHT
+            if j < _FINEST and costs[i, 2 * j] + costs[i, 2 * j + 1] < best:
+                best, split = costs[i, 2 * j] + costs[i, 2 * j + 1], _HALVED_WIDTH
+            costs[i, j], splits[i, j] = best, split if i + j > 2 else -split
+    for i in range(1, _SPANS):
+        for j in range(1, _SPANS):
+            if splits[i, j] == -_HALVED_HEIGHT:
+                splits[2 * i, j], splits[2 * i + 1, j] = -splits[2 * i, j], -splits[2 * i + 1, j]
+            elif splits[i, j] == -_HALVED_WIDTH:
+                splits[i, 2 * j], splits[i, 2 * j + 1] = -splits[i, 2 * j], -splits[i, 2 * j + 1]
+            elif splits[i, j] == -_LEAF:
+                leaf, trial = leaves[count], scores[i, j] & (len(trials) - 1)
+                leaf[0], leaf[1] = top - ROOT + i * _SIDES[i], left - ROOT + j * _SIDES[j]
+                leaf[2], leaf[3] = _SIDES[i], _SIDES[j]
+                leaf[DY], leaf[DX] = trials[trial, 0], trials[trial, 1]
+                count += 1
+    return count

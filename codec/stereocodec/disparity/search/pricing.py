@@ -20,8 +20,8 @@ from stereocodec.disparity.coding.forecast import (
     probes,
 )
 from stereocodec.disparity.coding.models import Models
-from stereocodec.disparity.search.overlap import Block, Vector
-from stereocodec.disparity.search.tile import CELL
+from stereocodec.disparity.search.overlap import Block
+from stereocodec.disparity.search.piece import BIT, CELL, Vector
 from stereocodec.runtime.jit import subroutine
 
 _TREE_BITS = 2.0  # a leaf's share of the block-length map, on the training pairs
@@ -29,18 +29,17 @@ _ESCAPED_BITS = 7.5
 
 
 class Prices(NamedTuple):
-    """Of each symbol in each context and of a leaf's share of the tree, in bits of the view."""
+    """Of each symbol in each context and of a leaf's share of the tree, as costs of the view."""
 
     choices: NDArray[np.float64]
     changes: NDArray[np.float64]
     leaf: float
 
 
-class Tiling(NamedTuple):
-    """The leaves of a tile of `height` × `width` pixels, as `coding.forecast` takes them.
+class Mosaic(NamedTuple):
+    """The leaves of a piece of `height` × `width` pixels, as `coding.forecast` takes them.
 
-    A leaf has the number of its first cell; other rows have no height. `grid` holds the leaf of
-    each cell.
+    A leaf has the number of its first cell, and `grid` holds the leaf of each cell.
     """
 
     height: int
@@ -55,55 +54,56 @@ def prices(weight: float) -> Prices:
     models = Models(two_way=True)
     changes = models.changes.bits()
     changes[:, ESCAPE] += _ESCAPED_BITS
+    weight *= BIT
     return Prices(weight * models.choices.bits(), weight * changes, weight * _TREE_BITS)
 
 
 @subroutine
-def place(tiling: Tiling, block: Block, vector: Vector) -> int:
-    """Make a block a leaf, and give its number."""
+def place(mosaic: Mosaic, block: Block, vector: Vector) -> None:
+    """Make a block a leaf."""
     top, left, height, width = block
-    leaf = top // CELL * tiling.grid.shape[1] + left // CELL
-    for row in range(top // CELL, (top + height) // CELL):
-        for column in range(left // CELL, (left + width) // CELL):
-            tiling.grid[row, column] = leaf
+    leaf = top // CELL * mosaic.grid.shape[1] + left // CELL
+    if mosaic.grid[(top + height) // CELL - 1, (left + width) // CELL - 1] != leaf:
+        for row in range(top // CELL, (top + height) // CELL):
+            for column in range(left // CELL, (left + width) // CELL):
+                mosaic.grid[row, column] = leaf
     for index in range(6):
-        tiling.leaves[leaf, index] = (*block, *vector)[index]
-    return int(leaf)
+        mosaic.leaves[leaf, index] = (*block, *vector)[index]
 
 
 @subroutine
-def leaf_at(tiling: Tiling, pixel: tuple[int, int]) -> int:
+def leaf_at(mosaic: Mosaic, pixel: tuple[int, int]) -> int:
     """−1 beyond the picture."""
     y, x = pixel
-    inside = 0 <= y < tiling.height and 0 <= x < tiling.width
-    return int(tiling.grid[y // CELL, x // CELL]) if inside else -1
+    inside = 0 <= y < mosaic.height and 0 <= x < mosaic.width
+    return int(mosaic.grid[y // CELL, x // CELL]) if inside else -1
 
 
 @subroutine
-def bits_around(tiling: Tiling, prices: Prices, area: Block) -> float:
+def bits_around(mosaic: Mosaic, prices: Prices, area: Block) -> float:
     """The bits of the leaves in an area, and of those whose neighbours can lie in it."""
     top, left, height, width = area
     bits = 0.0
-    for y in range(top, min(top + height + 1, tiling.height), CELL):
+    for y in range(top, min(top + height + 1, mosaic.height), CELL):
         x = max(left - 1, 0)
-        while x <= left + width and x < tiling.width:
-            leaf = tiling.grid[y // CELL, x // CELL]
-            if tiling.leaves[leaf, 0] == y:
-                bits += prices.leaf + _vector_bits(tiling, prices, leaf)
-            x = tiling.leaves[leaf, 1] + tiling.leaves[leaf, 3]
+        while x <= left + width and x < mosaic.width:
+            leaf = mosaic.grid[y // CELL, x // CELL]
+            if mosaic.leaves[leaf, 0] == y:
+                bits += prices.leaf + _vector_bits(mosaic, prices, leaf)
+            x = mosaic.leaves[leaf, 1] + mosaic.leaves[leaf, 3]
     return bits
 
 
 @subroutine
-def _vector_bits(tiling: Tiling, prices: Prices, leaf: int) -> float:
-    leaves = tiling.leaves
+def _vector_bits(mosaic: Mosaic, prices: Prices, leaf: int) -> float:
+    leaves = mosaic.leaves
     a, b, c, d, e = probes(leaves[leaf, 0], leaves[leaf, 1], leaves[leaf, 3])
     near = (
-        leaf_at(tiling, a),
-        leaf_at(tiling, b),
-        leaf_at(tiling, c),
-        leaf_at(tiling, d),
-        leaf_at(tiling, e),
+        leaf_at(mosaic, a),
+        leaf_at(mosaic, b),
+        leaf_at(mosaic, c),
+        leaf_at(mosaic, d),
+        leaf_at(mosaic, e),
     )
     first, second, third, context = forecast(leaves, leaf, near)
     offered = first, second, third

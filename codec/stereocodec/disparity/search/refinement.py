@@ -1,4 +1,4 @@
-"""Improving a tile's partition step by step, with the true overlap and the map's true cost.
+"""Improving a piece's partition step by step, with the true overlap and the map's true cost.
 
 As in JDBLMO, a block may change its vector or be split, whenever that lowers the joint cost. Here
 it may also merge with its twin, and a move pays for what it does to the codes of the blocks
@@ -8,13 +8,14 @@ around it.
 from typing import NamedTuple
 
 import numpy as np
+from numba import int64
 from numpy.typing import NDArray
 
 from stereocodec.disparity.coding.forecast import DX, DY
-from stereocodec.disparity.search.overlap import Block, Vector, add, cost, open_window
+from stereocodec.disparity.search.overlap import LARGEST_WINDOW, Block, add, cost, open_window
 from stereocodec.disparity.search.partition import Leaves
-from stereocodec.disparity.search.pricing import Prices, Tiling, bits_around, leaf_at, place, prices
-from stereocodec.disparity.search.tile import CELL, ROOT, Tile
+from stereocodec.disparity.search.piece import BIT, CELL, ROOT, Piece, Vector, offer
+from stereocodec.disparity.search.pricing import Mosaic, Prices, bits_around, leaf_at, place, prices
 from stereocodec.runtime.jit import kernel, subroutine
 
 _CHANGE, _MERGE, _SPLIT = range(3)
@@ -24,10 +25,15 @@ _MOVES = np.array(
 )
 """Rows of (kind, axis, the half that a split gives a new vector), in the order of trying."""
 
-_MOST_SAVED = (3.0, 8.0, 0.0)
-"""For each kind, in `Prices.leaf`. A vector that costs the view more than this is not priced."""
+# These two count `Prices.leaf`. Wider bounds gained at most 0.1% on the training pairs.
+_MOST_SAVED = (2.0, 6.0, -2.0)
+"""By each kind, in the map. A vector that costs the view more than this is not priced."""
+_COLOUR_HOPE = 3.0
+"""A vector that is so much worse than the best one before a channel of colour is dropped."""
 
-_STEPS = np.array([(0, 0), (0, -1), (0, 1), (0, -2), (0, 2), (-1, 0), (1, 0)])
+_GAIN = 2
+_LEAST_GAIN = BIT // 16  # more than rounding
+_STEPS = np.array([(0, 0), (0, -1), (0, 1), (-1, 0), (1, 0), (0, -2), (0, 2)])
 
 
 class Sweep(NamedTuple):
@@ -38,12 +44,28 @@ class Sweep(NamedTuple):
 
 
 class _Work(NamedTuple):
-    """`errors` is the target less the prediction, and `rest` the same without one block."""
+    """`errors` is the target less the prediction, and `rest` the same without one block.
 
-    errors: NDArray[np.float32]
-    rest: NDArray[np.float32]
-    lines: NDArray[np.float32]
-    candidates: NDArray[np.int64]
+    `weights` has room for two windows, and `trials` for rows of (dy, dx, gain).
+    """
+
+    errors: NDArray[np.int16]
+    rest: NDArray[np.int16]
+    weights: NDArray[np.int16]
+    trials: NDArray[np.int64]
+
+
+class _Move(NamedTuple):
+    """An `area` of one leaf, or for a merge two, in which a `block` is to get another vector.
+
+    `halves` are the area's along the move's axis, and `old` has their vectors.
+    """
+
+    kind: int
+    area: Block
+    block: Block
+    halves: tuple[Block, Block]
+    old: tuple[Vector, Vector]
 
 
 class _Visits(NamedTuple):
@@ -54,46 +76,46 @@ class _Visits(NamedTuple):
     moved: NDArray[np.bool_]
 
 
-def refine(tile: Tile, leaves: Leaves, sweeps: tuple[Sweep, ...]) -> Leaves:
+def refine(piece: Piece, leaves: Leaves, sweeps: tuple[Sweep, ...]) -> Leaves:
     """The leaves after some sweeps. One that repeats the last visits only where that one moved."""
-    cells = tile.ceilings.shape[1:]
+    cells = tuple((side + -side % ROOT) // CELL for side in (piece.height, piece.width))
     table = np.zeros((cells[0] * cells[1] + 1, 6), np.int64)
-    tiling = Tiling(tile.height, tile.width, table, np.empty(cells, np.int64))
-    lines = np.empty((3, max(tile.target.shape)), np.float32)
-    candidates = np.empty((2 + len(_STEPS) + 16, 2), np.int64)
-    work = _Work(tile.target.copy(), np.empty_like(tile.target), lines, candidates)
+    mosaic = Mosaic(piece.height, piece.width, table, np.full(cells, -1, np.int64))
+    weights = np.empty((2, LARGEST_WINDOW), np.int16)
+    trials = np.empty((2 + len(_STEPS) + 8 + 1, 3), np.int64)
+    work = _Work(piece.target.copy(), np.empty_like(piece.target), weights, trials)
     moved = np.ones(cells, np.bool_)
     for index, sweep in enumerate(sweeps):
         due = moved if index and sweep == sweeps[index - 1] else np.ones_like(moved)
         moved = np.zeros_like(moved)
         _sweep(
-            tile, tiling, prices(sweep.weight), work, leaves, _Visits(sweep.smallest, due, moved)
+            piece, mosaic, prices(sweep.weight), work, leaves, _Visits(sweep.smallest, due, moved)
         )
         leaves = leaves[:0]
-    return table[table[:, 2] > 0] if sweeps else leaves
+    return table[np.flatnonzero(mosaic.grid.ravel() == np.arange(mosaic.grid.size))]
 
 
 @kernel
 def _sweep(
-    tile: Tile, tiling: Tiling, prices: Prices, work: _Work, new: Leaves, visits: _Visits
+    piece: Piece, mosaic: Mosaic, prices: Prices, work: _Work, new: Leaves, visits: _Visits
 ) -> None:
     """Place the `new` leaves. Then try all moves on each leaf whose first cell is `due`, and mark
     the leaves around those that succeed as `moved`."""
     smallest, due, moved = visits
     for leaf in range(len(new)):
         block, vector = _block(new, leaf), (new[leaf, DY], new[leaf, DX])
-        place(tiling, block, vector)
-        window = open_window(tile, block, work.lines)
-        add(tile, window, vector, -1.0, work.errors, work.errors)
+        place(mosaic, block, vector)
+        window = open_window(piece, block, work.weights[0])
+        for channel in range(len(work.errors)):
+            add(piece, channel, window, vector, int64(-1), work.errors, work.errors)
 
-    leaves, grid = tiling.leaves, tiling.grid
-    for leaf in range(len(leaves)):
-        row, column = leaves[leaf, 0] // CELL, leaves[leaf, 1] // CELL
-        is_visible = leaves[leaf, 2] and leaf_at(tiling, (CELL * row, CELL * column)) >= 0
-        if not (is_visible and due[row, column]):
+    leaves, grid = mosaic.leaves, mosaic.grid
+    for leaf in range(grid.size):
+        row, column = leaf // grid.shape[1], leaf % grid.shape[1]
+        if not due[row, column] or leaf_at(mosaic, (CELL * row, CELL * column)) != leaf:
             continue
         for index in range(len(_MOVES)):
-            move = kind, axis, _ = _MOVES[index, 0], _MOVES[index, 1], _MOVES[index, 2]
+            kind, axis, half = _MOVES[index, 0], _MOVES[index, 1], _MOVES[index, 2]
             area = top, left, height, width = _block(leaves, grid[row, column])
             if kind == _MERGE:
                 y, x = (top, left ^ width) if axis else (top ^ height, left)
@@ -103,105 +125,131 @@ def _sweep(
                 area = min(top, y), min(left, x), height << (1 - axis), width << axis
             elif kind == _SPLIT and area[2 + axis] <= smallest:
                 continue
-            if _attempt(tile, tiling, prices, work, area, move):
-                _mark_around(tiling, area, moved)
+            if _attempt(piece, mosaic, prices, work, _describe(mosaic, kind, area, axis, half)):
+                _mark_around(mosaic, area, moved)
 
 
 @subroutine
-def _mark_around(tiling: Tiling, area: Block, marks: np.ndarray) -> None:
-    """Mark the first cell of each leaf that lies in an area or touches it."""
-    top, left, height, width = area
-    rows, columns = tiling.grid.shape
-    for row in range(max(top // CELL - 1, 0), min((top + height) // CELL + 1, rows)):
-        for column in range(max(left // CELL - 1, 0), min((left + width) // CELL + 1, columns)):
-            leaf = tiling.grid[row, column]
-            marks[tiling.leaves[leaf, 0] // CELL, tiling.leaves[leaf, 1] // CELL] = True
-
-
-@subroutine
-def _attempt(
-    tile: Tile, tiling: Tiling, prices: Prices, work: _Work, area: Block, move: tuple[int, int, int]
-) -> bool:
-    """Make a move with its best vector, if that lowers the cost. The area is one leaf, or for a
-    merge two."""
-    kind, axis, half = move
-    errors, rest, lines, candidates = work
-    leaves = tiling.leaves
+def _describe(mosaic: Mosaic, kind: int, area: Block, axis: int, half: int) -> _Move:
     top, left, height, width = area
     height, width = height >> (1 - axis), width >> axis
-    halves = (
-        (top, left, height, width),
-        (top + height * (1 - axis), left + width * axis, height, width),
-    )
-    block = halves[half] if kind == _SPLIT else area
-    first = tiling.grid[top // CELL, left // CELL]
-    last = tiling.grid[halves[1][0] // CELL, halves[1][1] // CELL]
-    old = (leaves[first, DY], leaves[first, DX]), (leaves[last, DY], leaves[last, DX])
-    count = _gather(tile, tiling, block, old, candidates)
-    old_bits = bits_around(tiling, prices, area)
-
-    window = open_window(tile, block, lines)
-    add(tile, window, old[0], 1.0, errors, rest)
-    if kind == _MERGE:
-        part = open_window(tile, halves[1], lines)
-        for index in range(2):
-            add(tile, part, old[index], 2.0 * index - 1, rest, rest)
-        open_window(tile, block, lines)
-    elif kind == _SPLIT:
-        place(tiling, halves[1 - half], old[0])
-    leaf = place(tiling, block, old[0])
-    old_cost = cost(tile, window, old[0], 0.0, errors)
-
-    best, best_gain = old[0], 0.0
-    for index in range(0 if kind == _MERGE else 1, count):
-        vector = candidates[index, 0], candidates[index, 1]
-        gain = old_cost - cost(tile, window, vector, 1.0, rest)
-        if gain + prices.leaf * _MOST_SAVED[kind] > best_gain:
-            leaves[leaf, DY], leaves[leaf, DX] = vector
-            gain += old_bits - bits_around(tiling, prices, area)
-            if gain > best_gain + 0.01:  # more than rounding
-                best, best_gain = vector, gain
-
-    if best_gain > 0:
-        leaves[leaf, DY], leaves[leaf, DX] = best
-        add(tile, window, best, -1.0, rest, errors)
-        if kind == _MERGE:
-            leaves[last, 2] = 0
-    elif kind == _MERGE:
-        for index in range(2):
-            place(tiling, halves[index], old[index])
-    else:
-        leaves[tiling.grid[halves[1][0] // CELL, halves[1][1] // CELL], 2] = 0
-        place(tiling, area, old[0])
-    return best_gain > 0
+    y, x = top + height * (1 - axis), left + width * axis
+    halves = (top, left, height, width), (y, x, height, width)
+    old = _vector_at(mosaic, top, left), _vector_at(mosaic, y, x)
+    return _Move(kind, area, halves[half] if kind == _SPLIT else area, halves, old)
 
 
 @subroutine
-def _gather(
-    tile: Tile, tiling: Tiling, block: Block, old: tuple[Vector, Vector], candidates: np.ndarray
-) -> int:
-    """The distinct vectors worth trying for a block, and their count: the old ones first, then
-    those around their mean, then those at its corners."""
-    top, left, height, width = block
-    count = 0
-    for index in range(len(candidates)):
+def _mark_around(mosaic: Mosaic, area: Block, marks: np.ndarray) -> None:
+    """Mark the first cell of each leaf that lies in an area or touches it."""
+    top, left, height, width = area
+    rows, columns = mosaic.grid.shape
+    for row in range(max(top // CELL - 1, 0), min((top + height) // CELL + 1, rows)):
+        for column in range(max(left // CELL - 1, 0), min((left + width) // CELL + 1, columns)):
+            leaf = mosaic.grid[row, column]
+            marks[mosaic.leaves[leaf, 0] // CELL, mosaic.leaves[leaf, 1] // CELL] = True
+
+
+@subroutine
+def _attempt(piece: Piece, mosaic: Mosaic, prices: Prices, work: _Work, move: _Move) -> bool:
+    """Make a move with its best vector, if that lowers the cost.
+
+    Each channel is measured with the vectors that the earlier ones and the map's bits have left.
+    """
+    (errors, rest, weights, trials), (kind, _, block, halves, old) = work, move
+    window = open_window(piece, block, weights[0])
+    second = open_window(piece, halves[1], weights[1]) if kind == _MERGE else window
+    count = _gather(piece, mosaic, move, trials)
+    for channel in range(len(errors)):
+        add(piece, channel, window, old[0], int64(1), errors, rest)
+        before = cost(piece, channel, window, old[0], rest)
+        for index in range(2 if kind == _MERGE else 0):
+            add(piece, channel, second, old[index], 2 * index - 1, rest, rest)
+        for index in range(count):
+            after = cost(piece, channel, window, (trials[index, 0], trials[index, 1]), rest)
+            trials[index, _GAIN] = (trials[index, _GAIN] if channel else 0) + before - after
+        hope = _COLOUR_HOPE * prices.leaf if channel + 1 < len(errors) else 0.0
+        count = _sift(mosaic, prices, move, trials[:count], hope, channel == 0)
+        if count == 0:
+            return False
+    best = trials[count - 1, 0], trials[count - 1, 1]
+    _arrange(mosaic, move, best)
+    for channel in range(len(errors)):
+        add(piece, channel, window, best, int64(-1), rest, errors)
+    return True
+
+
+@subroutine
+def _gather(piece: Piece, mosaic: Mosaic, move: _Move, trials: np.ndarray) -> int:
+    """The distinct vectors that a move tries, and their count: the old ones for a merge, those
+    around their mean, and those beside the block's corners."""
+    (top, left, height, width), old = move.block, move.old
+    bottom, right, count = top + height - 1, left + width - 1, int64(0)
+    for index in range(2 + len(_STEPS) + 8):
         if index < 2:
-            dy, dx = old[index]
+            vector = old[index]
         elif index < 2 + len(_STEPS):
-            dy = (old[0][0] + old[1][0]) // 2 + _STEPS[index - 2, 0]
-            dx = (old[0][1] + old[1][1]) // 2 + _STEPS[index - 2, 1]
+            dy, dx = (old[0][0] + old[1][0]) // 2, (old[0][1] + old[1][1]) // 2
+            vector = dy + _STEPS[index - 2, 0], dx + _STEPS[index - 2, 1]
         else:
-            y = (top - 1, top, top + height - 1, top + height)[index // 4 % 4]
-            x = (left - 1, left, left + width - 1, left + width)[index % 4]
-            leaf = leaf_at(tiling, (y, x))
-            dy, dx = old[0] if leaf < 0 else (tiling.leaves[leaf, DY], tiling.leaves[leaf, DX])
-        wanted = tile.limits[0] <= dy <= tile.limits[2] and tile.limits[1] <= dx <= tile.limits[3]
-        for earlier in range(count):
-            wanted &= candidates[earlier, 0] != dy or candidates[earlier, 1] != dx
-        if wanted:
-            candidates[count, 0], candidates[count, 1] = dy, dx
-            count += 1
-    return count
+            y = (top - 1, top, bottom, bottom + 1)[index // 2 % 4]
+            x = (left - 1, right + 1)[index % 2] if top <= y <= bottom else (left, right)[index % 2]
+            vector = _vector_at(mosaic, y, x) if leaf_at(mosaic, (y, x)) >= 0 else old[0]
+        count = offer(piece, vector, trials, count)
+    if move.kind != _MERGE:
+        count -= 1
+        trials[0, 0], trials[0, 1] = trials[count, 0], trials[count, 1]
+    return int(count)
+
+
+@subroutine
+def _sift(
+    mosaic: Mosaic, prices: Prices, move: _Move, trials: np.ndarray, hope: float, is_unpriced: bool
+) -> int:
+    """Move the trials that are within `hope` of the best gain to the front, and count them.
+
+    Without hope, the last of them is the best. Unpriced ones first gain what the map saves.
+    """
+    saved = _MOST_SAVED[move.kind] * prices.leaf if is_unpriced else 0.0
+    best, kept, old_bits = _LEAST_GAIN, 0, 0.0
+    for done in range(len(trials)):
+        index = done
+        for other in range(done + 1, len(trials)):
+            index = other if trials[other, _GAIN] > trials[index, _GAIN] else index
+        dy, dx, gain = trials[index, 0], trials[index, 1], trials[index, _GAIN]
+        if gain + saved + hope <= best:
+            break
+        for column in range(3):
+            trials[index, column] = trials[done, column]
+        if is_unpriced:
+            old_bits = old_bits or bits_around(mosaic, prices, move.area)
+            _arrange(mosaic, move, (dy, dx))
+            gain += int(old_bits - bits_around(mosaic, prices, move.area))
+        trials[kept, 0], trials[kept, 1], trials[kept, _GAIN] = dy, dx, gain
+        kept, best = kept + (gain + hope > best), max(best, gain)
+    if old_bits:
+        _restore(mosaic, move)
+    return kept
+
+
+@subroutine
+def _arrange(mosaic: Mosaic, move: _Move, vector: Vector) -> None:
+    """Give the mosaic the leaves that a move makes."""
+    if move.kind == _SPLIT:
+        place(mosaic, move.halves[int(move.block == move.halves[0])], move.old[0])
+    place(mosaic, move.block, vector)
+
+
+@subroutine
+def _restore(mosaic: Mosaic, move: _Move) -> None:
+    for half in range(2 if move.kind == _MERGE else 1):
+        place(mosaic, move.halves[half] if move.kind == _MERGE else move.area, move.old[half])
+
+
+@subroutine
+def _vector_at(mosaic: Mosaic, y: int, x: int) -> Vector:
+    leaf = mosaic.grid[y // CELL, x // CELL]
+    return mosaic.leaves[leaf, DY], mosaic.leaves[leaf, DX]
 
 
 @subroutine

@@ -17,24 +17,9 @@ from stereocodec.schemes.jpeg.pixels import Plane
 from stereocodec.schemes.jpeg.reference import MOST_HALVINGS, Prediction
 from stereocodec.schemes.jpeg.syntax.frame import BLOCK, ZIGZAG
 
-
-@dataclass(frozen=True)
-class _Effort:
-    """The views are halved until they have so many `pixels` for each bit, and get this `search`.
-
-    So the search takes a steady share of the time, and is fine where detail is dear.
-    """
-
-    pixels: float
-    search: str
-
-
-# These were found on the training pairs.
-_EFFORTS = {
-    "fast": _Effort(0.15, "unrefined"),
-    "normal": _Effort(0.6, "refined once"),
-    "best": _Effort(1.3, "normal"),
-}
+# The views are halved until they have so many pixels for each bit. So the search takes a steady
+# share of the time, and is fine where detail is dear. These were found on the training pairs.
+_PIXELS_FOR_A_BIT = {"fast": 0.15, "normal": 0.6, "best": 1.3}
 _STEP_SCALE = 4
 _LEAST_SAVING = 0.005
 
@@ -69,11 +54,11 @@ def choose_map(
 
     A search that the user asked for runs at full size, and its map is kept in any case.
     """
-    is_ours, plan = search == Search(), _EFFORTS[effort]
+    is_ours = search == Search()
     tables = [np.array(each.table).clip(1) for each in arrangement.part(RIGHT).frame.components]
     own = list(map(_sample, right, tables))
     alone = sum(map(_bits, own))
-    most = max(plan.pixels * alone, _FEWEST_PIXELS)
+    most = max(_PIXELS_FOR_A_BIT[effort] * alone, _FEWEST_PIXELS)
     pixels = math.prod(reference.map_size(arrangement, 0))
     halvings = sum(is_ours and pixels > most * 4**count for count in range(MOST_HALVINGS))
 
@@ -82,7 +67,7 @@ def choose_map(
     small_left, small_right = (_reduced(luma, *size)[None] for luma in lumas)
     step = _STEP_SCALE * np.exp(np.log(tables[0][ZIGZAG[1:15]]).mean()) / 256 / 2**halvings
     search = _squeezed(search, arrangement.stretch[1])
-    disparity = find_map(small_left, small_right, 8, search, step, plan.search)
+    disparity = find_map(small_left, small_right, 8, search, step, effort)
 
     sections, planes = encode_map(disparity), reference.reference(arrangement, left, disparity)
     referring = sum(map(_bits, map(_unexplained, own, map(_sample, planes, tables))))
