@@ -19,10 +19,10 @@ from stereocodec.cli.options import PATH, jobs_option
 from stereocodec.cli.terminal import progress, say
 from stereocodec.collection.finding import Source, find_sources
 from stereocodec.measure import speed
+from stereocodec.measure.benchmark import Benchmark, Conditions
 from stereocodec.measure.contender import Views
 from stereocodec.measure.points import grouped
 from stereocodec.measure.report.folder import environment, open_report
-from stereocodec.measure.sweep import Conditions, Sweep
 from stereocodec.runtime.files import write_file
 
 PAGES = DOCS / "benchmarks.md", DOCS.parent / "README.md"
@@ -75,9 +75,9 @@ def measure_sizes(part: Part, data: Path, names: Sequence[str], jobs: int) -> No
     sources = sources_of(part, data)
     for name in names:
         journal = open_report(JOURNAL_FOLDER / part.name / name, force=name in part.beside)
-        sweep = Sweep(sources, [part.codecs[name]], journal, conditions)
-        with progress(f"Measuring {part.name}: {name}", len(sweep.pending)) as advance:
-            results = sweep.run(jobs, advance)
+        benchmark = Benchmark(sources, [part.codecs[name]], journal, conditions)
+        with progress(f"Measuring {part.name}: {name}", len(benchmark.pending)) as advance:
+            results = benchmark.run(jobs, advance)
         if results.failures or results.notices:
             raise click.ClickException("\n".join(results.failures + results.notices))
         part.store(name, environment()["machine"], results.points)

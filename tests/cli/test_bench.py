@@ -8,6 +8,8 @@ import imagecodecs
 import numpy as np
 import pytest
 import stereo_files
+from browser_page import Page
+from browsers import start_chromium
 from click.testing import CliRunner
 from PIL import Image
 from ssimulacra2 import compute_ssimulacra2
@@ -105,6 +107,26 @@ def test_plots_come_in_both_formats(measured):
         assert ElementTree.parse(report / f"{name}.svg").getroot().tag.endswith("svg")
 
 
+def test_on_a_phone_row_names_stay_in_sight_and_plots_keep_their_size(measured):
+    script = """
+        const tables = [...document.querySelectorAll(".scroll")];
+        const names = [...document.querySelectorAll("td.name")];
+        const places = () => names.map(name => Math.round(name.getBoundingClientRect().left));
+        const before = places(), plot = document.querySelector("img");
+        tables.forEach(table => table.scrollLeft = 1000);
+        const scrolled = tables.filter(table => table.scrollLeft).length;
+        return [before, places(), scrolled, plot.width / plot.naturalWidth];
+    """
+    with start_chromium() as browser:
+        page = Page(browser, (measured[0] / "report/index.html").as_uri(), 390, 800, "img")
+        page.wait(lambda: page.find("img").get_property("naturalWidth"))
+        before, after, scrolled, scale = browser.execute_script(script)
+        assert browser.execute_script("return document.documentElement.scrollWidth") <= 390
+    assert scrolled
+    assert after == before
+    assert scale > 0.9
+
+
 def test_differences_are_given_by_ms_ssim_and_on_the_mean_curves_too(measured):
     report = read_json(measured[0])
 
@@ -176,13 +198,16 @@ def test_trimmed_views_are_measured_anew(tmp_path):
 def test_depth_is_judged_by_the_truth_or_else_by_the_uncoded_views(tmp_path):
     for name in ("known", "unknown"):
         add_pair(tmp_path / "pairs", name, dx=5)
-    np.save(tmp_path / "known.npy", np.where(np.arange(48) < 24, 5, 9)[:, None] * np.ones(64))
+    truth = np.where(np.arange(48) < 32, 5 * 4, 9 * 4).repeat(64).reshape(48, 64).astype(np.uint8)
+    for mark in "LR":
+        Image.fromarray(truth).save(tmp_path / f"pairs/known-truth_{mark}.png")
     options = ["--tune=depth", "--effort=fast", "-q0,60", "--peers=jpeg", "--anchor=jpeg"]
-    result = bench(tmp_path, *options, "--truth", tmp_path / "{pair}.npy")
+    result = bench(tmp_path, *options, "--truth", tmp_path / "pairs/{pair}-truth_L.png")
+    assert "known-truth is left out" in result.stderr
     assert "no true disparities were found for unknown" in result.stderr
     report = read_json(tmp_path)
     exact = {each["pair"]: each for each in report["points"] if each["lossless"]}
-    assert exact["known"]["wrong_sgbm"] == pytest.approx(50, abs=2)
+    assert exact["known"]["wrong_sgbm"] == pytest.approx(33, abs=2)
     assert (exact["unknown"]["wrong_sgbm"], exact["unknown"]["truth"]) == (0, None)
     assert {each["measure"] for each in report["comparisons"]} >= {"PSNR", "% wrong by BM"}
     assert (tmp_path / "report/depth-sgbm.png").exists()

@@ -3,9 +3,9 @@ import math
 import pytest
 
 from stereocodec import StereoCodecError
+from stereocodec.measure.benchmark import Conditions, Results
 from stereocodec.measure.imported import Row, add_rows, read_rows
 from stereocodec.measure.points import Point
-from stereocodec.measure.sweep import Conditions, Results
 
 PAIRS = ["café", "drive/0007", "000046", "=a"]
 HEADER = "pair,codec,bytes,psnr\n"

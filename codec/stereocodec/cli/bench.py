@@ -25,9 +25,9 @@ from stereocodec.pipeline.options import TUNES
 from stereocodec.schemes import CAPABILITIES, DEFAULT_SCHEME, ORIGINALS_SCHEME
 
 if TYPE_CHECKING:
+    from stereocodec.measure.benchmark import Results
     from stereocodec.measure.contender import Contender
     from stereocodec.measure.metrics import Metric
-    from stereocodec.measure.sweep import Results
 
 _USUAL = [",".join(f"{quality:g}" for quality in each) for each in (QUALITIES, SCORES)]
 
@@ -120,9 +120,9 @@ def command(
         raise click.UsageError("--truth is for --tune depth")
 
     from stereocodec.measure import imported
+    from stereocodec.measure.benchmark import Benchmark, Conditions, printable
     from stereocodec.measure.contender import Trim
     from stereocodec.measure.report.folder import open_report
-    from stereocodec.measure.sweep import Conditions, Sweep, printable
 
     found = find_pairs(folders, limit, layout, ignore=output)
     if ORIGINALS_SCHEME in schemes:
@@ -139,11 +139,13 @@ def command(
     if anchor is not None:
         anchor = _anchor_label(anchor, contenders, [row.codec for row in rows])
 
-    sweep = Sweep(found.sources, contenders, open_report(output, force, point_files), conditions)
-    if sweep.reused:
-        say(f"Resuming: {sweep.reused} points are saved, and {len(sweep.pending)} remain")
-    with progress("Measuring", len(sweep.pending)) as advance:
-        results = sweep.run(jobs, advance)
+    benchmark = Benchmark(
+        found.sources, contenders, open_report(output, force, point_files), conditions
+    )
+    if benchmark.reused:
+        say(f"Resuming: {benchmark.reused} points are saved, and {len(benchmark.pending)} remain")
+    with progress("Measuring", len(benchmark.pending)) as advance:
+        results = benchmark.run(jobs, advance)
     imported.add_rows(results, rows)
     results.failures += found.errors
     _report(output, results, anchor, [*notices, *unknown, *found.unpaired_notices()])

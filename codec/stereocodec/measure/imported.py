@@ -13,9 +13,9 @@ from typing import Any
 import charset_normalizer
 
 from sicfile.errors import StereoCodecError
+from stereocodec.measure.benchmark import Results, printable
 from stereocodec.measure.metrics import METRICS
 from stereocodec.measure.points import Point, bits_per_pixel, grouped
-from stereocodec.measure.sweep import Results, printable
 from stereocodec.runtime.files import blame, read_file
 
 NAMES_IN_A_NOTICE = 10

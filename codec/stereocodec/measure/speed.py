@@ -26,7 +26,7 @@ from stereocodec.schemes.distortion import mean_squared_error, psnr
 
 # Each gives about 38 dB on an ordinary photograph.
 QUALITY = 65
-X265_QUANTISER = 27
+PEER_SETTINGS = {"x265": 27.0, "OpenJPEG": 38.0}
 
 ROUNDS = 3
 STEADY_SECONDS = 3.0  # a run as long as this varies too little to be worth repeating
@@ -69,9 +69,9 @@ def race(pair: str, views: Views, contenders: Sequence[Contender], threads: int 
     """Each codec's best time, warm: the processor's on one thread, and else the clock's.
 
     They run in turns, so that a busy machine slows them alike. OpenJPEG, whose time follows its
-    rate, aims at the PSNR of the first contender.
+    rate, aims at the PSNR of the first contender, if that is ours.
     """
-    settings: dict[str, float] = {"x265": X265_QUANTISER}
+    settings = dict(PEER_SETTINGS)
     runs: dict[str, list[list[float]]] = {each.label: [] for each in contenders}
     for _, contender in product(range(ROUNDS), contenders):
         so_far = runs[contender.label]
@@ -82,7 +82,7 @@ def race(pair: str, views: Views, contenders: Sequence[Contender], threads: int 
             durations = [trip.encoding, trip.decoding]
             durations += [_previewing(trip.file)] if trip.file else []
         so_far.append([each.by_processor if threads == 1 else each.by_clock for each in durations])
-        if "OpenJPEG" not in settings:
+        if contender is contenders[0] and not contender.is_peer:
             settings["OpenJPEG"] = _decibels(views, trip)
     pixels = math.prod(views.left.shape[:2])
     return [Time(pair, pixels, codec, *np.min(each, 0).tolist()) for codec, each in runs.items()]

@@ -25,7 +25,7 @@ THRESHOLDS = np.geomspace(0.5, 2048, 13).tolist()
 
 _PAPER_MEANS = ("+1.95 dB", "+0.40 dB", "+1.20 dB", "+0.11 dB")  # of its Table 1's ten pairs
 _COLUMNS: list[Column] = [
-    (f"{rates} rates, over {rival}", decibels) for rates in RATES for rival in ("BMA", "MIIBSC")
+    (f"{rates} rates, over {anchor}", decibels) for rates in RATES for anchor in ("BMA", "MIIBSC")
 ]
 
 
@@ -38,7 +38,9 @@ def run(material: Material) -> Findings:
         searches = (subject.search("bma", block=block, precision=1) for block in BMA_BLOCKS)
         plain = [subject.point(bma.estimate(*subject.grey, each, None)) for each in searches]
         figures[subject.name] = [
-            psnr_gain(joint, rival, rates) for rates in RATES.values() for rival in (plain, divided)
+            psnr_gain(joint, anchor, rates)
+            for rates in RATES.values()
+            for anchor in (plain, divided)
         ]
         panels[subject.name] = [
             Line("JDBLMO", joint),

@@ -6,6 +6,7 @@ import json
 import math
 import os
 import platform
+import re
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from importlib import metadata, resources
@@ -15,6 +16,7 @@ from typing import Any
 
 import jinja2
 
+from stereocodec.measure.benchmark import Results
 from stereocodec.measure.comparison import Comparison
 from stereocodec.measure.depth.matching import opencv_version
 from stereocodec.measure.journal import JOURNAL_NAME, Journal
@@ -23,7 +25,6 @@ from stereocodec.measure.points import Point, grouped
 from stereocodec.measure.report import tables
 from stereocodec.measure.report.plots import mean_panel, plot
 from stereocodec.measure.similarity import ssimulacra2_version
-from stereocodec.measure.sweep import Results
 from stereocodec.runtime.files import blame, check_outputs, make_folder, write_file
 
 PLOT_FORMATS = ("png", "svg")
@@ -129,8 +130,9 @@ def environment() -> dict[str, str]:
     """The machine, and the libraries that the figures depend on."""
     processor = platform.processor() or platform.machine()
     if (listing := Path("/proc/cpuinfo")).exists():
-        lines = [line for line in listing.read_text().splitlines() if line.startswith("model name")]
-        processor = lines[0].partition(":")[2].strip() if lines else processor
+        text = listing.read_text()
+        processor = name[1] if (name := re.search(r"model name\s*: (.*)", text)) else processor
+        processor += " with AVX-512" if "avx512f" in text else " with AVX2" * ("avx2" in text)
     libraries = ("numpy", "numba", "pillow", "imagecodecs")
     return {
         "machine": f"{processor}, {os.cpu_count()} cores, {platform.system()}",

@@ -49,7 +49,7 @@ class Results:
 
 
 @dataclass(frozen=True)
-class _Scene:
+class _Case:
     """A pair as it is measured. `digest` stands for all that its views and its truth depend on."""
 
     source: Source
@@ -60,14 +60,14 @@ class _Scene:
 
 @dataclass(frozen=True)
 class _Task:
-    scene: _Scene
+    case: _Case
     contender: Contender
     setting: float
     metrics: tuple[Metric, ...]
     key: str
 
 
-class Sweep:
+class Benchmark:
     """The points to measure, of which the journal may hold some already."""
 
     def __init__(
@@ -81,29 +81,40 @@ class Sweep:
         self._results = Results(contenders, conditions)
         self._tasks: list[_Task] = []
         descriptions = [f"{contender.label}: {contender.describe()}" for contender in contenders]
-        for source in sources:
-            try:
-                scene = _scene(source, conditions)
-            except StereoCodecError as error:
-                self._results.failures.append(str(error))
-                continue
+        for case in self._cases(sources):
             for contender, description in zip(contenders, descriptions, strict=True):
                 needless = FOR_THE_EYE if contender.lossless else ()
                 metrics = tuple(each for each in conditions.metrics if each not in needless)
                 columns = " ".join(each.column for each in metrics)
                 for setting in contender.settings:
-                    text = f"{scene.digest} {description} {setting:g} {columns}"
+                    text = f"{case.digest} {description} {setting:g} {columns}"
                     key = hashlib.sha256(text.encode()).hexdigest()[:32]
-                    self._tasks.append(_Task(scene, contender, setting, metrics, key))
+                    self._tasks.append(_Task(case, contender, setting, metrics, key))
         self.pending = [task for task in self._tasks if task.key not in journal.points]
         self.reused = len(self._tasks) - len(self.pending)
+
+    def _cases(self, sources: Sequence[Source]) -> Iterator[_Case]:
+        """The true disparities of a left and a right view look like a pair, and are none."""
+        cases = []
+        for source in sources:
+            try:
+                cases.append(_case(source, self._results.conditions))
+            except StereoCodecError as error:
+                self._results.failures.append(str(error))
+        truths = {case.truth.resolve() for case in cases if case.truth}
+        for case in cases:
+            if case.source.paths[0].resolve() in truths:
+                name = case.source.name
+                self._results.notices.append(f"{name} is left out: it is another pair's truth")
+            else:
+                yield case
 
     def run(self, jobs: int = 1, advance: Callable[[], None] = lambda: None) -> Results:
         """Measure what is pending, and call `advance` after each point."""
         results = self._results
         with closing(run_locally(_measure, self.pending, jobs)) as outcomes:
             for task, outcome in outcomes:
-                name, label = task.scene.source.name, task.contender.label
+                name, label = task.case.source.name, task.contender.label
                 if isinstance(outcome, Failure):
                     results.failures.append(f"{name}: {outcome.cause}")
                 elif isinstance(outcome, LeftOut):
@@ -117,9 +128,9 @@ class Sweep:
         results.points = [
             replace(
                 point,
-                pair=printable(task.scene.source.name),
+                pair=printable(task.case.source.name),
                 tune=task.contender.tune,
-                truth=printable(str(task.scene.truth)) if task.scene.truth else None,
+                truth=printable(str(task.case.truth)) if task.case.truth else None,
             )
             for task in self._tasks
             if (point := self._journal.points.get(task.key))
@@ -143,27 +154,27 @@ def printable(name: str) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in name)
 
 
-def _scene(source: Source, conditions: Conditions) -> _Scene:
+def _case(source: Source, conditions: Conditions) -> _Case:
     truth = find_truth(source, conditions.truth) if conditions.for_depth else None
     words = [str(source.layout), str(conditions.crop), *map(str, conditions.trim)]
     for path in (*source.paths, truth) if truth else source.paths:
         with blame(path), path.open("rb") as file:
             words.append(hashlib.file_digest(file, "sha256").hexdigest())
-    return _Scene(source, truth, conditions, " ".join(words))
+    return _Case(source, truth, conditions, " ".join(words))
 
 
 @lru_cache(maxsize=1)
-def _read(scene: _Scene) -> tuple[Views, DepthCheck | None]:
+def _read(case: _Case) -> tuple[Views, DepthCheck | None]:
     """A process gets several tasks of one pair in a row."""
-    conditions = scene.conditions
-    views = Views.read(scene.source, conditions.crop, conditions.trim)
-    depth = DepthCheck.of(views, scene.truth, conditions.trim) if conditions.for_depth else None
+    conditions = case.conditions
+    views = Views.read(case.source, conditions.crop, conditions.trim)
+    depth = DepthCheck.of(views, case.truth, conditions.trim) if conditions.for_depth else None
     return views, depth
 
 
 def _measure(task: _Task) -> Point | LeftOut:
-    views, depth = _read(task.scene)
-    name, contender = task.scene.source.name, task.contender
+    views, depth = _read(task.case)
+    name, contender = task.case.source.name, task.contender
     try:
         return measure_point(name, views, contender, task.setting, task.metrics, depth)
     except LeftOut as reason:

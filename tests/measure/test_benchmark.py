@@ -5,9 +5,9 @@ import pytest
 from PIL import Image
 
 from stereocodec.collection.finding import find_sources
+from stereocodec.measure.benchmark import Benchmark, Conditions
 from stereocodec.measure.contender import Duration, RoundTrip
 from stereocodec.measure.journal import Journal
-from stereocodec.measure.sweep import Conditions, Sweep
 from stereocodec.measure.variants import folder_digest
 
 
@@ -38,48 +38,48 @@ def paint(folder, name, level):
 
 
 @pytest.fixture
-def sweep(tmp_path):
+def benchmark(tmp_path):
     paint(tmp_path, "a", 10)
     paint(tmp_path, "b", 20)
-    return lambda *contenders: Sweep(
+    return lambda *contenders: Benchmark(
         find_sources([tmp_path]).sources, contenders, Journal(tmp_path), Conditions()
     )
 
 
-def test_rate_and_psnr_count_both_views(sweep):
-    point = sweep(Brightener()).run().points[0]
+def test_rate_and_psnr_count_both_views(benchmark):
+    point = benchmark(Brightener()).run().points[0]
     assert point.bpp == 8 * 30 / (2 * 60)
     assert (point.psnr_left, point.psnr_right, point.psnr) == pytest.approx(
         10 * np.log10(255**2 / np.array([1, 4, 2.5]))
     )
 
 
-def test_an_interrupted_sweep_resumes_even_after_half_a_line(sweep, tmp_path):
+def test_an_interrupted_benchmark_resumes_even_after_half_a_line(benchmark, tmp_path):
     def interrupt():
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        sweep(Brightener()).run(advance=interrupt)
+        benchmark(Brightener()).run(advance=interrupt)
     with Journal(tmp_path).path.open("a") as journal:
         journal.write('["0a1b", {"pair": "a", "wid')
     contender = Brightener()
-    assert len(sweep(contender).run().points) == 4
+    assert len(benchmark(contender).run().points) == 4
     assert contender.calls == [2, 1, 2]
-    assert not sweep(contender).pending
+    assert not benchmark(contender).pending
 
 
-def test_only_a_changed_codec_or_picture_is_measured_again(sweep, tmp_path):
-    sweep(Brightener("ours"), Brightener("peer")).run()
+def test_only_a_changed_codec_or_picture_is_measured_again(benchmark, tmp_path):
+    benchmark(Brightener("ours"), Brightener("peer")).run()
     ours, peer = Brightener("ours", version="2"), Brightener("peer")
-    sweep(ours, peer).run()
+    benchmark(ours, peer).run()
     assert (len(ours.calls), len(peer.calls)) == (4, 0)
     paint(tmp_path, "b", 21)
-    assert len(sweep(ours, peer).run().points) == 8
+    assert len(benchmark(ours, peer).run().points) == 8
     assert (len(ours.calls), len(peer.calls)) == (6, 2)
 
 
-def test_a_lossless_contender_that_changes_samples_gets_no_point(sweep):
-    results = sweep(Brightener(lossless=True)).run()
+def test_a_lossless_contender_that_changes_samples_gets_no_point(benchmark):
+    results = benchmark(Brightener(lossless=True)).run()
     assert not results.points
     assert results.failures[0] == "a: brightener failed: lossless coding changed the samples"
 
