@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from stereocodec import read
 from stereocodec.disparity import coding
-from stereocodec.disparity.coding.models import priors
+from stereocodec.disparity.coding.priors import priors
 from stereocodec.disparity.estimators import find_map
 from stereocodec.disparity.options import Search
 from stereocodec.measure.prediction import samples_of

@@ -1,13 +1,15 @@
 import numpy as np
 import pytest
+from numba import njit
 from random_maps import random_map
 
 from sicfile.errors import DamagedFileError, LimitExceededError
 from stereocodec.disparity.coding import decode_map, encode_map
-from stereocodec.disparity.coding.adaptive import Batch, Model
+from stereocodec.disparity.coding.adaptive import Batch, Counts, code_batch
 from stereocodec.disparity.map import DisparityMap
 from stereocodec.disparity.options import LARGEST_DISPARITY
 from stereocodec.entropy.coder import Writer, frequencies
+from stereocodec.entropy.symbols import resume, suspend
 
 
 def size(disparity):
@@ -64,12 +66,18 @@ def test_map_too_fine_for_a_file_is_refused():
         encode_map(DisparityMap.from_grid(1100, 1100, 1, np.zeros((1100**2, 2), np.int32)))
 
 
-def test_model_codes_with_the_frequencies_of_its_counts():
+@njit
+def code(stream, counts, batch):
+    suspend(code_batch(resume(stream), counts, batch, np.int64(0), len(batch.symbols)))
+
+
+def test_batch_is_coded_with_the_frequencies_of_the_counts():
     counts, groups = np.array([[5, 1, 9], [2, 7, 3]]), [0, 1, 1, 2]
     contexts, symbols = np.array([0, 1, 1] * 9, np.int32), np.array([3, 2, 0] * 9, np.int32)
     ours, plain = Writer(), Writer()
-    model = Model.from_prior(counts, groups)
-    model.code(ours, Batch.in_contexts(symbols, contexts), len(symbols))
+    learning, batch = Counts.from_prior(counts, groups), Batch.with_room(len(symbols))
+    with ours.stream(len(symbols)) as stream:
+        code(stream, learning, batch._replace(symbols=symbols, contexts=contexts))
     plain.code_each(symbols, frequencies((counts[:, groups] * [16, 8, 8, 16])[contexts]))
     assert ours.finish() == plain.finish()
-    assert (model.counts - counts).tolist() == [[0, 0, 72], [72, 72, 0]]
+    assert (learning.by_group - counts).tolist() == [[0, 0, 72], [72, 72, 0]]

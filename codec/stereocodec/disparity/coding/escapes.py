@@ -1,45 +1,89 @@
-"""Components of vectors that are coded by themselves, because they lie far from their candidate."""
+"""Components of vectors that are coded by themselves, because they lie far from their candidate.
+
+A value is coded by how often it escaped before, since the papers' maps keep returning to a few
+values that lie far apart.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
+from numba import int64
 from numpy.typing import NDArray
 
-from sicfile.errors import DamagedFileError
-from stereocodec.disparity.coding.adaptive import Batch, Model
-from stereocodec.disparity.coding.numbers import code_number
-from stereocodec.entropy.coder import Coder
+from stereocodec.disparity.coding.adaptive import Batch, Counts, code_batch
+from stereocodec.disparity.coding.numbers import LONGEST_PREFIX
+from stereocodec.entropy.symbols import State, code_bits, require
+from stereocodec.runtime.jit import subroutine
 
 _COUNTED_BITS = 8
 _LONGEST_BITS = 20
 _FLAT_PRIOR = 4
+_LEAST, _BITS, _IS_CODED = range(3)
 
 
-class Escapes:
-    """Codes dy or dx. A value is coded by how often it escaped before, since the papers' maps
-    keep returning to a few values that lie far apart."""
+class Escapes(NamedTuple):
+    """`ranges` has a row for dy and one for dx: the least value, the bits of the greatest one's
+    distance from it, and whether those are coded yet. They are also the contexts of `counts`."""
 
-    def __init__(self, coder: Coder, values: NDArray[np.int64]) -> None:
-        """A writer gives the `values` of all leaves, and a reader zeros."""
-        self._coder, self._least = coder, int(values.min())
-        self._offsets = (values - self._least).astype(np.int32)
-        self._model: Model | None = None
-        self._plain_bits = 0
+    ranges: NDArray[np.int64]
+    counts: Counts
 
-    def code(self, leaves: NDArray[np.int32]) -> NDArray[np.int64]:
-        """The values of these leaves."""
-        if self._model is None:
-            self._model = self._code_range()
-        offsets, contexts = self._offsets[leaves], np.zeros(len(leaves), np.int32)
-        batch = Batch.in_contexts(offsets >> self._plain_bits, contexts)
-        high = self._model.code(self._coder, batch, len(leaves))
-        low = self._coder.code_bits(offsets, self._plain_bits)
-        return ((high << self._plain_bits) | low).astype(np.int64) + self._least
+    @classmethod
+    def of(cls, components: NDArray[np.int64]) -> "Escapes":
+        """A writer gives the dy and the dx of all leaves, shape (2, n), and a reader zeros."""
+        ranges = [(each.min(), max(int(np.ptp(each)).bit_length(), 1), 0) for each in components]
+        prior = np.full((2, 1 << _COUNTED_BITS), _FLAT_PRIOR)
+        return cls(np.array(ranges, np.int64), Counts.from_prior(prior))
 
-    def _code_range(self) -> Model:
-        least, span = self._least, int(self._offsets.max())
-        bits = 1 + code_number(self._coder, max(span.bit_length() - 1, 0))
-        if bits > _LONGEST_BITS:
-            raise DamagedFileError("the section 'disparities' is damaged")
-        negative = self._coder.code_value(least < 0, 1)
-        self._least = code_number(self._coder, abs(least)) * (-1 if negative else 1)
-        self._plain_bits = max(bits - _COUNTED_BITS, 0)
-        return Model.from_prior(np.full((1, 1 << (bits - self._plain_bits)), _FLAT_PRIOR))
+
+@subroutine
+def code_escapes(
+    state: State, escapes: Escapes, axis: int, batch: Batch, count: int, values: np.ndarray
+) -> State:
+    """Code the `values` of a batch's first `count` owners in place. `axis` is 1 for dx."""
+    own, (by_group, groups, shares, table) = escapes.ranges[axis], escapes.counts
+    if not own[_IS_CODED]:
+        state, longer = _code_number(state, own[_BITS] - 1)
+        state, negative = _code_field(state, int64(own[_LEAST] < 0), int64(1))
+        state, size = _code_number(state, abs(own[_LEAST]))
+        state = require(state, longer < _LONGEST_BITS)
+        own[_LEAST], own[_BITS] = -size if negative else size, min(longer + 1, _LONGEST_BITS)
+        own[_IS_CODED] = True
+    least, plain = own[_LEAST], max(own[_BITS] - _COUNTED_BITS, 0)
+    size = 1 << (own[_BITS] - plain)
+    for index in range(count):
+        values[batch.owners[index]] -= least
+        batch.symbols[index], batch.contexts[index] = values[batch.owners[index]] >> plain, axis
+    counts = Counts(by_group, groups[:size], shares, table[: size + 1])
+    state = code_batch(state, counts, batch, int64(0), count)
+    for index in range(count):
+        batch.symbols[index] <<= plain
+    for shift in range(0, plain, 8):  # as `Coder.code_bits` orders them
+        for index in range(count):
+            given = values[batch.owners[index]] >> shift
+            state, part = _code_field(state, given, min(plain - shift, 8))
+            batch.symbols[index] |= part << shift
+    for index in range(count):
+        values[batch.owners[index]] = least + batch.symbols[index]
+    return state
+
+
+@subroutine
+def _code_number(state: State, value: int) -> tuple[State, int]:
+    """`numbers.code_number`, for kernels."""
+    length, longer = 0, 1
+    while longer and length < LONGEST_PREFIX:
+        state, longer = _code_field(state, int64((value + 1) >> (length + 1) > 0), int64(1))
+        length += longer
+    state, rest = _code_field(state, value + 1, int64(length))
+    return state, (1 << length) - 1 + rest
+
+
+@subroutine
+def _code_field(state: State, value: int, width: int) -> tuple[State, int]:
+    """The lowest bits of a value, in bytes from the lowest up."""
+    coded = 0
+    for shift in range(0, width, 8):
+        state, part = code_bits(state, value >> shift, min(width - shift, 8))
+        coded |= part << shift
+    return state, coded

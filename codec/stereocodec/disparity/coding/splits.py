@@ -3,18 +3,20 @@
 FORMAT.md, "The leaves".
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numba import int64
 
 from sicfile.errors import DamagedFileError
 from stereocodec.disparity import tree
-from stereocodec.disparity.coding.adaptive import Batch, Model
+from stereocodec.disparity.coding.adaptive import Batch, Counts, code_batch
 from stereocodec.disparity.coding.forest import Forest, deepen, node_at, plant
 from stereocodec.disparity.coding.numbers import code_length
 from stereocodec.disparity.options import LARGEST_BLOCK
 from stereocodec.disparity.tree import HALVE_HEIGHT, HALVE_WIDTH, LEAF, Blocks, Size, Splits
 from stereocodec.entropy.coder import Coder
+from stereocodec.entropy.symbols import Stream, resume, suspend
 from stereocodec.runtime.jit import kernel, subroutine
 
 _BATCH = 64
@@ -24,8 +26,7 @@ _ANY_WAY = np.array([0b0001, 0b0011, 0b0101, 0b1111], np.int64)
 _ALL_WAYS = np.array([0b0001, 0b0011, 0b0101, 0b1001], np.int64)
 
 
-@dataclass(frozen=True)
-class Layout:
+class Layout(NamedTuple):
     """No side up to `smallest` is halved. Without `two_way`, a split halves all longer ones."""
 
     root: Size = (1, 1)
@@ -68,50 +69,76 @@ def code_layout(coder: Coder, layout: Layout, picture: Size) -> Layout:
 
 
 def code_splits(
-    coder: Coder, model: Model, layout: Layout, picture: Size, given: Splits | None
+    coder: Coder, counts: Counts, layout: Layout, picture: Size, given: Splits | None
 ) -> tuple[Forest, Splits]:
     """The trees, and the split of each of their nodes. A reader gives None."""
-    possible = _ANY_WAY if layout.two_way else _ALL_WAYS
     forest, splits = plant(picture, layout.root), np.empty(0, np.int32)
-    while forest.newest < len(forest.nodes):
+    while count := len(forest.nodes) - forest.newest:
         _check(len(forest.nodes) <= most_nodes(picture))
-        first, nodes = forest.newest, forest.nodes[forest.newest :]
-        halvable = tree.halvable(nodes, layout.smallest)
-        splits = np.concatenate([splits, np.where(halvable, _UNDECIDED, LEAF)], dtype=np.int32)
-        # As on a chessboard: the second half of the nodes sees the splits of the first.
-        colours = (nodes[:, 0] // nodes[:, 2] + nodes[:, 1] // nodes[:, 3]) & 1
-        for colour in range(2):
-            (chosen,) = ((colours == colour) & (halvable > 0)).nonzero()
-            ways, chosen = halvable[chosen], first + chosen
-            contexts, allowed = np.empty_like(ways), possible[ways]
-            _find_contexts(forest, splits, chosen, contexts)
-            symbols = (splits if given is None else given)[chosen]
-            splits[chosen] = model.code(coder, Batch(symbols, contexts, allowed), _BATCH) & ways
-        forest = deepen(forest, splits[first:])
+        splits = np.concatenate([splits, np.zeros(count, np.int32)])
+        wanted = splits if given is None else given[: len(splits)].astype(np.int32)
+        with coder.stream(count) as stream:
+            _code_depth(stream, counts, layout, forest, wanted, splits, Batch.with_room(count))
+        forest = deepen(forest, splits[forest.newest :])
     return forest, splits
 
 
 @kernel
-def _find_contexts(
-    forest: Forest, splits: Splits, chosen: np.ndarray, contexts: np.ndarray
+def _code_depth(
+    stream: Stream,
+    counts: Counts,
+    layout: Layout,
+    forest: Forest,
+    wanted: Splits,
+    splits: Splits,
+    batch: Batch,
 ) -> None:
+    """Code the splits of the deepest nodes. As on a chessboard, one half sees the other's."""
+    state, nodes, (symbols, contexts, allowed, owners) = resume(stream), forest.nodes, batch
+    for node in range(forest.newest, len(nodes)):
+        splits[node] = _UNDECIDED if _halvable(nodes, node, layout.smallest) else LEAF
+    for colour in range(2):
+        count = 0
+        for node in range(forest.newest, len(nodes)):
+            square = nodes[node, 0] // nodes[node, 2] + nodes[node, 1] // nodes[node, 3]
+            if splits[node] == _UNDECIDED and square & 1 == colour:
+                ways = _halvable(nodes, node, layout.smallest)
+                allowed[count] = _ANY_WAY[ways] if layout.two_way else _ALL_WAYS[ways]
+                symbols[count], contexts[count] = wanted[node], _context(forest, splits, node)
+                owners[count] = node
+                count += 1
+        for start in range(0, count, _BATCH):
+            state = code_batch(state, counts, batch, start, min(start + _BATCH, count))
+        for index in range(count):
+            node = int64(owners[index])
+            splits[node] = symbols[index] & _halvable(nodes, node, layout.smallest)
+    suspend(state)
+
+
+@subroutine
+def _halvable(nodes: Blocks, node: int, smallest: int) -> int:
+    """`tree.halvable` of one node."""
+    is_high, is_wide = nodes[node, 2] > smallest, nodes[node, 3] > smallest
+    return int(HALVE_HEIGHT * is_high + HALVE_WIDTH * is_wide)
+
+
+@subroutine
+def _context(forest: Forest, splits: Splits, node: int) -> int:
     """From a node's area and shape, and from whether the nodes beside it are lower than it, and
     those above and below it narrower."""
     nodes = forest.nodes
-    for index in range(len(chosen)):
-        node = chosen[index]
-        top, left, height, width = nodes[node, 0], nodes[node, 1], nodes[node, 2], nodes[node, 3]
-        middle, centre = top + (height - 1) // 2, left + (width - 1) // 2
-        area = (height * width >= 128) + (height * width >= 512) + (height * width >= 2048)
-        context = 3 * area + _order(height - width)
-        for axis in range(2):
-            votes = 0
-            for end in range(2):
-                y = (top + height if end else top - 1) if axis else middle
-                x = centre if axis else (left + width if end else left - 1)
-                votes += _vote(nodes, splits, node, node_at(forest, y, x), axis)
-            context = 3 * context + _order(votes)
-        contexts[index] = context
+    top, left, height, width = nodes[node, 0], nodes[node, 1], nodes[node, 2], nodes[node, 3]
+    middle, centre = top + (height - 1) // 2, left + (width - 1) // 2
+    area = (height * width >= 128) + (height * width >= 512) + (height * width >= 2048)
+    context = 3 * area + _order(height - width)
+    for axis in range(2):
+        votes = 0
+        for end in range(2):
+            y = (top + height if end else top - 1) if axis else middle
+            x = centre if axis else (left + width if end else left - 1)
+            votes += _vote(nodes, splits, node, node_at(forest, y, x), axis)
+        context = 3 * context + _order(votes)
+    return int(context)
 
 
 @subroutine

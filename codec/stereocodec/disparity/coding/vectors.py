@@ -10,8 +10,8 @@ import numpy as np
 from numba import int64
 from numpy.typing import NDArray
 
-from stereocodec.disparity.coding.adaptive import Batch, Model, code_batch
-from stereocodec.disparity.coding.escapes import Escapes
+from stereocodec.disparity.coding.adaptive import Batch, Counts, code_batch
+from stereocodec.disparity.coding.escapes import Escapes, code_escapes
 from stereocodec.disparity.coding.forecast import (
     AFTER_VERTICAL,
     CANDIDATES,
@@ -26,7 +26,7 @@ from stereocodec.disparity.coding.forecast import (
     probes,
 )
 from stereocodec.disparity.coding.forest import Forest, node_at
-from stereocodec.disparity.coding.models import Models
+from stereocodec.disparity.coding.priors import MapCounts
 from stereocodec.entropy.coder import Coder
 from stereocodec.entropy.symbols import State, Stream, resume, suspend
 from stereocodec.runtime.jit import kernel, subroutine
@@ -35,14 +35,15 @@ Table = NDArray[np.int64]
 Indices = NDArray[np.int32]
 
 _CHOICE = CANDIDATES
-_STEPS = 3
+_MOST_SYMBOLS = 9  # of a leaf whose dy and dx both escape
+_RANGE_SYMBOLS = 150  # of the ranges of both
 
 
 class Leaves(NamedTuple):
     """The leaves of a map while their vectors are coded.
 
     table: the `leaves` of `forecast`.
-    wanted: the vectors that a writer is to code, shape (n, 2).
+    wanted: the dy and the dx that a writer is to code, shape (2, n).
     offers: a row for each leaf: its candidates, and at `_CHOICE` twice the rank of the one that it
         took, plus 1 if it goes on to change it.
     order, starts: the leaves wave by wave, and where each wave starts among them.
@@ -64,34 +65,29 @@ class Leaves(NamedTuple):
         neighbours = np.empty((count, 5), np.int32)
         _find_neighbours(forest, np.cumsum(is_leaf) - 1, table, neighbours)
         offers = np.empty((count, CANDIDATES + 1), np.int32)
-        return cls(table, table[:-1, DY:].copy(), neighbours, offers, *_waves(table, neighbours))
+        return cls(table, vectors.T.copy(), neighbours, offers, *_waves(table, neighbours))
 
 
 class _Work(NamedTuple):
-    """What the steps need besides the leaves. `members` and `signs` belong to `batch`'s symbols."""
+    """What the steps need besides the leaves. `signs` belongs to `batch`'s symbols."""
 
-    choices: Model
-    changes: Model
+    choices: Counts
+    changes: Counts
     vertical: bool
     reach: int
     batch: Batch
-    members: Indices
     signs: Indices
 
 
-def code_vectors(coder: Coder, models: Models, leaves: Leaves, vertical: bool, reach: int) -> Table:
+def code_vectors(
+    coder: Coder, counts: MapCounts, leaves: Leaves, vertical: bool, reach: int
+) -> Table:
     """The leaves' vectors, shape (n, 2). A writer lets changes beyond `reach` escape."""
-    escapes = {axis: Escapes(coder, leaves.wanted[:, axis - DY]) for axis in (DY, DX)}
-    symbols, contexts, members, signs = np.empty((4, np.diff(leaves.starts).max()), np.int32)
-    batch = Batch.in_contexts(symbols, contexts)
-    work = _Work(models.choices, models.changes, vertical, reach, batch, members, signs)
-    step = 0
-    while True:
-        with coder.stream(_STEPS * len(leaves.order)) as stream:
-            step, axis, count = _code_until_escapes(stream, leaves, work, step)
-        if not count:
-            return leaves.table[:-1, DY:]
-        leaves.table[members[:count], axis] = escapes[axis].code(members[:count])
+    batch = Batch.with_room(np.diff(leaves.starts).max())
+    work = _Work(counts.choices, counts.changes, vertical, reach, batch, batch.owners.copy())
+    with coder.stream(_MOST_SYMBOLS * len(leaves.order) + _RANGE_SYMBOLS) as stream:
+        _code_waves(stream, leaves, work, Escapes.of(leaves.wanted))
+    return leaves.table[:-1, DY:]
 
 
 def _waves(table: Table, neighbours: Indices) -> tuple[Indices, Table]:
@@ -121,27 +117,21 @@ def _number_waves(raster: Indices, neighbours: Indices, numbers: Indices) -> Non
 
 
 @kernel
-def _code_until_escapes(
-    stream: Stream, leaves: Leaves, work: _Work, first: int
-) -> tuple[int, int, int]:
-    """Code from the step `first` on, up to the end or to a step in which changes escape.
-
-    Returns the next step, the axis, and the number of escaped leaves, which lead `work.members`.
-    """
-    state, step, axis, escaped = resume(stream), first, DX, 0
-    while step < _STEPS * (len(leaves.starts) - 1) and not escaped:
-        number, part = divmod(step, _STEPS)
+def _code_waves(stream: Stream, leaves: Leaves, work: _Work, escapes: Escapes) -> None:
+    state, batch = resume(stream), work.batch
+    for number in range(len(leaves.starts) - 1):
         wave = leaves.order[leaves.starts[number] : leaves.starts[number + 1]]
-        axis = DY if part == 1 else DX
-        if part == 0:
-            state = _code_choices(state, leaves, work, wave)
-        elif axis == DX or work.vertical:
+        state = _code_choices(state, leaves, work, wave)
+        for axis in range(DY if work.vertical else DX, DX + 1):
             count = _describe_changes(leaves, work, wave, axis)
-            state = code_batch(state, work.changes, work.batch, int64(0), count)
+            state = code_batch(state, work.changes, batch, int64(0), count)
             escaped = _apply_changes(leaves, work, count, axis)
-        step += 1
+            if escaped:
+                values = leaves.wanted[axis - DY]
+                state = code_escapes(state, escapes, axis - DY, batch, escaped, values)
+                for leaf in batch.owners[:escaped]:
+                    leaves.table[leaf, axis] = values[leaf]
     suspend(state)
-    return step, axis, escaped
 
 
 @subroutine
@@ -180,8 +170,9 @@ def _describe_changes(leaves: Leaves, work: _Work, wave: Indices, axis: int) -> 
             sign, context = bearing(table, candidates, rank)
             if table[leaf, DY] != table[candidates[rank], DY]:
                 context = AFTER_VERTICAL
-        change = sign * (leaves.wanted[leaf, axis - DY] - table[leaf, axis])
-        work.members[count], work.signs[count], work.batch.contexts[count] = leaf, sign, context
+        change = sign * (leaves.wanted[axis - DY, leaf] - table[leaf, axis])
+        work.batch.owners[count], work.batch.contexts[count] = leaf, context
+        work.signs[count] = sign
         work.batch.symbols[count] = REACH + change if abs(change) <= work.reach else ESCAPE
         count += 1
     return count
@@ -189,12 +180,12 @@ def _describe_changes(leaves: Leaves, work: _Work, wave: Indices, axis: int) -> 
 
 @subroutine
 def _apply_changes(leaves: Leaves, work: _Work, count: int, axis: int) -> int:
-    """Add the changes. Move the members whose change escaped to the front, and count them."""
+    """Add the changes. Move the owners whose change escaped to the front, and count them."""
     escaped = 0
     for index in range(count):
-        leaf, symbol = work.members[index], work.batch.symbols[index]
+        leaf, symbol = work.batch.owners[index], work.batch.symbols[index]
         if symbol == ESCAPE:
-            work.members[escaped] = leaf
+            work.batch.owners[escaped] = leaf
             escaped += 1
         else:
             leaves.table[leaf, axis] += work.signs[index] * (symbol - REACH)

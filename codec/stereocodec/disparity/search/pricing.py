@@ -19,7 +19,7 @@ from stereocodec.disparity.coding.forecast import (
     nearest,
     probes,
 )
-from stereocodec.disparity.coding.models import Models
+from stereocodec.disparity.coding.priors import MapCounts
 from stereocodec.disparity.search.overlap import Block
 from stereocodec.disparity.search.piece import BIT, CELL, Vector
 from stereocodec.runtime.jit import subroutine
@@ -51,11 +51,11 @@ class Mosaic(NamedTuple):
 @cache
 def prices(weight: float) -> Prices:
     """The lengths of the codes, times a weight."""
-    models = Models(two_way=True)
-    changes = models.changes.bits()
+    counts = MapCounts(two_way=True)
+    changes = counts.changes.bits()
     changes[:, ESCAPE] += _ESCAPED_BITS
     weight *= BIT
-    return Prices(weight * models.choices.bits(), weight * changes, weight * _TREE_BITS)
+    return Prices(weight * counts.choices.bits(), weight * changes, weight * _TREE_BITS)
 
 
 @subroutine

@@ -1,4 +1,4 @@
-"""The three adaptive models of a map, and the counts from which they start.
+"""The counts from which a map's splits, choices and changes start.
 
 `map-priors.json` is a part of the format. `python -m training.map_priors` made it.
 """
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sicfile.models import read_model
-from stereocodec.disparity.coding.adaptive import Model
+from stereocodec.disparity.coding.adaptive import Counts
 from stereocodec.disparity.coding.forecast import REACH
 
 _SIZE_GROUPS = np.digitize(np.arange(1, REACH + 1), (2, 3, 5, 9, 17))
@@ -25,8 +25,8 @@ def priors() -> dict[str, NDArray[np.int64]]:
     return {name: np.array(rows, np.int64) for name, rows in tables.items()}
 
 
-class Models:
-    """The models as they stand before the first symbol.
+class MapCounts:
+    """The counts as they stand before the first symbol.
 
     The priors come from the default search, whose maps have two-way splits. Other maps have other
     statistics, and start from weaker priors.
@@ -34,6 +34,6 @@ class Models:
 
     def __init__(self, two_way: bool) -> None:
         counts = {name: table if two_way else (table >> 4) + 1 for name, table in priors().items()}
-        self.splits = Model.from_prior(counts["splits"])
-        self.choices = Model.from_prior(counts["choices"])
-        self.changes = Model.from_prior(counts["changes"], _CHANGE_GROUPS)
+        self.splits = Counts.from_prior(counts["splits"])
+        self.choices = Counts.from_prior(counts["choices"])
+        self.changes = Counts.from_prior(counts["changes"], _CHANGE_GROUPS)
