@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from numba import njit
 from random_maps import random_map
 
 from sicfile.errors import DamagedFileError, LimitExceededError
@@ -10,6 +9,7 @@ from stereocodec.disparity.map import DisparityMap
 from stereocodec.disparity.options import LARGEST_DISPARITY
 from stereocodec.entropy.coder import Writer, frequencies
 from stereocodec.entropy.symbols import resume, suspend
+from stereocodec.runtime.jit import kernel
 
 
 def size(disparity):
@@ -66,7 +66,7 @@ def test_map_too_fine_for_a_file_is_refused():
         encode_map(DisparityMap.from_grid(1100, 1100, 1, np.zeros((1100**2, 2), np.int32)))
 
 
-@njit
+@kernel
 def code(stream, counts, batch):
     suspend(code_batch(resume(stream), counts, batch, np.int64(0), len(batch.symbols)))
 

@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -97,3 +99,22 @@ def test_noise_is_not_chased():
     grain = np.random.default_rng(0).normal(0, 11, (2, 192, 256))
     left, right = (128 + ndimage.gaussian_filter(grain, (0, 0.8, 0.8))).astype(np.uint8)
     assert len(find(left, right, step=1 / 16).blocks) < 40
+
+
+def test_colour_alone_can_lead_the_search():
+    red = shifted_pair(64, 128, 0.5, channels=1)
+    left, right = (
+        np.dstack([view, np.full_like(view, 99), 255 - view]) for view in (red.left, red.right)
+    )
+    assert np.median(find(left, right).dense()) == 0.5
+
+
+def test_no_copy_of_a_whole_view_is_made():
+    view = np.tile(texture(128, 128), (20, 20, 1))
+    find(view[:200, :200], view[:200, :200], "fast")  # compiling would count too
+    with use_threads(1):
+        tracemalloc.start()
+        find_map(*[view.transpose(2, 0, 1)] * 2, 8, Search(range=(0, 8)), 1 / 32, "fast")
+        _, peak = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+    assert peak < view.nbytes

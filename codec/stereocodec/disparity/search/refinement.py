@@ -18,7 +18,7 @@ from stereocodec.disparity.search.piece import BIT, CELL, ROOT, Piece, Vector, o
 from stereocodec.disparity.search.pricing import Mosaic, Prices, bits_around, leaf_at, place, prices
 from stereocodec.runtime.jit import kernel, subroutine
 
-_CHANGE, _MERGE, _SPLIT = range(3)
+_CHANGE, _MERGE, _SPLIT, _IMPOSSIBLE = range(4)
 _MOVES = np.array(
     [(_MERGE, 0, 0), (_MERGE, 1, 0), (_CHANGE, 0, 0)]
     + [(_SPLIT, axis, half) for half in range(2) for axis in range(2)]
@@ -69,7 +69,8 @@ class _Move(NamedTuple):
 
 
 class _Visits(NamedTuple):
-    """For one sweep: the smallest side, the cells that are `due`, and those where it `moved`."""
+    """For one sweep: the smallest side, and the first cells of the leaves that are `due` and of
+    those beside which it `moved`."""
 
     smallest: int
     due: NDArray[np.bool_]
@@ -84,55 +85,78 @@ def refine(piece: Piece, leaves: Leaves, sweeps: tuple[Sweep, ...]) -> Leaves:
     weights = np.empty((2, LARGEST_WINDOW), np.int16)
     trials = np.empty((2 + len(_STEPS) + 8 + 1, 3), np.int64)
     work = _Work(piece.target.copy(), np.empty_like(piece.target), weights, trials)
+    _start(piece, mosaic, work, leaves)
     moved = np.ones(cells, np.bool_)
     for index, sweep in enumerate(sweeps):
         due = moved if index and sweep == sweeps[index - 1] else np.ones_like(moved)
         moved = np.zeros_like(moved)
-        _sweep(
-            piece, mosaic, prices(sweep.weight), work, leaves, _Visits(sweep.smallest, due, moved)
-        )
-        leaves = leaves[:0]
+        _sweep(piece, mosaic, prices(sweep.weight), work, _Visits(sweep.smallest, due, moved))
     return table[np.flatnonzero(mosaic.grid.ravel() == np.arange(mosaic.grid.size))]
 
 
 @kernel
-def _sweep(
-    piece: Piece, mosaic: Mosaic, prices: Prices, work: _Work, new: Leaves, visits: _Visits
-) -> None:
-    """Place the `new` leaves. Then try all moves on each leaf whose first cell is `due`, and mark
-    the leaves around those that succeed as `moved`."""
-    smallest, due, moved = visits
-    for leaf in range(len(new)):
-        block, vector = _block(new, leaf), (new[leaf, DY], new[leaf, DX])
+def _start(piece: Piece, mosaic: Mosaic, work: _Work, leaves: Leaves) -> None:
+    for leaf in range(len(leaves)):
+        block, vector = _block(leaves, leaf), (leaves[leaf, DY], leaves[leaf, DX])
         place(mosaic, block, vector)
         window = open_window(piece, block, work.weights[0])
         for channel in range(len(work.errors)):
             add(piece, channel, window, vector, int64(-1), work.errors, work.errors)
 
-    leaves, grid = mosaic.leaves, mosaic.grid
-    for leaf in range(grid.size):
-        row, column = leaf // grid.shape[1], leaf % grid.shape[1]
+
+@kernel
+def _sweep(piece: Piece, mosaic: Mosaic, prices: Prices, work: _Work, visits: _Visits) -> None:
+    """Try all moves on each leaf that is due, and make those that lower the cost.
+
+    Each channel is measured with the vectors that the earlier ones and the map's bits have left.
+    """
+    (errors, rest, weights, trials), (smallest, due, moved) = work, visits
+    for leaf in range(mosaic.grid.size):
+        row, column = divmod(leaf, mosaic.grid.shape[1])
         if not due[row, column] or leaf_at(mosaic, (CELL * row, CELL * column)) != leaf:
             continue
-        for index in range(len(_MOVES)):
-            kind, axis, half = _MOVES[index, 0], _MOVES[index, 1], _MOVES[index, 2]
-            area = top, left, height, width = _block(leaves, grid[row, column])
-            if kind == _MERGE:
-                y, x = (top, left ^ width) if axis else (top ^ height, left)
-                twin = y, x, height, width
-                if area[2 + axis] == ROOT or _block(leaves, grid[y // CELL, x // CELL]) != twin:
-                    continue
-                area = min(top, y), min(left, x), height << (1 - axis), width << axis
-            elif kind == _SPLIT and area[2 + axis] <= smallest:
+        for number in range(len(_MOVES)):
+            move = _describe(mosaic, mosaic.grid[row, column], number, smallest)
+            kind, area, block, halves, old = move
+            if kind == _IMPOSSIBLE:
                 continue
-            if _attempt(piece, mosaic, prices, work, _describe(mosaic, kind, area, axis, half)):
+            window = open_window(piece, block, weights[0])
+            second = open_window(piece, halves[1], weights[1]) if kind == _MERGE else window
+            count = _gather(piece, mosaic, move, trials)
+            for channel in range(len(errors)):
+                add(piece, channel, window, old[0], int64(1), errors, rest)
+                before = cost(piece, channel, window, old[0], rest)
+                for half in range(2 if kind == _MERGE else 0):
+                    add(piece, channel, second, old[half], 2 * half - 1, rest, rest)
+                for index in range(count):
+                    after = cost(piece, channel, window, (trials[index, 0], trials[index, 1]), rest)
+                    trials[index, _GAIN] = (trials[index, _GAIN] if channel else 0) + before - after
+                hope = _COLOUR_HOPE * prices.leaf if channel + 1 < len(errors) else 0.0
+                count = _sift(mosaic, prices, move, trials[:count], hope, channel == 0)
+                if count == 0:
+                    break
+            else:
+                best = trials[count - 1, 0], trials[count - 1, 1]
+                for channel in range(len(errors)):
+                    add(piece, channel, window, best, int64(-1), rest, errors)
+                _arrange(mosaic, move, best)
                 _mark_around(mosaic, area, moved)
 
 
 @subroutine
-def _describe(mosaic: Mosaic, kind: int, area: Block, axis: int, half: int) -> _Move:
-    top, left, height, width = area
-    height, width = height >> (1 - axis), width >> axis
+def _describe(mosaic: Mosaic, leaf: int, number: int, smallest: int) -> _Move:
+    """One of `_MOVES` for a leaf."""
+    kind, axis, half = _MOVES[number, 0], _MOVES[number, 1], _MOVES[number, 2]
+    area = top, left, height, width = _block(mosaic.leaves, leaf)
+    side = area[2 + axis]
+    if (kind == _MERGE and side == ROOT) or (kind == _SPLIT and side <= smallest):
+        kind = _IMPOSSIBLE
+    elif kind == _MERGE:
+        y, x = (top, left ^ width) if axis else (top ^ height, left)
+        if _block(mosaic.leaves, mosaic.grid[y // CELL, x // CELL]) != (y, x, height, width):
+            kind = _IMPOSSIBLE
+        area = min(top, y), min(left, x), height << (1 - axis), width << axis
+    top, left, height, width = area[0], area[1], area[2] >> (1 - axis), area[3] >> axis
     y, x = top + height * (1 - axis), left + width * axis
     halves = (top, left, height, width), (y, x, height, width)
     old = _vector_at(mosaic, top, left), _vector_at(mosaic, y, x)
@@ -148,35 +172,6 @@ def _mark_around(mosaic: Mosaic, area: Block, marks: np.ndarray) -> None:
         for column in range(max(left // CELL - 1, 0), min((left + width) // CELL + 1, columns)):
             leaf = mosaic.grid[row, column]
             marks[mosaic.leaves[leaf, 0] // CELL, mosaic.leaves[leaf, 1] // CELL] = True
-
-
-@subroutine
-def _attempt(piece: Piece, mosaic: Mosaic, prices: Prices, work: _Work, move: _Move) -> bool:
-    """Make a move with its best vector, if that lowers the cost.
-
-    Each channel is measured with the vectors that the earlier ones and the map's bits have left.
-    """
-    (errors, rest, weights, trials), (kind, _, block, halves, old) = work, move
-    window = open_window(piece, block, weights[0])
-    second = open_window(piece, halves[1], weights[1]) if kind == _MERGE else window
-    count = _gather(piece, mosaic, move, trials)
-    for channel in range(len(errors)):
-        add(piece, channel, window, old[0], int64(1), errors, rest)
-        before = cost(piece, channel, window, old[0], rest)
-        for index in range(2 if kind == _MERGE else 0):
-            add(piece, channel, second, old[index], 2 * index - 1, rest, rest)
-        for index in range(count):
-            after = cost(piece, channel, window, (trials[index, 0], trials[index, 1]), rest)
-            trials[index, _GAIN] = (trials[index, _GAIN] if channel else 0) + before - after
-        hope = _COLOUR_HOPE * prices.leaf if channel + 1 < len(errors) else 0.0
-        count = _sift(mosaic, prices, move, trials[:count], hope, channel == 0)
-        if count == 0:
-            return False
-    best = trials[count - 1, 0], trials[count - 1, 1]
-    _arrange(mosaic, move, best)
-    for channel in range(len(errors)):
-        add(piece, channel, window, best, int64(-1), rest, errors)
-    return True
 
 
 @subroutine
