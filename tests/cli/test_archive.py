@@ -1,14 +1,13 @@
 """From a tree to an archive with `batch`, and back with `restore`."""
 
 import json
-import os
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 import stereo_files as files
-from click.testing import CliRunner
+from archives import DATE, counts, hashes, listed, put, put_views, run, tree
 from forgery import with_sections
 from PIL import Image
 from stereo_files import LEFT, RIGHT
@@ -16,46 +15,11 @@ from synthetic import texture
 
 import stereocodec
 from sicfile.source import Record, SourceFile
-from stereocodec.cli import program
-
-QUICKLY = "--scheme independent"
-DATE = 1_234_567_890_123_456_700  # in nanoseconds
 
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-def run(line, status=0, **more):
-    is_plain = line.startswith(("encode", "batch")) and "--effort" not in line
-    words = line.split() + QUICKLY.split() * is_plain
-    result = CliRunner().invoke(program, words, catch_exceptions=False, **more)
-    assert result.exit_code == status, result.output
-    return result
-
-
-def counts(line, *keys, status=0):
-    result = json.loads(run(f"{line} --json", status).stdout)
-    return [result[key] for key in keys]
-
-
-def put(name, data):
-    Path(name).parent.mkdir(parents=True, exist_ok=True)
-    Path(name).write_bytes(data)
-    os.utime(name, ns=(DATE, DATE))
-
-
-def put_views(left, right, channels=3, seed=0):
-    views = [texture(24, 32, channels, seed=seed + side) for side in (0, 1)]
-    for name, view in zip((left, right), views, strict=True):
-        put(name, files.raw_png(view))
-    return views
-
-
-def tree(folder):
-    paths = (path for path in Path(folder).rglob("*") if path.is_file())
-    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
 
 
 def without_record(*views, **options):
@@ -265,6 +229,94 @@ def test_a_part_of_an_archive_is_restored_in_its_place():
     shutil.move("archive", "moved")
     run("restore moved/day -o back")
     assert tree("back").keys() == tree("set").keys()
+
+
+def is_lossless(name):
+    return stereocodec.info(Path(name).read_bytes())["lossless"]
+
+
+def test_measurements_stay_exact_and_patterns_overrule():
+    for folder in ("rgb", "thermal", "old/x", "disp", "depth_of_field"):
+        put_views(f"set/{folder}/a_L.png", f"set/{folder}/a_R.png")
+    options = "--exact thermal/* --exclude old --lossy depth_of* --exact thermo/*"
+    result = run(f"batch set -o out {options}")
+    exact = {name.split("/")[0]: is_lossless(f"out/{name}") for name in tree("out")}
+    assert exact == {"rgb": False, "thermal": True, "disp": True, "depth_of_field": False}
+    assert "--lossy GLOB" in result.stderr and "thermo/* matches no file" in result.stderr
+    assert "2 files excluded" in result.stdout
+
+
+def test_the_numbers_of_a_palette_come_back():
+    for side in "LR":
+        Path("set").mkdir(exist_ok=True)
+        Image.fromarray(LEFT).quantize(9).save(f"set/a_{side}.png")
+    assert "palette" in run("batch set -o out").stderr and is_lossless("out/a.sic")
+    run("batch set -o archive --keep-others")
+    assert tree("archive") == tree("set")
+
+
+def test_what_an_earlier_run_paired_or_coded_otherwise_is_skipped_with_a_notice():
+    put_views("set/disp/left.png", "set/disp/right.png")
+    put_views("set/cam0/im0.png", "set/cam1/im0.png")
+    put_views("set/cam0/im1.png", "set/cam1/im1.png", seed=2)
+    run("batch set -o out --lossy disp/* --pair im0 im1")
+    before, result = tree("out"), run("batch set -o out --verify")
+    assert "0 encoded, 3 skipped" in result.stdout and tree("out") == before
+    assert "would not make" in result.stderr and "looks like a measurement" in result.stderr
+    assert "it is lossy" in run("batch set -o out --exact disp/*", 1).stderr
+
+
+def test_a_file_with_a_looser_bound_does_not_count():
+    put_views("set/a_L.png", "set/a_R.png")
+    run("batch set -o out --max-error 3 --verify")
+    assert "no sample off by more than 3" in run("info out/a.sic").stdout
+    assert counts("batch set -o out --max-error 4", "skipped") == [1]
+    assert "within 2" in run("batch set -o out --max-error 2", 1).stderr
+
+
+def test_what_is_left_behind_is_counted():
+    put_views("card/a_L.png", "card/a_R.png")
+    put("card/film.avi", b"RIFF")
+    assert "1 file left behind, such as card/film.avi" in run("batch card -o out").stdout
+    assert counts("batch card -o card", "left_behind", "skipped") == [1, 0]
+    assert counts("batch card -o card --force", "left_behind", "failed") == [1, 0]
+
+
+def test_a_source_that_no_file_gives_back_is_copied_without_being_encoded(monkeypatch):
+    put("card/a_L.avif", files.saved(LEFT, "AVIF"))
+    put("card/a_R.avif", files.saved(RIGHT, "AVIF"))
+    monkeypatch.delattr("stereocodec.source.encode.Encoder")
+    for expected in ([1, 0], [0, 1]):
+        line = "batch card -o archive --lossless --keep-others"
+        assert counts(line, "copied", "skipped") == expected
+
+
+def test_a_lossy_file_that_is_larger_than_the_exact_one_gets_a_warning():
+    put("a.jps", files.saved(texture(64, 96), "JPEG", quality=30))
+    assert "--lossless" in run("encode a.jps -q 100 --effort fast").stderr
+    assert not run("encode a.jps -q 0 --effort fast --force").stderr
+
+
+def test_a_private_photo_stays_private():
+    put("card/a.mpo", files.mpo())
+    Path("card/a.mpo").chmod(0o600)
+    run("batch card -o archive")
+    run("restore archive -o back")
+    assert [Path(name).stat().st_mode & 0o77 for name in ("archive/a.sic", "back/a.mpo")] == [0, 0]
+
+
+def test_odd_names_come_back():
+    for name in ("d.mpo", "d.sic/in.mpo", "x\\y/a.mpo", "x\\y/note", "old/.stereocodec.sha256"):
+        put(f"card/{name}", files.mpo())
+    run("batch card -o archive --keep-others")
+    run("restore archive -o back")
+    assert tree("back").keys() == tree("card").keys() and listed("archive") == hashes("archive")
+    assert Path("back/old/.stereocodec.sha256").read_bytes() == files.mpo()
+
+
+def test_a_name_of_too_many_folders_is_shortened():
+    put("a.sic", recorded_as("a/" * 1500 + "a.pns"))
+    assert counts("restore a.sic -o back", "restored") == [1]
 
 
 def test_info_takes_files_and_folders_and_names_the_damaged():

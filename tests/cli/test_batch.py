@@ -15,8 +15,8 @@ from synthetic import shifted_pair
 
 import stereocodec
 from stereocodec.cli import program
-from stereocodec.collection.archive import batch as batching
 from stereocodec.collection.runs import cluster
+from stereocodec.source import encode as encoding
 
 NAMES = ("a", "deep/b", "deep/c")
 
@@ -29,7 +29,11 @@ def add_pair(folder, name, seed=0, **kind):
 
 
 def contents(folder):
-    files = (path for path in folder.rglob("*") if path.is_file())
+    files = (
+        path
+        for path in folder.rglob("*")
+        if path.is_file() and not path.name.startswith(".stereocodec.")
+    )
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
 
@@ -139,11 +143,13 @@ def test_a_source_that_changed_since_a_file_without_a_record_is_noticed(batch, p
 
 
 def test_a_file_that_fails_verification_is_not_written(batch, out, monkeypatch):
-    encode = batching.encode_source
+    encode = encoding.encode_source
     view = np.zeros((32, 48, 3), np.uint8)
     wrong = stereocodec.encode(view, view, scheme="independent")
-    monkeypatch.setattr(batching, "encode_source", lambda *a: replace(encode(*a), data=wrong))
-    assert "0 encoded, 0 skipped as done, 3 failed" in batch("--verify").stdout
+    monkeypatch.setattr(
+        encoding, "encode_source", lambda *a, **k: replace(encode(*a, **k), data=wrong)
+    )
+    assert batch("--verify").stderr.count("fails verification") == 3
     assert not contents(out)
 
 

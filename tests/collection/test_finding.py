@@ -62,9 +62,19 @@ def test_the_two_sides_may_be_given_as_two_folders(tmp_path):
     assert search(tmp_path, "image_2", "image_3")[0] == {"a": ["image_2/a.png", "image_3/a.png"]}
 
 
-def test_scenes_named_left_and_right_keep_their_own_views(tmp_path):
-    make(tmp_path, "left/im0.png", "left/im1.png", "right/im0.png", "right/im1.png")
-    assert search(tmp_path)[0] == {s: [f"{s}/im0.png", f"{s}/im1.png"] for s in ("left", "right")}
+@pytest.mark.parametrize(
+    "cameras", [("left", "right"), ("camera_00", "camera_02"), ("cam0", "cam1")]
+)
+def test_the_folders_of_cameras_outrank_im0_and_im1(tmp_path, cameras):
+    make(tmp_path, *(f"desk/{camera}/im{index}.png" for camera in cameras for index in range(3)))
+    expected = {f"desk/im{i}": [f"desk/{camera}/im{i}.png" for camera in cameras] for i in range(3)}
+    assert search(tmp_path) == (expected, [])
+
+
+def test_scenes_with_left_and_right_in_their_names_keep_their_own_views(tmp_path):
+    scenes = "left_turn", "right_turn"
+    make(tmp_path, *(f"{scene}/im{index}.png" for scene in scenes for index in (0, 1)))
+    assert search(tmp_path)[0] == {s: [f"{s}/im0.png", f"{s}/im1.png"] for s in scenes}
 
 
 def test_a_row_of_nine_views_is_one_pair(tmp_path):

@@ -27,6 +27,7 @@ COMMANDS = (
     "disparity",
     "interpolate",
     "batch",
+    "verify",
     "bench",
     "speed",
     "papers",

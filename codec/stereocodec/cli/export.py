@@ -1,6 +1,7 @@
 """`stereocodec export`."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +17,11 @@ from stereocodec.cli.options import (
     max_pixels_option,
     threads_option,
 )
+from stereocodec.cli.pairing import pairing_options, parse_pairing
 from stereocodec.cli.runs import choose_runner, finish, runner_options, tallied
 from stereocodec.cli.terminal import progress, say
 from stereocodec.cli.writing import writing_options
+from stereocodec.collection.names import Rule
 from stereocodec.collection.runs.outcomes import Outcome
 from stereocodec.pipeline.options import READ_LAYOUTS
 from stereocodec.runtime.files import is_dash
@@ -41,6 +44,7 @@ _NO_PAIR = (
     type=click.Choice(READ_LAYOUTS),
     help="Where the views lie in the single pictures that are found.",
 )
+@pairing_options
 @crop_option
 @pad_option
 @runner_options
@@ -55,6 +59,9 @@ def command(
     layout: str | None,
     quality: int | None,
     source_layout: str | None,
+    rules: Sequence[Rule],
+    pair_by: str,
+    exclude: Sequence[str],
     crop: bool,
     pad: bool,
     jobs: int,
@@ -79,6 +86,7 @@ def command(
     _check_usage(sources, output)
     if crop and pad:
         raise click.UsageError("--crop and --pad contradict each other: give only one")
+    pairing = parse_pairing(rules, pair_by, exclude)
 
     from stereocodec.collection.export import Export, export_all
     from stereocodec.collection.finding import search
@@ -91,7 +99,7 @@ def command(
         order = Order(form_of_one_file(suffix, layout), Adaptation(**wishes), quality)
         order.adaptation.check(order.form)
     with progress("Looking for pairs"):
-        found = search(sources, source_layout, output, any_size=crop or pad, coded=True)
+        found = search(sources, source_layout, output, pairing, any_size=crop or pad, coded=True)
     # Whoever names a file expects it to be exported.
     errors = found.errors + [
         f"{path}: is no stereo pair; {_NO_PAIR}" for path in found.unpaired if path in sources
@@ -99,7 +107,7 @@ def command(
     if not (found.sources or errors):
         hint = f"; {_NO_PAIR}" if found.unpaired else ""
         raise StereoCodecError(f"{', '.join(map(str, sources))}: there is no stereo pair{hint}")
-    for line in found.unpaired_notices():
+    for line in (*found.doubts, *found.unpaired_notices()):
         say(line)
 
     export = Export(output, suffix, Reading(crop=crop, pad=pad), order, force, max_pixels)

@@ -14,7 +14,8 @@ from stereocodec.cli.options import (
     threads_option,
 )
 from stereocodec.cli.runs import choose_runner, finish, runner_options, tallied
-from stereocodec.cli.summary import FIDELITIES
+from stereocodec.cli.summary import grades_in_words
+from stereocodec.pipeline.info import FIDELITIES
 from stereocodec.runtime.files import blame, is_dash, read_file, write_file
 
 
@@ -73,8 +74,8 @@ def command(
     result: dict[str, object] = {key: counts[key] for key in ("restored", "skipped", "failed")}
     result["restores"] = {key: counts[key] for key in FIDELITIES}
     lines = ["{restored} restored, {skipped} skipped as done, {failed} failed".format(**result)]
-    if grades := [f"{counts[key]} {words}" for key, words in FIDELITIES.items() if counts[key]]:
-        lines.append(", ".join(grades))
+    if grades := grades_in_words(counts):
+        lines.append(grades)
     finish(tally, result, lines, as_json)
 
 

@@ -47,6 +47,8 @@ def tallied(description: str, total: int) -> Iterator[tuple[Tally, Callable[[Out
                 tally.add(outcome)
                 if outcome.message:
                     say("Failed: " * (outcome.status == "failed") + outcome.message)
+                if outcome.replaced:
+                    say(f"Replaced {outcome.replaced}")
                 advance()
 
             yield tally, tell
@@ -55,10 +57,17 @@ def tallied(description: str, total: int) -> Iterator[tuple[Tally, Callable[[Out
             say(f"Notice for {count} {'file:' if count == 1 else 'files, such as'} {message}")
 
 
-def finish(tally: Tally, result: Mapping[str, object], lines: Sequence[str], as_json: bool) -> None:
-    """Print the result of a run, and set the exit status."""
-    notices = [{"count": count, "example": message} for count, message in tally.notices()]
-    whole = {**result, "failures": tally.failures, "notices": notices}
+def finish(
+    tally: Tally,
+    result: Mapping[str, object],
+    lines: Sequence[str],
+    as_json: bool,
+    remarks: Sequence[str] = (),
+) -> None:
+    """Print the result of a run, and set the exit status. The `remarks` have been said before."""
+    notices = [{"count": 1, "example": remark} for remark in remarks]
+    notices += [{"count": count, "example": message} for count, message in tally.notices()]
+    whole = {**result, "replaced": tally.replaced, "failures": tally.failures, "notices": notices}
     click.echo(as_json_text(whole) if as_json else "\n".join(lines))
     if tally.failures:
         raise click.exceptions.Exit(1)

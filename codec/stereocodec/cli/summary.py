@@ -7,12 +7,7 @@ from typing import Any
 import click
 
 from stereocodec.cli.terminal import as_json_text, is_standard_output, one_line
-
-FIDELITIES = {
-    "bytes": "byte for byte",
-    "samples": "with exact samples",
-    "approximation": "as an approximation",
-}
+from stereocodec.pipeline.info import FIDELITIES
 
 _CHANNELS = {1: "grey", 2: "grey with alpha", 3: "RGB", 4: "RGBA"}
 
@@ -36,8 +31,21 @@ def summary_in_a_line(path: Path, summary: Mapping[str, Any]) -> str:
     )
 
 
-def sum_of_summaries(rows: Sequence[Mapping[str, Any]], failures: int) -> str:
-    return f"{len(rows)} intact, of {sum(row['bytes'] for row in rows):,} bytes; {failures} failed"
+def sum_of_summaries(rows: Sequence[Mapping[str, Any]], copies: int, failures: int) -> str:
+    others = f"; {counted(copies, 'other file')} intact" * bool(copies)
+    size = sum(row["bytes"] for row in rows)
+    return f"{len(rows)} intact, of {size:,} bytes{others}; {failures} failed"
+
+
+def grades_in_words(counts: Mapping[Any, int]) -> str:
+    """As in "5 byte for byte, 1 with exact samples"."""
+    return ", ".join(
+        f"{counts[key]} {words}" for key, words in FIDELITIES.items() if counts.get(key)
+    )
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count} {thing}{'s' * (count != 1)}"
 
 
 def _lines(path: Path, summary: Mapping[str, Any]) -> Iterator[str]:

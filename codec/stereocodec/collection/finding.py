@@ -10,8 +10,9 @@ from typing import Self
 
 from sicfile.errors import StereoCodecError
 from stereocodec import formats
-from stereocodec.collection.names import Rule, match_views
-from stereocodec.collection.walking import folded, is_sic, list_files
+from stereocodec.collection.names import Pairing, match_views
+from stereocodec.collection.times import pair_up
+from stereocodec.collection.walking import any_matches, folded, is_sic, list_files
 
 NAMES_IN_A_NOTICE = 4
 
@@ -44,11 +45,15 @@ class Source:
 
 @dataclass(frozen=True)
 class Found:
-    """The sources by name, the pictures left over, and why some folders could not be read."""
+    """The sources by name, the pictures left over, and why some folders could not be read.
+
+    `doubts` says where the pictures' times speak against the pairs.
+    """
 
     sources: list[Source]
     unpaired: list[Path]
     errors: list[str]
+    doubts: Sequence[str] = ()
 
     def unpaired_notices(self) -> Iterator[str]:
         """One line for each folder, since data sets hold thousands of maps beside their views."""
@@ -70,8 +75,8 @@ class Found:
         if self.unpaired:
             raise StereoCodecError(
                 f"{where}: no stereo pair among its pictures; name the views like a_L.png and "
-                "a_R.png, give batch their words with --pair, or give --layout if each picture "
-                "holds both"
+                "a_R.png, give batch their words with --pair, pair two cameras with "
+                "--pair-by time, or give --layout if each picture holds both"
             )
         raise StereoCodecError(f"{where}: there are no pictures")
 
@@ -89,7 +94,7 @@ def search(
     roots: Sequence[Path],
     layout: str | None = None,
     ignore: Path | None = None,
-    rule: Rule | None = None,
+    pairing: Pairing | None = None,
     any_size: bool = False,
     coded: bool = False,
 ) -> Found:
@@ -97,7 +102,7 @@ def search(
 
     With a `layout`, each picture that has no partner holds both views, unless it is the flat twin
     that cameras save beside a stereo file. With `any_size`, a file's two pictures may differ a bit.
-    With `coded`, each .sic file is a source too.
+    With `coded`, each .sic file is a source too. With a `pairing`, times are consulted.
     """
     absolute = {root: Path(os.path.normpath(root.absolute())) for root in roots}
     base = Path(os.path.commonpath([p if p.is_dir() else p.parent for p in absolute.values()]))
@@ -110,6 +115,9 @@ def search(
         or path.suffix.lower() in formats.PICTURE_SUFFIXES
         or (coded and is_sic(path))
     }
+    if pairing and pairing.exclude:
+        exclude = pairing.exclude
+        pictures = {n: path for n, path in pictures.items() if not any_matches([str(n)], exclude)}
     sources = []
 
     def add(scene: str, *names: PurePosixPath, layout: str | None = None, camera: str = "") -> None:
@@ -123,12 +131,13 @@ def search(
             add(str(name.with_suffix("")), name)
     stereo_stems = {folded(source.scene) for source in sources}
     twins = {name for name in pictures if folded(str(name.with_suffix(""))) in stereo_stems}
-    for match in match_views(pictures, rule):
+    matches, doubts = pair_up(pictures, pairing) if pairing else (match_views(pictures), [])
+    for match in matches:
         add(match.name or base.name or "pair", match.left, match.right, camera=match.camera)
     for name in pictures.keys() - twins if layout else ():
         add(str(name.with_suffix("")), name, layout=layout)
     errors = [error for listing in listings.values() for error in listing.errors]
-    return Found(_named_apart(sources), sorted(pictures.values()), errors)
+    return Found(_named_apart(sources), sorted(pictures.values()), errors, doubts)
 
 
 def possible_names(source: Source, group: Sequence[Source]) -> Iterator[str]:

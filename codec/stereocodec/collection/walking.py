@@ -1,11 +1,14 @@
 """Listing the files below a folder. Light enough for `info` to import."""
 
+import fnmatch
+import itertools
 import os
 import re
 import unicodedata
 from collections import deque
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 
 from stereocodec.runtime.files import blame, identity
@@ -64,6 +67,24 @@ def composed(name: str) -> str:
 def folded(name: str) -> str:
     """Equal for the names that a file system of macOS or Windows takes for one."""
     return unicodedata.normalize("NFD", name).casefold()
+
+
+def any_matches(names: Sequence[str], globs: Sequence[str]) -> bool:
+    """Whether a glob matches one of some paths, or a folder above one. `*` crosses folders."""
+    return any(
+        fnmatch.fnmatchcase(way, form)
+        for glob in globs
+        for form in _forms(glob)
+        for name in names
+        for way in itertools.accumulate(composed(name).split("/"), "{}/{}".format)
+    )
+
+
+@lru_cache
+def _forms(glob: str) -> set[str]:
+    """`**/` also stands for no folder at all."""
+    plain = composed(glob).removeprefix("./").rstrip("/")
+    return {plain, plain.replace("**/", "")}
 
 
 @dataclass(frozen=True)

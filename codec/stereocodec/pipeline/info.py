@@ -14,6 +14,12 @@ FileData = bytes | bytearray | memoryview
 Fidelity = Literal["bytes", "samples", "approximation"]
 """What `restore` gives back of a source."""
 
+FIDELITIES: dict[Fidelity, str] = {
+    "bytes": "byte for byte",
+    "samples": "with exact samples",
+    "approximation": "as an approximation",
+}
+
 _TUNES = {"tuning": "perceptual", "depth_steps": "depth"}  # by the section that tells of each
 
 

@@ -11,6 +11,7 @@ import sys
 import time
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from functools import partial
 from pathlib import Path
 from typing import Self
 
@@ -22,6 +23,7 @@ AnyPath = str | os.PathLike[str]
 OPEN_TO_ALL = 0o666
 """The permissions of a new file, less what the user's umask takes away."""
 
+_PIECE_BYTES = 1 << 17
 _TAKEN = "exists already; --force replaces it"
 _PAUSES = (0.02, 0.1, 0.4, 1, 2)  # in seconds, while a virus scanner holds a new file
 
@@ -57,6 +59,13 @@ def read_file(path: AnyPath) -> bytes:
     """The content of a file."""
     with blame(path):
         return sys.stdin.buffer.read() if is_dash(path) else Path(path).read_bytes()
+
+
+def read_pieces(path: Path) -> Iterator[bytes]:
+    """The content of a file of any size."""
+    with blame(path), path.open("rb", buffering=0) as file:
+        while piece := file.read(_PIECE_BYTES):
+            yield piece
 
 
 def identity(path: AnyPath) -> Hashable:
@@ -168,7 +177,7 @@ class Draft:
                 return
             # Samba would hide a file for good that is made read-only under a hidden name.
             mode = (self._permitted if self._mode is None else self._mode) | stat.S_IWUSR
-            with open(self._hidden, "xb", opener=lambda *how: os.open(*how, mode)) as file:
+            with open(self._hidden, "xb", opener=partial(os.open, mode=mode)) as file:
                 file.writelines(pieces)
                 file.flush()
                 os.fsync(file.fileno())

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from sicfile.errors import StereoCodecError
 from sicfile.source import Record, SourceFile, digest
 from stereocodec.disparity.entropy import entropy_bits
 from stereocodec.pipeline.encoder import Encoder
@@ -15,10 +16,13 @@ from stereocodec.pipeline.rate import Result
 from stereocodec.runtime.files import blame, is_dash
 from stereocodec.runtime.notices import notify
 from stereocodec.schemes.distortion import psnr
-from stereocodec.source.originals import for_samples, keep_original
+from stereocodec.source.originals import for_samples, keep_original, size_of_original
 from stereocodec.source.recipe import Recipe, read_contents, with_depth
 
 _MAPS = ("block_lengths", "disparities")
+# A JPEG source that is kept byte for byte takes about two thirds of its size, and hardly ever less
+# than this. A smaller lossy file is not worth the comparison.
+_LEAST_EXACT_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -29,10 +33,21 @@ class Place:
     depth: int = 0
 
 
+class NotExactError(StereoCodecError):
+    """No .sic file restores a source's bytes or its exact samples."""
+
+
 def encode_source(
-    paths: Sequence[Path], recipe: Recipe, place: Place | None = None, measures: bool = True
+    paths: Sequence[Path],
+    recipe: Recipe,
+    place: Place | None = None,
+    measures: bool = True,
+    only_exact: bool = False,
 ) -> Result:
-    """Read and encode the pair in one file or two, with their record. Errors name the files."""
+    """Read and encode the pair in one file or two, with their record. Errors name the files.
+
+    With `only_exact`, no time is spent on a file that could only approximate its source.
+    """
     reading, options = recipe.reading, recipe.options
     contents = read_contents(paths)
     loaded = reading.load(paths, contents, options.max_pixels, bool(options.lossless))
@@ -41,9 +56,12 @@ def encode_source(
     record = Record(files, str(loaded.form), loaded.exact)
     if not reading.strip:
         record = _named(record, paths, place or Place(_telling_names(paths)))
+    named_contents = list(zip(paths, contents, strict=True))
     with blame(*paths):
-        if kept := keep_original(list(zip(paths, contents, strict=True)), pair, record, recipe):
+        if kept := keep_original(named_contents, pair, record, recipe):
             return kept
+        if only_exact and not loaded.exact:
+            raise NotExactError("a .sic file could only approximate it")
     loaded.announce()
     with blame(*paths):
         result = Encoder(pair, for_samples(options), record, measures).run()
@@ -54,6 +72,11 @@ def encode_source(
             f"{loaded.form.targets[0].name} source ({size:,} bytes): "
             "keep the source, or give a --quality"
         )
+    if not options.lossless and len(result.data) > _LEAST_EXACT_SHARE * size:
+        exact = size_of_original(named_contents, pair, record, recipe)
+        if exact is not None and exact < len(result.data):
+            kind = "the lossy file is larger than --lossless makes it, which keeps every byte"
+            notify(f"{paths[0]}: {kind} ({len(result.data):,} bytes against {exact:,})", kind)
     return result
 
 

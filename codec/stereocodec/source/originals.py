@@ -1,6 +1,7 @@
 """Whether a source is kept byte for byte, by the scheme `jpeg`. If not, the user is told why."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -43,6 +44,22 @@ def keep_original(
             cause = str(error)
     kind = f"the file is {DEFAULT_SCHEME}, and will not restore the source's bytes: {cause}"
     notify(f"{listed([str(path) for path, _ in files])}: {kind}", kind)
+    return None
+
+
+def size_of_original(
+    files: Sequence[File], pair: StereoPair, record: Record, recipe: Recipe
+) -> int | None:
+    """The bytes of the file that `keep_original` would make with --lossless, if it made one."""
+    are_jpegs = all(content.startswith(jpeg.START) for _, content in files)
+    if not are_jpegs or recipe.scheme_is_named or _hindering_option(recipe):
+        return None
+
+    from stereocodec.pipeline.originals import encode_original
+
+    with suppress(UnusablePictureError):
+        original = _original(files, recipe.reading)
+        return len(encode_original(original, pair, record, recipe.exact().options).data)
     return None
 
 

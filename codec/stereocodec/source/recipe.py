@@ -6,7 +6,7 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sicfile.errors import StereoCodecError
 from stereocodec.pipeline.options import Options
@@ -59,6 +59,11 @@ class Recipe:
     reading: Reading
     options: Options
     scheme_is_named: bool = False
+
+    def exact(self) -> Recipe:
+        """The same without loss."""
+        targets: dict[str, Any] = dict.fromkeys(("quality", "bpp", "psnr", "max_error"))
+        return replace(self, options=replace(self.options, lossless=True, **targets))
 
     def with_layout(self, layout: str | None) -> Recipe:
         return replace(self, reading=replace(self.reading, layout=layout))

@@ -13,12 +13,13 @@ _HARMFUL = r"[\\\0]|(?<=^[a-z]):"
 # Windows also has characters that it forbids, drops dots and spaces at the end, and has devices.
 _HARMFUL_ON_WINDOWS = r'[<>:"|?*\0-\x1f]|[. ]$|^(?=(con|prn|aux|nul|com\d|lpt\d) *(\.|$))'
 _REPLACED = re.compile(_HARMFUL + f"|{_HARMFUL_ON_WINDOWS}" * (os.name == "nt"), re.IGNORECASE)
+_MOST_PARTS = 200  # Python makes and removes folders by recursion
 
 
 def safe_name(name: str) -> str:
     """A relative path that stays below its folder: the name itself, or else one with a warning."""
     parts = [_REPLACED.sub("_", part) for part in name.split("/") if part not in ("", ".", "..")]
-    safe = "/".join(parts) or "_"
+    safe = "/".join(parts[-_MOST_PARTS:]) or "_"
     if safe != name:
         kind = "a recorded name is no safe path, and is changed"
         notify(f"the recorded name {name!r} is no safe path, and becomes {safe!r}", kind)

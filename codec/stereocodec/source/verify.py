@@ -15,9 +15,21 @@ from stereocodec.pipeline.bound import read_bound
 from stereocodec.pipeline.decoder import decode_pair
 from stereocodec.schemes.distortion import mean_squared_error
 from stereocodec.source.recipe import Recipe, read_contents
+from stereocodec.source.restore import UNNAMED, make_files, plan_files
 
 # Below this share of the peak (30 dB), an error proves nothing: a flat picture has no variance.
 _HARMLESS_ERROR = 10**-3
+
+
+def verify_source(
+    data: bytes, paths: Sequence[Path], recipe: Recipe, errors: tuple[float, float] | None
+) -> None:
+    """As `verify`, for a source's files. A file that promises their bytes must restore those."""
+    plan, limit = plan_files(data, UNNAMED), recipe.options.max_pixels
+    if plan.fidelity != "bytes":
+        verify(data, _pair_of(paths, recipe, data), errors, limit)
+    elif make_files(data, plan, limit) != read_contents(paths):
+        raise StereoCodecError("it does not restore the bytes of its source")
 
 
 def verify(
@@ -34,11 +46,11 @@ def verify(
 def distance(data: bytes, decoded: StereoPair, paths: Sequence[Path], recipe: Recipe) -> float:
     """A file's squared error against a source; infinite if it cannot be made from that one."""
     with suppress(StereoCodecError):
-        return sum(_checked_errors(data, decoded, pair_of(paths, recipe, data), None))
+        return sum(_checked_errors(data, decoded, _pair_of(paths, recipe, data), None))
     return math.inf
 
 
-def pair_of(paths: Sequence[Path], recipe: Recipe, data: bytes) -> StereoPair:
+def _pair_of(paths: Sequence[Path], recipe: Recipe, data: bytes) -> StereoPair:
     """The samples that the encoder of a file had from a source, if it was that one."""
     contents = container.unpack(data)
     # Files without a record hold no premultiplied samples.

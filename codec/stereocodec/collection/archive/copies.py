@@ -1,18 +1,24 @@
 """The files that an archive holds as they are."""
 
-import filecmp
 import re
-from pathlib import Path
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from itertools import zip_longest
+from pathlib import Path, PurePath
+from typing import TypeVar
 
-from sicfile.errors import StereoCodecError
-from stereocodec.runtime.files import Draft, blame, check_outputs, make_folder
+from stereocodec.collection.archive.checksums import OWN_FILES
+from stereocodec.runtime.files import Draft, blame, read_pieces
+
+AnyPath = TypeVar("AnyPath", bound=PurePath)
 
 # A .sic file among the sources must come back as itself, and not as the pictures in it. So its copy
 # gets one more suffix, and so does any name that would look like such a copy. The same goes for a
-# name like that of an unfinished output.
+# name like that of an unfinished output, or of an archive's list.
 _MARK = ".kept"
 _UNFINISHED = r"\..*\.[0-9a-f]{12}\.part"
-_NEEDS_MARK = re.compile(rf"(.*\.sic|{_UNFINISHED})(\.kept)*", re.IGNORECASE | re.DOTALL)
+_OURS = "|".join([r".*\.sic", _UNFINISHED, *map(re.escape, OWN_FILES)])
+_NEEDS_MARK = re.compile(rf"({_OURS})(\.kept)*", re.IGNORECASE | re.DOTALL)
 
 
 def name_in_archive(original: Path) -> Path:
@@ -21,10 +27,15 @@ def name_in_archive(original: Path) -> Path:
     return original
 
 
-def original_name(copy: Path) -> Path:
+def original_name(copy: AnyPath) -> AnyPath:
     if _NEEDS_MARK.fullmatch(copy.name):
         return copy.with_name(copy.name.removesuffix(_MARK))
     return copy
+
+
+def is_ours(path: Path) -> bool:
+    """Whether a file has a name that a batch makes."""
+    return re.fullmatch(_OURS, path.name, re.DOTALL) is not None
 
 
 def is_unfinished(path: Path) -> bool:
@@ -32,33 +43,30 @@ def is_unfinished(path: Path) -> bool:
     return re.fullmatch(_UNFINISHED, path.name, re.DOTALL) is not None
 
 
-def is_copy(source: Path, target: Path) -> bool:
-    """Whether a file is there with the bytes of another."""
-    filecmp.clear_cache()  # it would trust sizes and times
-    with blame(source, target):
-        return target.is_file() and filecmp.cmp(source, target, shallow=False)
-
-
-def keep(source: Path, target: Path, force: bool, dry_run: bool = False) -> bool:
-    """Copy a file with its date, unless it is there already. Says whether there was work to do."""
-    with blame(source):
-        source.stat()
-        if not source.is_file():
-            raise StereoCodecError("is a pipe, a socket or a device, and cannot be copied")
-    if is_copy(source, target):
-        return False
-    with blame(target):
-        is_taken = target.exists()
-    if is_taken and not force:
-        raise StereoCodecError(
-            f"{target} is in the way: it differs from {source}; --force replaces it"
-        )
-    if not dry_run:
-        make_folder(target.parent)
-        check_outputs([target.absolute()], force)
-        with blame(source):
-            state, file = source.stat(), source.open("rb")
-        with file, Draft(target.absolute(), mode=state.st_mode & 0o777) as draft:
-            draft.write(iter(lambda: file.read(1 << 20), b""), state.st_mtime_ns)
-            draft.publish(force)
+def is_start_of(part: Path, whole: Path) -> bool:
+    """Whether a file has nothing that another lacks. A broken-off copy may end in zeros."""
+    has_ended = False
+    for ours, theirs in zip_longest(read_pieces(part), read_pieces(whole), fillvalue=b""):
+        if has_ended or ours != theirs:
+            rest = ours.rstrip(b"\0")
+            if (rest and has_ended) or not theirs.startswith(rest):
+                return False
+            has_ended = True
     return True
+
+
+def watched(source: Path, see: Callable[[bytes], None]) -> Iterator[bytes]:
+    """The pieces of a file, each shown to a function on its way."""
+    for piece in read_pieces(source):
+        see(piece)
+        yield piece
+
+
+@contextmanager
+def drafted(source: Path, target: Path, pieces: Iterable[bytes]) -> Iterator[Draft]:
+    """The draft of a file's copy, with its date and permissions."""
+    with blame(source):
+        state = source.stat()
+    with Draft(target.absolute(), mode=state.st_mode & 0o777) as draft:
+        draft.write(pieces, state.st_mtime_ns)
+        yield draft

@@ -12,23 +12,21 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import cache
-from itertools import chain, product
+from itertools import accumulate, chain, product
 from operator import itemgetter
 from pathlib import Path, PurePosixPath
 
 from sicfile import container
 from sicfile.errors import StereoCodecError
-from sicfile.source import Record, digest
+from sicfile.source import Record
+from stereocodec.collection.archive.earlier import Stock, digests_of, is_made_from, shortfall
 from stereocodec.collection.finding import Source, possible_names
 from stereocodec.collection.names import match_views
 from stereocodec.collection.runs.outcomes import collected_notices
 from stereocodec.collection.runs.workers import Failure, Runner
-from stereocodec.collection.walking import folded
-from stereocodec.pipeline.decoder import decode_pair
-from stereocodec.runtime.files import read_file
+from stereocodec.collection.walking import folded, name_below
+from stereocodec.runtime.files import identity, read_file
 from stereocodec.source.recipe import Recipe
-from stereocodec.source.record import peek_record
-from stereocodec.source.verify import distance
 
 
 @dataclass(frozen=True)
@@ -42,25 +40,28 @@ class _Question:
     working_folder: Path
 
 
-def digests_of(source: Source) -> list[bytes]:
-    return [digest(read_file(path.absolute())) for path in source.paths]
-
-
 def assign_outputs(
-    sources: Sequence[Source], folder: Path, recipe: Recipe, run: Runner
+    sources: Sequence[Source], stock: Stock, folders: Iterable[str], recipe: Recipe, run: Runner
 ) -> dict[Source, Path]:
-    """A path for each source. One that exists may yet prove to be made from other bytes."""
-    outputs = _Outputs(folder, sources)
+    """A path for each source. One that exists may yet prove to be made from other bytes.
+
+    No output gets the name of one of the `folders`, which the archive is to have.
+    """
+    outputs = _Outputs(stock, sources)
+    outputs.claim_moved(recipe)
     outputs.claim_by_record()
     questions = outputs.questions(recipe)
     if first := next(questions, None):  # no cluster is called for nothing
         with closing(run(_answer, chain([first], questions))) as answers:
             outputs.claim_by_pixels(answers)
-    outputs.name_the_rest()
+    outputs.name_the_rest(folders)
     return outputs.owned
 
 
 def _answer(question: _Question) -> list[float]:
+    from stereocodec.pipeline.decoder import decode_pair
+    from stereocodec.source.verify import distance
+
     sources = [source.seen_from(question.working_folder) for source in question.sources]
     data, recipe = question.data, question.recipe
     decoded = decode_pair(data, recipe.options.max_pixels, as_stored=True)
@@ -71,22 +72,45 @@ def _answer(question: _Question) -> list[float]:
 class _Outputs:
     """The sources by their folded scene, and the files that have a scene's name or a longer one."""
 
-    def __init__(self, folder: Path, sources: Sequence[Source]) -> None:
-        self._folder = folder
+    def __init__(self, stock: Stock, sources: Sequence[Source]) -> None:
+        self._stock, self._folder = stock, stock.folder
         self._groups: dict[str, list[Source]] = {}
         for source in sources:
             self._groups.setdefault(folded(source.scene), []).append(source)
         self._near: defaultdict[str, list[Path]] = defaultdict(list)
         self._records: dict[Path, Record | None] = {}
-        for parent in sorted({(folder / source.scene).parent for source in sources}):
-            for path in _sic_files(parent):
+        self._scenes = {source.names: folded(source.scene) for source in sources}
+        parents = {posixpath.dirname(source.scene) for source in sources}
+        homes = {identity(self._folder / parent) for parent in parents}
+        is_home = cache(lambda parent: identity(self._folder / parent) in homes)
+        for name, (path, record) in stock.records.items():
+            if name.endswith(".sic") and is_home(posixpath.dirname(name)):
                 parts = self._key(path).split(".")
                 scenes = {".".join(parts[:count]) for count in range(1, len(parts) + 1)}
                 for scene in scenes & self._groups.keys():
                     self._near[scene].append(path)
-                    self._records[path] = peek_record(path)
+                    self._records[path] = record
         self._taken: set[Path] = set()  # by one of the sources, or by one that is not among them
         self.owned: dict[Source, Path] = {}
+
+    def claim_moved(self, recipe: Recipe) -> None:
+        """A file that was moved or renamed is still its source's, if it will do."""
+        by_names = defaultdict(list)
+        for path, record in self._stock.own_records():
+            if not self._is_at_home(path, record):
+                by_names[tuple(record.names)].append((path, record))
+        for scene, group in self._groups.items() if by_names else ():
+            near = list(filter(None, map(self._records.get, self._near[scene])))
+            for source in group:
+                for path, record in by_names.get(source.names, []):
+                    if (
+                        self._are_free(source, path)
+                        and not any(each.digests == record.digests for each in near)
+                        and is_made_from(record, source)
+                    ):
+                        with suppress(StereoCodecError):
+                            if not shortfall(container.unpack(read_file(path)), recipe):
+                                self._claim(source, path)
 
     def claim_by_record(self) -> None:
         digests = cache(_digests_if_readable)
@@ -138,8 +162,11 @@ class _Outputs:
             if source := next((each for each in nearest if each not in self.owned), None):
                 self._claim(source, path)
 
-    def name_the_rest(self) -> None:
+    def name_the_rest(self, folders: Iterable[str]) -> None:
         used = set(map(self._key, self._taken))
+        wanted = {*folders, *map(posixpath.dirname, chain(self._groups, self._stock.names))}
+        ways = (accumulate(folded(each).split("/"), posixpath.join) for each in wanted)
+        used.update(way.removesuffix(".sic") for way in chain(*ways) if way.endswith(".sic"))
         for scene, group in self._groups.items():
             there = {self._key(path): path for path in self._near[scene]}
             for source in self._homeless(scene):
@@ -160,6 +187,10 @@ class _Outputs:
     def _homeless(self, scene: str) -> list[Source]:
         return [source for source in self._groups[scene] if source not in self.owned]
 
+    def _is_at_home(self, path: Path, record: Record) -> bool:
+        scene = self._scenes.get(tuple(record.names))
+        return scene is None or path in self._near[scene]
+
     def _may_serve(self, path: Path, source: Source) -> bool:
         """Whether a file's name is not that of another scene, as a.b.sic may be beside a.sic."""
         return self._key(path) == folded(source.scene) or self._key(path) not in self._groups
@@ -174,7 +205,7 @@ class _Outputs:
 
     def _names(self, path: Path, record: Record) -> list[str]:
         """The recorded names, as seen from the output folder."""
-        folders = path.parent.relative_to(self._folder).parts
+        folders = path.parts[len(self._folder.parts) : -1]
         root = folders[: max(len(folders) - record.depth, 0)]
         return ["/".join([*root, name]) for name in record.names if PurePosixPath(name).name]
 
@@ -182,13 +213,7 @@ class _Outputs:
         return self._folder / f"{name}.sic"
 
     def _key(self, path: Path) -> str:
-        return folded(path.relative_to(self._folder).as_posix().removesuffix(".sic"))
-
-
-def _sic_files(folder: Path) -> list[Path]:
-    with suppress(OSError):  # what is wrong with the folder shows when it is written to
-        return sorted(path for path in folder.iterdir() if path.name.endswith(".sic"))
-    return []
+        return folded(name_below(self._folder, path).removesuffix(".sic"))
 
 
 def _digests_if_readable(source: Source) -> list[bytes]:

@@ -1,22 +1,34 @@
 """Restoring .sic files and whole archives into a folder.
 
-Workers decode, and this process alone writes. A file appears whole and dated or not at all, so a
-killed run resumes from the folder itself.
+A file appears whole and dated or not at all, so a killed run resumes from the folder itself.
 """
 
-import os
-from collections.abc import Callable, Sequence
+import itertools
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path, PurePosixPath
 
 from sicfile.errors import StereoCodecError
 from sicfile.source import digest
 from stereocodec.collection.archive import copies
-from stereocodec.collection.runs.outcomes import Notice, Outcome, collected_notices
-from stereocodec.collection.runs.steps import carry_out, failing_alone
+from stereocodec.collection.archive.placing import folders_above, placed
+from stereocodec.collection.archive.survey import Survey, sha_of
+from stereocodec.collection.runs.outcomes import Notice, Outcome, Tell, collected_notices, notice
+from stereocodec.collection.runs.steps import carry_out, do_here, failing_alone
 from stereocodec.collection.runs.workers import Failure, Runner
-from stereocodec.collection.walking import is_sic, list_files
-from stereocodec.runtime.files import blame, is_dash, make_folder, read_file, write_files
+from stereocodec.collection.runs.written import Written
+from stereocodec.collection.walking import is_sic, name_below
+from stereocodec.runtime.files import (
+    as_private_as,
+    blame,
+    is_dash,
+    make_folder,
+    read_file,
+    read_pieces,
+    write_files,
+)
 from stereocodec.source.record import peek_record
 from stereocodec.source.restore import UNNAMED, Plan, make_files, plan_files
 from stereocodec.source.safety import check_within
@@ -32,24 +44,39 @@ class Request:
     max_pixels: int
 
 
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """A file, and its `place` from the root of its archive. One named alone has no `survey`."""
+
+    path: Path
+    place: PurePosixPath
+    survey: Survey | None = None
+
+    def check(self, data: bytes | None = None) -> bool:
+        """Raise if it is damaged. Says whether a list vouches for it."""
+        if not self.survey:
+            return False
+        return self.survey.checked(self.survey.name_of(self.path), data) != "unlisted"
+
+
 @dataclass(frozen=True)
 class Archive:
-    """Each .sic file, copied file and empty folder, with its path from the root of its archive."""
+    """The .sic files, the copies and the empty folders that there are to restore."""
 
-    coded: dict[Path, Path]
-    copied: dict[Path, Path]
-    empty_folders: list[Path]
+    coded: list[Entry]
+    copied: list[Entry]
+    empty_folders: list[PurePosixPath]
     errors: list[str]
 
 
 @dataclass(frozen=True)
 class Job:
-    """A .sic file with its content, and where each file of its plan goes."""
+    """A .sic file with its content, and where the files of its plan go, by their index."""
 
     path: Path
     data: bytes
     plan: Plan
-    targets: list[Path]
+    targets: dict[int, Path]
     max_pixels: int
     notices: Sequence[Notice]
 
@@ -63,44 +90,38 @@ Product = tuple[list[bytes], list[Notice]]
 
 def find_archive(roots: Sequence[Path], output: Path) -> Archive:
     """What files and folders hold. A file that is named itself is a .sic file by any name."""
-    archive = Archive({}, {}, [], [])
-    for root in roots:
+    archive = Archive([], [], [], [])
+    for root in dict.fromkeys(roots):
         if is_dash(root) or not root.is_dir():
-            archive.coded[root] = Path(UNNAMED if is_dash(root) else root.name)
+            archive.coded.append(
+                Entry(root, PurePosixPath(UNNAMED if is_dash(root) else root.name))
+            )
             continue
-        listing = list_files(root, ignore=output, hidden=True)
-        # macOS puts a "._" file beside each file on a card, and those are no .sic files.
-        coded = {p: None for p in listing.files if is_sic(p) and not p.name.startswith("._")}
-        above = _folders_above(root, next(iter(coded), None))
-        for path in listing.files:
-            if path in coded:
-                archive.coded[path] = above / path.relative_to(root)
-            elif not (is_sic(path) or copies.is_unfinished(path)):
-                archive.copied[path] = copies.original_name(above / path.relative_to(root))
-        archive.empty_folders.extend(above / p.relative_to(root) for p in listing.empty_folders)
+        survey = Survey(root, ignore=output)
+        listing = survey.listing
+        above = folders_above(root, next(filter(is_sic, survey.files.values()), None))
+        for name, path in survey.files.items():
+            entry = Entry(path, copies.original_name(PurePosixPath(*above, name)), survey)
+            (archive.coded if is_sic(path) else archive.copied).append(entry)
+        for folder in listing.empty_folders:
+            archive.empty_folders.append(PurePosixPath(*above, name_below(root, folder)))
         archive.errors.extend(listing.errors)
-        if not (listing.files or listing.errors):
+        archive.errors.extend(f"{path}: is a pipe, a socket or a device" for path in listing.pipes)
+        if not (survey.files or listing.errors):
             archive.errors.append(f"{root}: there are no files")
     return archive
 
 
-def restore_all(
-    archive: Archive, request: Request, run: Runner, tell: Callable[[Outcome], None]
-) -> None:
+def restore_all(archive: Archive, request: Request, run: Runner, tell: Tell) -> None:
     """Restore what is not there yet, and `tell` of each file as soon as its outcome is known."""
     writer = _Writer(request, archive)
-
-    def begin(path: Path) -> Job | Outcome:
-        job = _job(path, archive.coded[path], request)
-        return writer.skip(job) if writer.is_done(job) else job
-
     make_folder(request.folder)
     for error in archive.errors:
         tell(Outcome("failed", error))
-    for path, place in archive.copied.items():
-        with failing_alone(tell, path):
-            tell(writer.copy(path, request.folder / place))
-    carry_out(archive.coded, begin, work, writer.save, run, tell)
+    # Of two sources with one name, that gets it whose file still has it.
+    carry_out(sorted(archive.coded, key=_was_renamed), writer.begin, work, writer.save, run, tell)
+    for entry in archive.copied:
+        do_here(partial(writer.copy, entry), [entry.path], tell)
     for place in archive.empty_folders:
         with failing_alone(tell):
             if not (request.folder / place).is_dir():
@@ -114,30 +135,20 @@ def work(job: Job) -> Product:
         return make_files(job.data, job.plan, job.max_pixels), notices
 
 
-def _job(path: Path, place: Path, request: Request) -> Job:
-    data = read_file(path)
-    with blame(path), collected_notices([path]) as notices:
-        plan = plan_files(data, place.stem, request.suffix)
-    folders = place.parent.parts
-    root = request.folder.joinpath(*folders[: max(len(folders) - plan.depth, 0)])
-    targets = [root / name for name in plan.names]
-    targets = [target.absolute() if is_dash(target) else target for target in targets]
-    for target in targets:
-        with blame(path):
-            check_within(target, request.folder)
-    return Job(path, data, plan, targets, request.max_pixels, notices)
+def _was_renamed(entry: Entry) -> bool:
+    record = peek_record(entry.path) if entry.survey else None
+    return bool(record and record.names and entry.place.stem not in record.names[0])
 
 
-def _folders_above(root: Path, sample: Path | None) -> Path:
-    """The way to a folder from the root of its archive, as one of its .sic files tells it."""
-    record = peek_record(sample) if sample else None
-    if sample is None or record is None or not record.names:
-        return Path()
-    missing = record.depth - len(sample.parent.relative_to(root).parts)
-    folders = Path(os.path.realpath(root)).parts[-missing:] if missing > 0 else ()
-    # The folders of a .sic file are those of its source, less some such as image_2.
-    recorded = iter(PurePosixPath(record.names[0]).parts)
-    return Path(*folders) if all(folder in recorded for folder in folders) else Path()
+def _other_places(
+    places: list[PurePosixPath], coded: PurePosixPath
+) -> Iterator[list[PurePosixPath]]:
+    """Places without end, by a .sic file's name: one file takes it, two get it as a folder."""
+    for stem in itertools.chain([coded.stem], (f"{coded.stem} {n}" for n in itertools.count(2))):
+        if len(places) == 1:
+            yield [places[0].with_name(stem + places[0].suffix)]
+        else:
+            yield [place.parent / stem / place.name for place in places]
 
 
 class _Writer:
@@ -145,69 +156,118 @@ class _Writer:
 
     def __init__(self, request: Request, archive: Archive) -> None:
         self._request = request
-        self._inputs = {os.path.realpath(path) for path in (*archive.coded, *archive.copied)}
-        self._origins: dict[str, Path] = {}
-        self._copies: set[Path] = set()
+        self._written = Written(entry.path for entry in (*archive.coded, *archive.copied))
+        self._copies = {entry.place: entry for entry in archive.copied}
+        self._planned: dict[PurePosixPath, bytes | None] = {}  # the digests of their sources
+        self._displaced: set[PurePosixPath] = set()
 
-    def copy(self, path: Path, target: Path) -> Outcome:
-        check_within(target, self._request.folder)
-        if not copies.is_copy(path, target):
-            self._check_free(target)
-        is_new = copies.keep(path, target, self._request.force)
-        self._origins[os.path.realpath(target)] = path
-        self._copies.add(target)
-        return Outcome("restored", fidelity="bytes") if is_new else Outcome("skipped")
-
-    def is_done(self, job: Job) -> bool:
-        """Whether the source's own bytes are there. Other files must be decoded to be compared."""
-        return all(
-            (job.plan.fidelity == "bytes" or target in self._copies) and self._is_source(job, index)
-            for index, target in enumerate(job.targets)
-        )
-
-    def skip(self, job: Job) -> Outcome:
-        self._claim(job)
-        return Outcome("skipped")
+    def begin(self, entry: Entry) -> Job | Outcome:
+        request, path = self._request, entry.path
+        data = read_file(path)
+        entry.check(data)
+        with blame(path), collected_notices([path]) as notices:
+            plan = plan_files(data, entry.place.stem, request.suffix)
+        places = list(map(PurePosixPath, plan.names))
+        digests: Sequence[bytes | None] = plan.digests or [None] * len(places)
+        if entry.survey:
+            places = wanted = placed(plan.names, plan.depth, entry.place.parent.parts)
+            others = _other_places(wanted, entry.place)
+            while any(map(self._is_anothers, places, digests)):
+                places = next(others)
+            if places != wanted:
+                notices.append(notice(path, "gets another name, since its source's is taken"))
+        self._planned.update(zip(places, digests, strict=True))
+        targets = {
+            index: self._target(place)
+            for index, place in enumerate(places)
+            if place not in places[:index] and not self._is_copied(place, digests[index])
+        }
+        job = Job(path, data, plan, targets, request.max_pixels, notices)
+        # Other files than the source's own must be decoded to be compared.
+        if all(plan.fidelity == "bytes" and self._is_source(job, index) for index in targets):
+            return self._skip(job)
+        return job
 
     def save(self, job: Job, product: Product | Failure) -> Outcome:
         if isinstance(product, Failure):
             raise StereoCodecError(product.cause)
-        contents, notices = product
-        new: dict[Path, int] = {}
-        for index, target in enumerate(job.targets):
-            if target in self._copies and self._is_source(job, index):
-                continue  # the archive has the original too, which is at least as good
-            if target in job.targets[:index]:
-                continue  # one picture was given as both views
-            if not (target.is_file() and read_file(target) == contents[index]):
-                self._check_free(target)
-                new[target] = index
-        for target in new:
-            if target.exists() and not self._request.force:
-                raise StereoCodecError(
-                    f"{target} is in the way: it is not what {job.path} gives; --force replaces it"
-                )
+        (contents, notices), force = product, self._request.force
+        new, losses = {}, []
+        for index, target in job.targets.items():
+            there = read_file(target) if target.is_file() else None
+            if there == contents[index]:
+                continue
+            self._written.check_free(target)
+            new[target] = index
+            if there is not None:
+                what = "the original" if self._is_source(job, index) else f"not from {job.path}"
+                losses.append(self._make_way(target, what, contents[index].startswith(there)))
         if not new:
-            return self.skip(job)
+            return self._skip(job)
         for target in new:
             make_folder(target.parent)
         times = [job.plan.times[index] for index in new.values()]
-        write_files([*new], [contents[index] for index in new.values()], self._request.force, times)
-        self._claim(job)
-        return Outcome("restored", notices=[*job.notices, *notices], fidelity=job.plan.fidelity)
+        permitted = as_private_as([job.path])
+        write_files([*new], [contents[index] for index in new.values()], force, times, permitted)
+        self._skip(job)
+        loss = " and ".join(filter(None, losses))
+        return Outcome("restored", "", [*job.notices, *notices], 0, 0, job.plan.fidelity, loss)
+
+    def copy(self, entry: Entry) -> Outcome:
+        path, place, notices = entry.path, entry.place, []
+        if not entry.check():
+            notices.append(notice(path, "is copied unchecked, since no list has its checksum"))
+        if place in self._displaced:
+            place = place.with_name(f"{place.stem}.copy{place.suffix}")
+            notices.append(notice(path, "gets .copy in its name, which a .sic file's source has"))
+        target, loss = self._target(place), ""
+        if target.is_file():
+            if sha_of(target) == sha_of(path):
+                self._written.add(target, path)
+                return Outcome("skipped")
+            self._written.check_free(target)
+            loss = self._make_way(target, f"not from {path}", copies.is_start_of(target, path))
+        make_folder(target.parent)
+        with copies.drafted(path, target, read_pieces(path)) as draft:
+            draft.publish(self._request.force)
+        self._written.add(target, path)
+        return Outcome("restored", notices=notices, fidelity="bytes", replaced=loss)
+
+    def _target(self, place: PurePosixPath) -> Path:
+        target = self._request.folder / place
+        target = target.absolute() if is_dash(target) else target
+        check_within(target, self._request.folder)
+        return target
+
+    def _is_anothers(self, place: PurePosixPath, source: bytes | None) -> bool:
+        if source is None:
+            return place in self._planned or place in self._copies
+        return self._planned.get(place, source) != source
+
+    def _is_copied(self, place: PurePosixPath, source: bytes | None) -> bool:
+        """Whether the archive has the original too. Another copy, such as a broken one, yields."""
+        if source is None or place not in self._copies:
+            return False
+        with suppress(StereoCodecError):
+            if sha_of(self._copies[place].path).startswith(source.hex()):
+                return True
+        self._displaced.add(place)
+        return False
 
     def _is_source(self, job: Job, index: int) -> bool:
         target, digests = job.targets[index], job.plan.digests
         return bool(digests and target.is_file() and digest(read_file(target)) == digests[index])
 
-    def _claim(self, job: Job) -> None:
-        self._origins |= {os.path.realpath(target): job.path for target in job.targets}
+    def _skip(self, job: Job) -> Outcome:
+        for target in job.targets.values():
+            self._written.add(target, job.path)
+        return Outcome("skipped")
 
-    def _check_free(self, target: Path) -> None:
-        real = os.path.realpath(target)
-        if real in self._inputs:
-            raise StereoCodecError(f"{target} is an input too; name another folder with -o")
-        if real in self._origins:
-            raise StereoCodecError(
-                f"{target} comes from {self._origins[real]} too; restore them into two folders"
-            )
+    def _make_way(self, target: Path, what: str, is_a_start: bool) -> str:
+        """Raise without `force`. Else give words for what is lost."""
+        if self._request.force:
+            return "" if is_a_start else f"{target}, which was {what}"
+        remedy = "--force replaces it" if is_a_start else "name another folder with -o"
+        raise StereoCodecError(
+            f"{target} is in the way: it is {'cut short' if is_a_start else what}; {remedy}"
+        )

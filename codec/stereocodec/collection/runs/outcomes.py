@@ -6,7 +6,7 @@ import threading
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -23,11 +23,17 @@ class Notice(NamedTuple):
     message: str
 
 
+def notice(subject: object, kind: str) -> Notice:
+    """`kind` goes on from the name of a file, as in "is copied"."""
+    return Notice(kind, f"{subject} {kind}")
+
+
 @dataclass(frozen=True)
 class Outcome:
     """`message` is the cause of a failure, or else what a dry run would do.
 
-    Messages name their file. Sizes are those of new files only.
+    Messages name their file. Sizes are those of new files only. `replaced` describes what the
+    new file has destroyed, if that was worth anything.
     """
 
     status: Literal["encoded", "copied", "restored", "exported", "skipped", "failed"]
@@ -36,9 +42,13 @@ class Outcome:
     source_bytes: int = 0
     output_bytes: int = 0
     fidelity: Fidelity | None = None
+    replaced: str = ""
 
 
 Tell = Callable[[Outcome], None]
+
+Progress = Callable[[str, int], AbstractContextManager[Callable[[], None]]]
+"""Shows work of so many steps under a description, and gives the function that counts one."""
 
 
 @dataclass
@@ -47,6 +57,7 @@ class Tally:
 
     counts: Counter[str] = field(default_factory=Counter)
     failures: list[str] = field(default_factory=list)
+    replaced: list[str] = field(default_factory=list)
     source_bytes: int = 0
     output_bytes: int = 0
     notice_counts: Counter[str] = field(default_factory=Counter)
@@ -58,6 +69,8 @@ class Tally:
         self.output_bytes += outcome.output_bytes
         if outcome.status == "failed":
             self.failures.append(outcome.message)
+        if outcome.replaced:
+            self.replaced.append(outcome.replaced)
         for kind, message in dict(outcome.notices).items():
             self.notice_counts[kind] += 1
             self.first_notices.setdefault(kind, message)
