@@ -194,8 +194,8 @@ def test_one_view_or_three_are_refused(views):
 
 
 @pytest.mark.parametrize("function", [stereocodec.decode, stereocodec.salvage, stereocodec.info])
-def test_a_name_in_place_of_bytes_is_refused(function):
-    with pytest.raises(StereoCodecError, match="not a str"):
+def test_a_missing_file_is_named(function):
+    with pytest.raises(StereoCodecError, match=r"pair\.sic: No such file"):
         function("pair.sic")
 
 

@@ -4,19 +4,21 @@ The final CRC-32 is what finds damage. The header and each payload have a CRC-16
 says where the damage lies and what can still be trusted.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from sicfile import tiles
 from sicfile.errors import DamagedFileError, needs_upgrade
 from sicfile.fields import Cursor, crc16, crc32, varint
 from sicfile.header import Header
-from sicfile.sections import TYPES, Sections, section_name
+from sicfile.sections import TYPES, Sections, Stored, section_name
 
 SIGNATURE = b"\x89SIC"
 VERSION = 1
 
 _FINAL_CHECKSUM_BYTES = 4
+_LONGEST_HEADER = 4096  # more than the fields and an entry for every type of section can take
 
 
 @dataclass(frozen=True)
@@ -51,31 +53,56 @@ def pack(header: Header, sections: Mapping[str, bytes]) -> bytes:
 
 def unpack(data: bytes) -> Contents:
     """The contents of a file that is intact to the last bit."""
-    contents = salvage(data)
+    return _intact(salvage(data))
+
+
+def skim(file: Stored) -> Contents:
+    """As `unpack`, but tiles are left unread. Each is checked when it is asked for."""
+    header, directory, position = _open(file[:_LONGEST_HEADER])
+    if all(entry.name != tiles.SECTION for entry in directory):
+        return unpack(file[:])
+    return _intact(_read_sections(file, header, directory, position, unread=tiles.STREAMS))
+
+
+def salvage(data: bytes) -> Contents:
+    """What is intact in a file. Only its header has to be."""
+    header, directory, position = _open(data)
+    contents = _read_sections(data, header, directory, position)
+    end = position + sum(entry.length for entry in directory)
+    return replace(contents, damage=contents.damage or _fault_at_end(data, end))
+
+
+def _intact(contents: Contents) -> Contents:
     if contents.damage:
         raise DamagedFileError(contents.damage)
     return contents
 
 
-def salvage(data: bytes) -> Contents:
-    """What is intact in a file. Only its header has to be."""
+def _open(data: bytes) -> tuple[Header, list[_Entry], int]:
+    """The header, the directory, and where the payloads begin."""
     fields, position = _open_header(data)
-    header = Header.read(fields)
-    directory = _read_directory(fields)
-    intact, faults = {}, []
+    return Header.read(fields), _read_directory(fields), position
+
+
+def _read_sections(
+    file: Stored, header: Header, directory: list[_Entry], position: int, unread: Sequence[str] = ()
+) -> Contents:
+    intact, places, faults = {}, {}, []
     for name, length, checksum in directory:
-        payload = data[position : position + length]
+        place = range(position, position + length)
         position += length
-        if len(payload) < length:
-            faults.append(f"the file is cut short in the section '{name}'")
-            break
-        if crc16(payload) == checksum:
-            intact[name] = payload
-        else:
+        if place.stop > len(file):
+            faults += [f"the file is cut short in the section '{name}'"] * (
+                place.start <= len(file)
+            )
+        elif name not in unread:
+            if crc16(payload := file[place.start : place.stop]) == checksum:
+                intact[name] = payload
+                continue
             faults.append(f"the section '{name}' is damaged")
-    lost = frozenset(entry.name for entry in directory).difference(intact)
-    damage = "; ".join(faults) or _fault_at_end(data, position)
-    return Contents(header, Sections(intact), lost, damage)
+        places[name] = place
+    lost = frozenset(places).difference(unread)
+    return Contents(header, Sections(intact, file, places), lost, "; ".join(faults))
 
 
 def _open_header(data: bytes) -> tuple[Cursor, int]:

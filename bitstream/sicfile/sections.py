@@ -1,6 +1,7 @@
 """The kinds of section, and the payloads of one file."""
 
 from collections.abc import Iterator, Mapping
+from typing import Protocol
 
 from sicfile.errors import DamagedFileError, needs_upgrade
 
@@ -17,6 +18,8 @@ _OF_SCHEMES = {
     0x04: "disparities",
     0x05: "weights",
     0x06: "frames",
+    0x07: "settings",
+    0x08: "tiles",
     0x0A: "depth_steps",
     0x18: "tuning",
     **dict(enumerate(LAYERS, 0x20)),
@@ -49,11 +52,38 @@ def section_name(code: int) -> str:
     return _NAMES[code]
 
 
-class Sections(Mapping[str, bytes]):
-    """Payloads by name, in file order. Asking for one that is not there blames the file."""
+class Stored(Protocol):
+    """The bytes of a file, which may be read only as they are asked for."""
 
-    def __init__(self, payloads: Mapping[str, bytes]) -> None:
-        self._payloads = dict(payloads)
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, part: slice, /) -> bytes: ...
+
+
+class Sections(Mapping[str, bytes]):
+    """Payloads by name, in file order. Asking for one that is not there blames the file.
+
+    `places` say where the others lie in the `file`, which are damaged or were not read.
+    """
+
+    def __init__(
+        self,
+        payloads: Mapping[str, bytes],
+        file: Stored = b"",
+        places: Mapping[str, range] | None = None,
+    ) -> None:
+        self._payloads, self._file, self._places = dict(payloads), file, places or {}
+
+    def length(self, name: str) -> int:
+        """As the directory states it."""
+        return len(self._places[name] if name in self._places else self[name])
+
+    def part(self, name: str, start: int, stop: int) -> bytes:
+        """Some bytes of a payload, unchecked, and fewer if the file is cut short."""
+        if name not in self._places:
+            return self[name][start:stop]
+        place = self._places[name][start:stop]
+        return self._file[place.start : place.stop]
 
     def __getitem__(self, name: str) -> bytes:
         if name not in self._payloads:

@@ -19,7 +19,7 @@ from stereocodec.pair import Metadata, Remains, StereoPair
 from stereocodec.pipeline.info import info
 
 if TYPE_CHECKING:
-    from stereocodec.api import decode, encode, encode_file, preview, restore, salvage
+    from stereocodec.api import decode, decode_view, encode, encode_file, preview, restore, salvage
     from stereocodec.disparity.map import DisparityMap
     from stereocodec.formats import read, write
     from stereocodec.geometry import estimate_disparity, interpolate
@@ -37,6 +37,7 @@ __all__ = [
     "StereoPair",
     "UnusablePictureError",
     "decode",
+    "decode_view",
     "encode",
     "encode_file",
     "estimate_disparity",
@@ -53,6 +54,7 @@ __all__ = [
 _LAZY = {
     "DisparityMap": "disparity.map",
     "decode": "api",
+    "decode_view": "api",
     "encode": "api",
     "encode_file": "api",
     "estimate_disparity": "geometry",

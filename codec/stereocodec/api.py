@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import operator
+from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
@@ -10,15 +12,18 @@ from typing import TYPE_CHECKING, Any
 from sicfile import container
 from sicfile.errors import StereoCodecError
 from sicfile.limits import MAX_PIXELS, check_pixels
+from sicfile.tiles import STREAMS
 from stereocodec.disparity.options import METHODS, Search
-from stereocodec.pair import Remains, StereoPair
-from stereocodec.pipeline.decoder import decode_pair, salvage_pair
+from stereocodec.pair import Metadata, Remains, StereoPair
+from stereocodec.pipeline.decoder import decode_file, decode_pair, salvage_pair
 from stereocodec.pipeline.encoder import Encoder
-from stereocodec.pipeline.info import FileData, as_bytes
+from stereocodec.pipeline.given import FileData, as_bytes
 from stereocodec.pipeline.options import EFFORTS, TUNES, Options, check_positive, chosen_disparity
+from stereocodec.region import Region
 from stereocodec.runtime.files import AnyPath, is_dash, name_of
 from stereocodec.runtime.threads import use_threads
 from stereocodec.schemes import DEFAULT_SCHEME
+from stereocodec.schemes.base import LEFT, RIGHT, Selection
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -151,19 +156,53 @@ def restore(
 
 
 def decode(
-    data: FileData, *, threads: int | None = None, max_pixels: int = MAX_PIXELS
+    data: FileData,
+    *,
+    region: Sequence[int] | None = None,
+    threads: int | None = None,
+    max_pixels: int = MAX_PIXELS,
 ) -> StereoPair:
-    """The pair of a .sic file, in the shape and dtype that it went in with."""
+    """The pair of a .sic file, in the shape and dtype that it went in with.
+
+    `data` is the file's bytes, any buffer, its path, or a binary file. A `region` is (top, left,
+    height, width). It has the very samples of the whole, and no disparity map.
+    """
     check_positive("max_pixels", max_pixels)
     with use_threads(threads):
-        return decode_pair(as_bytes(data), max_pixels)
+        if region is None:
+            return decode_pair(data, max_pixels)
+        part = _as_region(region)
+        decoded = decode_file(data, Selection(region=part), max_pixels)
+    header, metadata = decoded.header, list(decoded.metadata)
+    if any(each != Metadata() or each.extras for each in metadata):
+        from stereocodec.formats.geometry import cut_metadata
+
+        metadata = [cut_metadata(each, (header.width, header.height), part) for each in metadata]
+    return StereoPair(decoded.views[LEFT], decoded.views[RIGHT], header.bit_depth, *metadata)
+
+
+def decode_view(
+    data: FileData,
+    view: str,
+    region: Sequence[int] | None = None,
+    *,
+    threads: int | None = None,
+    max_pixels: int = MAX_PIXELS,
+) -> View:
+    """The "left" or the "right" view of what `decode` gives, with no more work than it needs."""
+    check_positive("max_pixels", max_pixels)
+    if not isinstance(view, str) or view not in STREAMS:
+        raise StereoCodecError(f"the view must be 'left' or 'right': {view!r}")
+    number, part = STREAMS.index(view), None if region is None else _as_region(region)
+    with use_threads(threads):
+        return decode_file(data, Selection((number,), part), max_pixels).views[number]
 
 
 def salvage(data: FileData, *, threads: int | None = None, max_pixels: int = MAX_PIXELS) -> Remains:
-    """What is intact in a damaged file: the left view, or the complete layers of a `vls` file."""
+    """What is intact in a damaged file: tiles, the left view, or the complete layers of `vls`."""
     check_positive("max_pixels", max_pixels)
     with use_threads(threads):
-        return salvage_pair(as_bytes(data), max_pixels)
+        return salvage_pair(data, max_pixels)
 
 
 def preview(
@@ -188,6 +227,15 @@ def preview(
     with use_threads(threads):
         view = upright(small_left(contents, small)).samples
     return view.reshape(*view.shape[:2], -1) if contents.header.channel_axis else view
+
+
+def _as_region(region: Any) -> Region:
+    try:
+        return Region(*map(operator.index, region))
+    except TypeError:
+        raise StereoCodecError(
+            f"a region is four whole numbers (top, left, height, width): {region!r}"
+        ) from None
 
 
 def _as_pair(left: Any, right: Any, bit_depth: int | None) -> StereoPair:

@@ -59,6 +59,8 @@ class Remains:
     """What `salvage` saved from a file. `damage` says what is wrong with it, or is empty.
 
     `right` is None where that view is lost. Lost alpha is opaque, and lost metadata is empty.
+    `lost_left` and `lost_right` have the (top, left, height, width) of each tile that is lost from
+    a view that was saved. Those are filled with grey.
     """
 
     left: View
@@ -67,3 +69,5 @@ class Remains:
     left_metadata: Metadata
     right_metadata: Metadata
     damage: str
+    lost_left: tuple[tuple[int, ...], ...] = ()
+    lost_right: tuple[tuple[int, ...], ...] = ()

@@ -57,6 +57,11 @@ class Region(NamedTuple):
         top, left, height, width = self
         return Region(top - margin, left - margin, height + 2 * margin, width + 2 * margin)
 
+    def halved(self, times: int = 1) -> Region:
+        """What covers this region in a picture that is halved so many times."""
+        bottom, right = -(-self.bottom >> times), -(-self.right >> times)
+        return Region.between(self.top >> times, self.left >> times, bottom, right)
+
     def __and__(self, other: Region) -> Region:
         """What both cover."""
         return Region.between(
@@ -65,6 +70,11 @@ class Region(NamedTuple):
             min(self.bottom, other.bottom),
             min(self.right, other.right),
         )
+
+    def squares(self, side: int) -> list[Region]:
+        """Squares from the top left on, row by row. Those at the edges are cut off."""
+        corners = product(range(self.top, self.bottom, side), range(self.left, self.right, side))
+        return [Region(top, left, side, side) & self for top, left in corners]
 
     def cut(self, tallest: int, widest: int) -> list[Region]:
         """The fewest nearly equal parts that are no larger, row by row."""

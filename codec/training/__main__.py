@@ -7,7 +7,6 @@ import click
 import numpy as np
 import torch
 
-from stereocodec.coefficients.learned.model import coding_model
 from stereocodec.runtime.threads import use_threads
 from training.coder import CoderTrainer, CoderTraining
 from training.export import save_model
@@ -47,7 +46,7 @@ def train(name: str, scenes: Scenes, output: Path, seed: int) -> None:
     if isinstance(plan, CoderTraining):
         trainer = CoderTrainer(plan, scenes, random)
     else:
-        trainer = FilterTrainer(plan, coding_model(plan.effort.header.coder), scenes, random)
+        trainer = FilterTrainer(plan, scenes, random)
     if saved:
         trainer.networks.load_state_dict(saved["networks"])
         for optimiser, state in zip(trainer.optimisers, saved["optimisers"], strict=True):

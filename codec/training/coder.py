@@ -12,29 +12,31 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
-from stereocodec.coefficients.learned.canvas import SHEET, Coefficients, Sheet
+from stereocodec.coefficients.learned.canvas import SHEET, Sheet
 from stereocodec.coefficients.learned.inputs import FIXED_INPUTS, Recipe
 from stereocodec.coefficients.learned.model import (
     FAMILIES,
     PASSES,
     RECIPE_PARTS,
     build_coding_model,
+    coding_model,
 )
-from stereocodec.coefficients.learned.passes import Subband, Target
 from stereocodec.coefficients.learned.predictor import Classes
 from stereocodec.network.archives import Archive, open_archive
 from stereocodec.network.layers import ONE
-from stereocodec.schemes.predictive.efforts import Effort
-from stereocodec.schemes.predictive.pair import Models
+from stereocodec.schemes.predictive.encoding.efforts import Effort
+from stereocodec.schemes.predictive.settings import Models
 from training import distributions
 from training.export import float_layers, quantise_layer
-from training.optimiser import Optimiser
+from training.optimiser import HAS_BFLOAT16, Optimiser
 from training.pictures import Scenes, draw_example
 from training.recipes import recipe
-from training.recording import Recorder, draw_quality, encode_example, gather_inputs
+from training.recording import SeenPass, draw_quality, record, request_for
 
-_BATCH = 2048  # for each of a family's networks
-_NEGATIVES = 840  # so many of a batch are turned into those of the negative picture
+_NEGATIVES = 0.41  # this share of a batch is turned into examples of the negative picture
+# A scout learns from these shares of the coefficients: those that are skipped, and those that the
+# main network predicts again, of which it need only know that they are wide.
+_SKIPPED_SCALES, _SKIPPED_SHARE, _WIDE_SHARE = 2, 0.4, 0.15
 _FIRST_COLLECTIONS = 3  # a small pool would be learnt by heart
 _OUTPUT_SCALES = torch.tensor([4.0, 1.0, 1.0, 0.0])  # the mean is in quarters of the activity
 
@@ -51,22 +53,26 @@ class Size:
 class CoderTraining:
     """`sizes` follow `FAMILIES`. `pool` is the number of examples held for each network.
 
-    `start` names a shipped model, as deep and no wider, from whose weights training goes on.
+    `start` names a shipped model, as deep and no wider, from whose weights training goes on. If
+    the effort has a scout, that is what is trained.
     """
 
     effort: Effort
-    lossless: bool
     classes: Classes
     sizes: tuple[Size, Size, Size, Size]
     rounds: int
     pairs: int
     pool: int
-    crop: int = 336
+    crop: int = 300
     rate: float = 0.015
-    tune: str = "psnr"
     start: str | None = None
     least_corrected: int = 0
     decay: float = 0.06
+    batch: int = 2048
+
+    @property
+    def lossless(self) -> bool:
+        return not self.effort.prices.bit
 
     @property
     def floor(self) -> float:
@@ -88,13 +94,15 @@ class Networks(nn.Module):
         self.last_bias = nn.Parameter(torch.tensor([0.0, -1.0, 0.4, 0.0]).repeat(PASSES, 1, 1))
 
     def forward(self, values: Tensor) -> Tensor:
-        outputs = self.last_bias + values @ self.last[0].mT
+        """From the shape (networks, examples, inputs) to (networks, 4, examples)."""
+        values = values.mT
+        outputs = self.last[0] @ values
         for weights, biases, last in zip(
             self.hidden, self.biases, list(self.last)[1:], strict=True
         ):
-            values = torch.baddbmm(biases, values, weights.mT).relu_()
-            outputs = outputs + values @ last.mT
-        return outputs
+            values = torch.baddbmm(biases.mT, weights, values).relu_()
+            outputs = torch.baddbmm(outputs, last, values)
+        return outputs.float() + self.last_bias.mT
 
     @torch.no_grad()
     def load(self, archive: Archive, family: str) -> None:
@@ -149,10 +157,10 @@ class Pool:
         self._inputs[network, slots], self._targets[network, slots] = inputs, targets
         self._added[network] += len(inputs)
 
-    def draw(self, random: np.random.Generator) -> tuple[Tensor, Tensor]:
+    def draw(self, batch: int, random: np.random.Generator) -> tuple[Tensor, Tensor]:
         _, capacity, width = self._inputs.shape
         held = self._added.clip(1, capacity)[:, None]
-        slots = random.integers(held, size=(PASSES, _BATCH)) + np.arange(PASSES)[:, None] * capacity
+        slots = random.integers(held, size=(PASSES, batch)) + np.arange(PASSES)[:, None] * capacity
         inputs = torch.from_numpy(self._inputs.reshape(-1, width).take(slots, axis=0))
         targets = torch.from_numpy(self._targets.reshape(-1, 2).take(slots, axis=0))
         return inputs.float().mul_(1 / ONE), targets
@@ -193,32 +201,34 @@ class CoderTrainer:
             self.collect(self.plan.pairs)
 
     def collect(self, pairs: int) -> None:
-        models = Models(build_coding_model(self.export()), None)
+        model, settings = build_coding_model(self.export()), self.plan.effort.settings
+        models = Models(coding_model(settings.coder), model) if settings.scout else Models(model)
         self.tally.fade(0.75)
         for _ in range(pairs):
             example = draw_example(self.scenes, self.plan.crop, self.random)
-            quality = None if self.plan.lossless else draw_quality(self.plan.tune, self.random)
+            quality = None if self.plan.lossless else draw_quality("psnr", self.random)
             # Every rate counts alike in percent, and high rates have more coefficients.
-            self._share = 1 if quality is None else min(2 ** ((45 - quality) / 28), 1)
-            encode_example(
-                example, quality, self.plan.effort, models, Recorder(self._record), self.plan.tune
-            )
+            self._share = 1.0 if quality is None else min(2 ** ((45 - quality) / 28), 1.0)
+            record(example, request_for(example, quality), self.plan.effort, models, self._record)
 
     def learn(self, family: int, number: int) -> float:
         """One round of updates. Returns the mean loss."""
         steps, total = self.plan.sizes[family].steps, 0.0
         signs = torch.tensor(np.array([_signs(r) for r in self.recipes[family]]))[:, None]
+        negatives = round(_NEGATIVES * self.plan.batch)
         for step in range(steps):
-            inputs, targets = self.pools[family].draw(self.random)
-            inputs[:, :_NEGATIVES] *= signs
-            targets[:, :_NEGATIVES, 0] *= -1
+            inputs, targets = self.pools[family].draw(self.plan.batch, self.random)
+            inputs[:, :negatives] *= signs
+            targets[:, :negatives, 0] *= -1
             loss = self.loss(family, inputs, targets)
             self.optimisers[family].step(loss, (number + step / steps) / self.plan.rounds)
             total += loss.item()
         return total / steps
 
     def loss(self, family: int, inputs: Tensor, targets: Tensor) -> Tensor:
-        means, log_scales, shapes, _ = self.networks[family](inputs).permute(2, 0, 1).contiguous()
+        is_rough = HAS_BFLOAT16 and bool(self.plan.effort.settings.scout)  # a scout needs no more
+        with torch.autocast("cpu", torch.bfloat16, enabled=is_rough):
+            means, log_scales, shapes, _ = self.networks[family](inputs).unbind(1)
         values, activities = targets.permute(2, 0, 1).contiguous()
         if self.plan.classes.shapes == 1:
             shapes = shapes * 0 + 0.5
@@ -242,19 +252,22 @@ class CoderTrainer:
                 archive[f"{family}.{part}"] = np.array(arrays, np.int16)
         return archive
 
-    def _record(self, subband: Subband, phase: int, coded: Coefficients, target: Target) -> None:
-        originals, steps = target.originals[coded.positions], subband.steps[coded.positions]
-        self.tally.add(coded, (originals - coded.means) / steps)
-        family = 2 * subband.referring + (subband.channel > 0)
-        network = 4 * subband.band + phase
-        wanted = self.random.random(len(originals)) < self._share
-        (chosen,) = (wanted & (coded.classes != self.plan.classes.outlier)).nonzero()
-        if len(chosen):
-            chosen = chosen[coded.positions[chosen].argsort()]
-            recipe = self.recipes[family][network]
-            inputs, activities = gather_inputs(recipe, subband, coded.positions[chosen])
-            targets = np.stack([originals[chosen], activities], 1) / steps[chosen, None]
-            self.pools[family].add(network, inputs, targets)
+    def _record(self, seen: SeenPass) -> None:
+        self.tally.add(seen.coded, seen.errors)
+        shares, scales = (
+            np.full(len(seen.classes), self._share),
+            seen.classes // self.plan.classes.shapes,
+        )
+        if scouted := self.plan.effort.settings.scouted_scales:
+            shares *= np.select(
+                [scales < _SKIPPED_SCALES, scales > scouted], [_SKIPPED_SHARE, _WIDE_SHARE], 1
+            )
+        chosen, (family, network) = (
+            self.random.random(len(shares)) < shares,
+            divmod(seen.network, PASSES),
+        )
+        targets = np.stack([seen.originals, seen.activities], 1)
+        self.pools[family].add(network, seen.inputs[chosen], targets[chosen])
 
 
 def _signs(recipe: Recipe) -> NDArray[np.float64]:

@@ -12,8 +12,9 @@ from scipy.special import ndtr
 from torch import Tensor
 
 from stereocodec.coefficients.learned import tables
-from stereocodec.coefficients.learned.canvas import STEP, Coefficients
+from stereocodec.coefficients.learned.canvas import STEP
 from stereocodec.coefficients.learned.encoding.fitting import MASSES, NODES, WIDEST_SPREAD
+from stereocodec.coefficients.learned.indices import Coefficients
 from stereocodec.coefficients.learned.predictor import Classes
 from stereocodec.network.layers import ONE
 
@@ -44,7 +45,7 @@ class Tally:
 
     def add(self, coded: Coefficients, errors: NDArray[np.floating]) -> None:
         """`errors` are the originals less the means, in steps."""
-        _, _, classes, variants, values = coded
+        _, classes, variants, values = coded
         heads, present = (2 - (values & 1)) * (values != 0), values != 0
         rows = 2 * classes + variants
         np.add.at(self.heads.reshape(-1), rows * tables.HEADS + heads, 1.0)

@@ -1,6 +1,7 @@
 """Training pairs: random crops of a folder's pictures, made to look like what users bring."""
 
 import io
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -19,14 +20,17 @@ VALIDATION_EVERY = 12
 _VIEW_NAMES = "left.png", "right.png"
 _PHOTO_SHARE = 0.45  # nearly all outdoor scenes are single photographs
 _DRAWN_SHARE = 0.03
+_CAMERA_SHARE = 0.22  # of the pairs: most others were reduced, and are sharper than a camera's own
+_CAMERA_ASIDE_EVERY = 4
 
 
 @dataclass(frozen=True)
 class Scenes:
-    """Folders that hold left.png and right.png, and single photographs."""
+    """Folders that hold left.png and right.png, single photographs, and files NAME-left.jpg."""
 
     pairs: list[Path]
     photos: list[Path]
+    camera_pairs: Sequence[Path] = ()
 
 
 @dataclass(frozen=True)
@@ -40,21 +44,26 @@ def find_scenes(folder: Path) -> tuple[Scenes, Scenes]:
     """The scenes to train on, and those kept aside for validation."""
     pairs = sorted(path.parent for path in folder.rglob("left.png"))
     photos = sorted(path for path in folder.rglob("*.png") if path.parent not in pairs)
-    photos += sorted(path for path in folder.rglob("*.jpg") if "-right" not in path.name)
+    jpegs = sorted(path for path in folder.rglob("*.jpg") if not path.stem.endswith("-right"))
+    lefts = [path for path in jpegs if path.stem.endswith("-left")]
+    photos += [path for path in jpegs if path not in lefts]
     if not pairs:
         raise SystemExit(f"{folder}: no folder in it holds left.png and right.png")
-    aside = Scenes(pairs[::VALIDATION_EVERY][: len(pairs) - 1], photos[3::VALIDATION_EVERY])
-    rest = [
-        [path for path in paths if path not in aside.pairs + aside.photos]
-        for paths in (pairs, photos)
-    ]
-    return Scenes(*rest), aside
+    aside = (
+        pairs[::VALIDATION_EVERY][: len(pairs) - 1],
+        photos[3::VALIDATION_EVERY],
+        lefts[::_CAMERA_ASIDE_EVERY],
+    )
+    rest = (
+        [path for path in paths if path not in own]
+        for paths, own in zip((pairs, photos, lefts), aside, strict=True)
+    )
+    return Scenes(*rest), Scenes(*aside)
 
 
-def load_pair(folder: Path) -> Example:
+def load_pair(pair: Path) -> Example:
     """A pair as it is."""
-    views = (_load(folder / name).transpose(2, 0, 1) for name in _VIEW_NAMES)
-    left, right = (np.ascontiguousarray(view, np.int32) for view in views)
+    left, right = np.ascontiguousarray(_load_views(pair).transpose(0, 3, 1, 2), np.int32)
     return Example(left, right, 8)
 
 
@@ -68,9 +77,9 @@ def draw_example(scenes: Scenes, size: int, random: np.random.Generator) -> Exam
         photo = photo.transpose(1, 0, 2) if random.random() < 0.3 else photo
         pair = _second_view(_crop(photo[None], size + 32, random)[0], random)
     else:
-        folder = scenes.pairs[random.integers(len(scenes.pairs))]
-        views = np.stack([_load(folder / name) for name in _VIEW_NAMES])
-        pair = _crop(views, size, random)
+        is_camera = scenes.camera_pairs and random.random() < _CAMERA_SHARE
+        pairs = scenes.camera_pairs if is_camera else scenes.pairs
+        pair = _crop(_load_views(pairs[int(random.integers(len(pairs)))]), size, random)
     if random.random() < 0.5:
         pair = pair[::-1, :, ::-1]
     if random.random() < 0.4:
@@ -84,6 +93,13 @@ def draw_photograph(scenes: Scenes, size: int, random: np.random.Generator) -> E
     view = _crop(_load(paths[random.integers(len(paths))])[None], size, random)[0]
     samples = np.rint(view.clip(0, 1) * 255).astype(np.int32).transpose(2, 0, 1).copy()
     return Example(samples, samples, 8)
+
+
+def _load_views(pair: Path) -> NDArray[np.uint8]:
+    """From a pair's folder, or from its left JPEG."""
+    if pair.is_dir():
+        return np.stack([_load(pair / name) for name in _VIEW_NAMES])
+    return np.stack([_load(pair), _load(pair.with_stem(pair.stem.removesuffix("left") + "right"))])
 
 
 @cache

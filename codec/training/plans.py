@@ -1,80 +1,33 @@
-"""What is trained, in order, and for how long."""
+"""How each model that an encoder uses is trained, and for how long."""
 
 from dataclasses import replace
 
+from stereocodec.coefficients.learned.encoding.view import Prices
 from stereocodec.coefficients.learned.predictor import Classes
-from stereocodec.coefficients.learned.view import Prices
 from stereocodec.network.layers import ONE
-from stereocodec.schemes.predictive.efforts import (
+from stereocodec.schemes.predictive.encoding.efforts import (
+    EFFORTS,
     LOSSLESS_EFFORTS,
     PERCEPTUAL_EFFORTS,
     Effort,
 )
-from stereocodec.schemes.predictive.header import StreamHeader
+from stereocodec.schemes.predictive.settings import Settings
 from training.coder import CoderTraining, Size
 from training.postfilter import FilterTraining
 
+_NORMAL, _FOR_THE_EYE = EFFORTS["normal"], PERCEPTUAL_EFFORTS["normal"]
 _TRELLIS = Prices(0.073, outlier=1.0)
-ROUNDING = Prices(0.115, outlier=1.25)
-"""The prices that suit rounding, in place of the trellis."""
+_LOSSY_CLASSES, _LOSSLESS_CLASSES = (
+    Classes(-6 * ONE, ONE // 4, 56, 5),
+    Classes(-4 * ONE, ONE // 4, 64, 4),
+)
 
 # A coding model trains with no scale skipped, or its network would never see those coefficients.
-_ROUNDED = Effort(StreamHeader(1, gate_threshold=48), ROUNDING, 1.55, blended_channels=0)
-_LOSSY = Effort(StreamHeader(2, gate_threshold=4, segment=256), _TRELLIS, 1.7)
-_FILTERED = replace(
-    _LOSSY, header=replace(_LOSSY.header, post_filter=1, gate_threshold=8, skipped_scales=2)
-)
-_LOSSLESS = replace(LOSSLESS_EFFORTS["fast"], header=StreamHeader(3))
-
 PLANS: dict[str, CoderTraining | FilterTraining] = {
-    "coder-1": CoderTraining(
-        _ROUNDED,
-        lossless=False,
-        classes=Classes(-5 * ONE, ONE // 3, 42, 1),
-        sizes=(
-            Size((32, 32, 12), 500),
-            Size((32, 16), 250),
-            Size((34, 28, 12), 400),
-            Size((36, 12), 200),
-        ),
-        rounds=28,
-        pairs=30,
-        pool=500_000,
-    ),
-    "coder-2": CoderTraining(
-        _LOSSY,
-        lossless=False,
-        classes=Classes(-6 * ONE, ONE // 4, 56, 5),
-        sizes=(
-            Size((120, 128, 96, 48), 650),
-            Size((96, 64, 48), 400),
-            Size((136, 112, 64), 450),
-            Size((112, 64, 32), 200),
-        ),
-        rounds=76,
-        pairs=30,
-        pool=900_000,
-    ),
-    "coder-3": CoderTraining(
-        _LOSSLESS,
-        lossless=True,
-        classes=Classes(-4 * ONE, ONE // 4, 64, 4),
-        sizes=(
-            Size((96, 96, 48), 220),
-            Size((112, 96, 48), 300),
-            Size((128, 96, 48), 180),
-            Size((144, 96, 48), 240),
-        ),
-        rounds=40,
-        pairs=22,
-        pool=400_000,
-        crop=192,
-    ),
     "coder-4": CoderTraining(
-        replace(_LOSSY, step_scale=1.9),
-        lossless=False,
-        classes=Classes(-6 * ONE, ONE // 4, 56, 5),
-        sizes=(
+        Effort(Settings(4, gate_threshold=4, segment=256), _TRELLIS, 1.9),
+        _LOSSY_CLASSES,
+        (
             Size((120, 128, 96, 48), 280),
             Size((96, 64, 48), 130),
             Size((136, 112, 64), 140),
@@ -83,15 +36,13 @@ PLANS: dict[str, CoderTraining | FilterTraining] = {
         rounds=24,
         pairs=34,
         pool=500_000,
-        crop=300,
         rate=0.003,
         start="coder-2",
     ),
     "coder-5": CoderTraining(
-        replace(_LOSSY, header=StreamHeader(1, gate_threshold=30, segment=1024), step_scale=2),
-        lossless=False,
-        classes=Classes(-5 * ONE, ONE // 3, 42, 1),
-        sizes=(
+        Effort(Settings(5, gate_threshold=30, segment=1024), _TRELLIS, 2),
+        Classes(-5 * ONE, ONE // 3, 42, 1),
+        (
             Size((32, 32, 12), 400),
             Size((32, 16), 150),
             Size((34, 28, 12), 250),
@@ -100,15 +51,13 @@ PLANS: dict[str, CoderTraining | FilterTraining] = {
         rounds=10,
         pairs=30,
         pool=400_000,
-        crop=300,
         rate=0.005,
         start="coder-1",
     ),
     "coder-6": CoderTraining(
-        _LOSSLESS,
-        lossless=True,
-        classes=Classes(-4 * ONE, ONE // 4, 64, 4),
-        sizes=(
+        LOSSLESS_EFFORTS["fast"],
+        _LOSSLESS_CLASSES,
+        (
             Size((96, 96, 48), 150),
             Size((112, 96, 48), 200),
             Size((128, 96, 48), 120),
@@ -123,10 +72,9 @@ PLANS: dict[str, CoderTraining | FilterTraining] = {
         least_corrected=1024,
     ),
     "coder-7": CoderTraining(
-        _LOSSLESS,
-        lossless=True,
-        classes=Classes(-4 * ONE, ONE // 4, 64, 4),
-        sizes=(
+        LOSSLESS_EFFORTS["fast"],
+        _LOSSLESS_CLASSES,
+        (
             Size((128, 176, 80), 170),
             Size((152, 176, 80), 220),
             Size((160, 176, 80), 130),
@@ -141,10 +89,9 @@ PLANS: dict[str, CoderTraining | FilterTraining] = {
         least_corrected=1024,
     ),
     "coder-8": CoderTraining(
-        Effort(StreamHeader(4, gate_threshold=4, segment=2048), Prices(0.062, outlier=0.9), 2.2),
-        lossless=False,
-        classes=Classes(-6 * ONE, ONE // 4, 56, 5),
-        sizes=(
+        Effort(Settings(8, gate_threshold=4, segment=2048), Prices(0.062, outlier=0.9), 2.2),
+        _LOSSY_CLASSES,
+        (
             Size((168, 240, 160, 80), 280),
             Size((128, 128, 64), 110),
             Size((184, 192, 96), 130),
@@ -153,26 +100,30 @@ PLANS: dict[str, CoderTraining | FilterTraining] = {
         rounds=50,
         pairs=40,
         pool=600_000,
-        crop=300,
         rate=0.006,
         start="coder-4",
     ),
-    "filter-1": FilterTraining(
-        _FILTERED, width=64, depth=10, rounds=44, pairs=30, steps=360, pool=700
+    "coder-9": CoderTraining(
+        replace(_NORMAL, settings=replace(_NORMAL.settings, skipped_scales=0, scouted_scales=12)),
+        _LOSSY_CLASSES,
+        (
+            Size((52, 48, 16), 900),
+            Size((40, 24), 400),
+            Size((54, 44, 16), 450),
+            Size((44, 20), 200),
+        ),
+        rounds=26,
+        pairs=26,
+        pool=500_000,
+        rate=0.007,
+        start="coder-5",
+        batch=1024,
     ),
     "filter-3": FilterTraining(
-        replace(_FILTERED, header=replace(_FILTERED.header, coder=4), step_scale=2.17),
-        width=64,
-        depth=10,
-        rounds=72,
-        pairs=28,
-        steps=230,
-        pool=800,
-        rate=0.004,
-        start="filter-1",
+        _NORMAL, 64, 10, rounds=72, pairs=28, steps=230, pool=800, rate=0.004, start="filter-1"
     ),
     "filter-4": FilterTraining(
-        PERCEPTUAL_EFFORTS["normal"],
+        _FOR_THE_EYE,
         48,
         6,
         rounds=12,
@@ -180,16 +131,33 @@ PLANS: dict[str, CoderTraining | FilterTraining] = {
         steps=190,
         pool=500,
         rate=0.005,
-        tune="perceptual",
         start="filter-2",
+        tune="perceptual",
     ),
-    "filter-2": FilterTraining(
-        replace(_FILTERED, step_scale=2.08),
-        width=48,
-        depth=6,
-        rounds=24,
-        pairs=20,
-        steps=440,
-        pool=500,
+    "filter-5": FilterTraining(
+        _NORMAL,
+        48,
+        6,
+        rounds=36,
+        pairs=12,
+        steps=600,
+        pool=900,
+        rate=0.006,
+        start="filter-2",
+        teacher=3,
+    ),
+    "filter-6": FilterTraining(_NORMAL, 32, 4, rounds=20, pairs=12, steps=800, pool=700, teacher=3),
+    "filter-7": FilterTraining(
+        _FOR_THE_EYE,
+        32,
+        4,
+        rounds=10,
+        pairs=12,
+        steps=600,
+        pool=700,
+        rate=0.008,
+        start="filter-6",
+        tune="perceptual",
+        teacher=4,
     ),
 }

@@ -4,7 +4,7 @@ The right view's filter reads the left view's correction, so the examples are re
 """
 
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,27 +13,35 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 from torch.nn import functional
 
-from stereocodec.coefficients.learned.model import CodingModel, build_filter_model
-from stereocodec.coefficients.learned.postfilter import INPUTS, OUTPUT_SHIFT, OUTPUTS, Symmetry
 from stereocodec.network.archives import Archive, open_archive
-from stereocodec.network.layers import ONE
+from stereocodec.network.layers import ONE, unpack
 from stereocodec.network.winograd import HEADROOM
-from stereocodec.schemes.predictive.efforts import Effort
-from stereocodec.schemes.predictive.pair import Models
-from stereocodec.schemes.predictive.tuning import Tuning
-from stereocodec.transform.colour import WORKING_BITS
+from stereocodec.postfilter.correction import (
+    OUTPUT_SHIFT,
+    OUTPUTS,
+    build_filter_model,
+    correction,
+    filter_model,
+)
+from stereocodec.postfilter.evidence import FACTOR_BITS, INPUTS, Evidence, Symmetry
+from stereocodec.region import Region
+from stereocodec.runtime.arrays import Planes
+from stereocodec.schemes.predictive.encoding.efforts import Effort
+from stereocodec.schemes.predictive.settings import Models
 from training import perception
 from training.export import float_layers, quantise_layer
-from training.optimiser import Optimiser
+from training.optimiser import HAS_BFLOAT16, Optimiser
 from training.pictures import Scenes, draw_example
-from training.recording import Recorder, draw_quality, encode_example, picture_of
+from training.recording import draw_quality, record, request_for
 
 _CROP = 304
 _PATCH = 64  # cells
 _BATCH = 4
 _OUTPUT_SCALE = 0.1  # about the size of a correction, in steps
 _LEAST_ERROR = 0.003  # in squared steps: keeps flat views from ruling the loss
-_HAS_BFLOAT16 = bool(torch.cpu.get_capabilities().get("avx512_bf16"))  # it halves a step's time
+_TRUTH = 0.2  # the original's share in a target, beside the teacher's answer
+_LEAST_CHANGE = 3e-4  # in squared steps: as `_LEAST_ERROR`, for a teacher's change of a channel
+_CHANNEL_WEIGHTS = torch.tensor([1, 0.25, 0.25])  # for the eye
 
 
 @dataclass(frozen=True)
@@ -41,6 +49,7 @@ class FilterTraining:
     """`depth` convolutions of `width` channels. `pool` is the number of views held.
 
     `start` names a shipped filter of the same size, from whose weights training goes on.
+    `teacher` is a larger one whose answers it learns. They are far less noisy than the originals.
     """
 
     effort: Effort
@@ -53,6 +62,7 @@ class FilterTraining:
     rate: float = 0.012
     tune: str = "psnr"
     start: str | None = None
+    teacher: int | None = None
 
 
 class Network(nn.Module):
@@ -102,7 +112,7 @@ class Network(nn.Module):
 class View(NamedTuple):
     """A view to learn from: its inputs, shape (rows, columns, INPUTS), and its planes.
 
-    `planes` are the original and the unfiltered channels, shape (2, channels, height, width), and
+    `planes` are the target and the unfiltered channels, shape (2, channels, height, width), and
     `step` is in their unit. The loss is the sum of the error's `moments` times `weights`.
     """
 
@@ -113,10 +123,8 @@ class View(NamedTuple):
 
 
 class FilterTrainer:
-    def __init__(
-        self, plan: FilterTraining, model: CodingModel, scenes: Scenes, random: np.random.Generator
-    ) -> None:
-        self.plan, self.model, self.scenes, self.random = plan, model, scenes, random
+    def __init__(self, plan: FilterTraining, scenes: Scenes, random: np.random.Generator) -> None:
+        self.plan, self.scenes, self.random = plan, scenes, random
         self.networks = net = Network(plan.width, plan.depth)
         if plan.start:
             net.load(open_archive(plan.start))
@@ -144,33 +152,43 @@ class FilterTrainer:
         return dict(self.networks.export())
 
     def collect(self, pairs: int) -> None:
-        models, plan = Models(self.model, build_filter_model(self.export())), self.plan
+        plan, filters = self.plan, (None, build_filter_model(self.export()))
+        effort = replace(plan.effort, exchange=0)
+        models = replace(Models.named_by(effort.settings), filters=filters)
         for _ in range(pairs):
-            example, recorder = draw_example(self.scenes, _CROP, self.random), Recorder()
-            quality, picture = draw_quality(plan.tune, self.random), picture_of(example)
-            encoded = encode_example(example, quality, plan.effort, models, recorder, plan.tune)
-            tuning = Tuning.read(encoded.sections, picture)
-            views = example.left, example.right
-            for evidence, samples in zip(recorder.evidence, views, strict=False):
-                inputs = evidence.inputs(*map(range, evidence.cells)).transpose(1, 2, 0)
-                planes = np.stack([tuning.to_channels(samples, picture), evidence.planes])
-                step = ONE * 2 ** (WORKING_BITS - 1) / evidence.peak
-                original, unfiltered = _three_channels(planes)[:, None]
-                weights = self._weights(original, unfiltered, step)
+            example = draw_example(self.scenes, _CROP, self.random)
+            request = request_for(example, draw_quality(plan.tune, self.random), plan.tune)
+            _, recorder = record(example, request, effort, models)
+            whole = recorder.plan.tiling.picture
+            for view, evidence in sorted(recorder.evidence.items()):
                 self.pool.append(
-                    View(np.ascontiguousarray(inputs, np.int16), planes, step, weights)
+                    self._view(recorder.choices.originals.channels(view, whole), evidence)
                 )
 
-    def _moments(self, original: Tensor, decoded: Tensor) -> Tensor:
-        if self.plan.tune == "perceptual":
-            return perception.moments(original, decoded)
-        return (decoded - original).square().mean(dim=(1, 2, 3))[:, None]
+    def _view(self, original: Planes, evidence: Evidence) -> View:
+        whole, step = Region.whole(*original.shape[1:]), ONE * 2**FACTOR_BITS / evidence.factor
+        inputs = np.ascontiguousarray(unpack(evidence.inputs(whole.halved())).transpose(1, 2, 0))
+        planes, for_the_eye = np.stack([original, evidence.planes]), self.plan.tune == "perceptual"
+        if self.plan.teacher:
+            change = correction(filter_model(self.plan.teacher), evidence, whole, 1) * (step / ONE)
+            share = 0 if for_the_eye else _TRUTH
+            planes[0] = np.rint(share * original + (1 - share) * (evidence.planes + change))
+        weighed = planes if for_the_eye else np.stack([original, evidence.planes])
+        target, unfiltered = _three_channels(weighed)[:, None]
+        return View(inputs, planes, step, self._weights(target, unfiltered, step))
 
-    def _weights(self, original: Tensor, decoded: Tensor, step: float) -> Tensor:
+    def _moments(self, target: Tensor, decoded: Tensor) -> Tensor:
+        if self.plan.tune == "perceptual" and not self.plan.teacher:
+            return perception.moments(target, decoded)
+        return (decoded - target).square().mean(dim=(2, 3))
+
+    def _weights(self, target: Tensor, decoded: Tensor, step: float) -> Tensor:
         """With these, a gain in percent counts alike in every view, however large its error."""
-        moments = self._moments(original, decoded)
+        moments = self._moments(target, decoded)
         if self.plan.tune != "perceptual":
-            return 1 / (moments[0] + _LEAST_ERROR * step**2)
+            return torch.ones(3) / (moments.sum() + 3 * _LEAST_ERROR * step**2)
+        if self.plan.teacher:
+            return _CHANNEL_WEIGHTS / (moments[0] + _LEAST_CHANGE * step**2) / 3
         perception.log_visibility(moments.requires_grad_()).backward()
         return moments.grad[0]
 
@@ -188,7 +206,7 @@ class FilterTrainer:
             pixels = view.planes[..., 2 * y : 2 * (y + _PATCH), 2 * x : 2 * (x + _PATCH)]
             patches.append(_three_channels(pixels))
         batch = torch.from_numpy(np.array(inputs)).permute(0, 3, 1, 2).float().mul_(1 / ONE)
-        with torch.autocast("cpu", torch.bfloat16, enabled=_HAS_BFLOAT16):
+        with torch.autocast("cpu", torch.bfloat16, enabled=HAS_BFLOAT16):
             corrections = functional.pixel_shuffle(self.networks(batch), 2).float()
         units = [[view.step * (c < view.planes.shape[1]) for c in range(3)] for view in views]
         factors = torch.tensor(signs * units, dtype=torch.float32)[..., None, None]

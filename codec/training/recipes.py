@@ -19,7 +19,7 @@ from stereocodec.coefficients.learned.passes import PHASES
 _LOWS = (Sheet.LOW, Sheet.REFERENCE_LOW)
 _TO_REFERENCE = Sheet.REFERENCE_LOW - Sheet.LOW
 _REGRESSION_PAIRS = 14
-_FEW_INPUTS = 40
+_FEW_INPUTS = 64
 
 # Each group's share of the activity: roughly how well its magnitude foretells the coefficient's.
 _SHARES = {

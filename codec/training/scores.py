@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from stereocodec.measure.similarity import ssimulacra2
 from stereocodec.schemes.predictive import perceptual
-from stereocodec.schemes.predictive.efforts import PERCEPTUAL_EFFORTS
+from stereocodec.schemes.predictive.encoding.efforts import PERCEPTUAL_EFFORTS
 from training.pictures import Example, draw_photograph, find_scenes, load_pair
-from training.recording import encode_example, picture_of
+from training.recording import picture_of, record, request_for
 
 _QUALITIES = (50, 70, 88)
 _CROP = 400
@@ -43,7 +43,7 @@ def main(pictures: Path, crops: int) -> None:
 def _measure(example: Example, quality: float) -> list[float]:
     """The traits at a quality's usual step, and then the mean score of both views."""
     effort = PERCEPTUAL_EFFORTS["normal"]
-    decoded = encode_example(example, quality, effort, tune="perceptual").decode()
+    decoded = record(example, request_for(example, quality, "perceptual"), effort)[0].decode()
     views = [(example.left, decoded.left), (example.right, decoded.right)]
     scores = [
         ssimulacra2(_as_view(original), _as_view(coded))

@@ -20,14 +20,13 @@ from stereocodec.disparity.options import Search
 from stereocodec.runtime.threads import use_threads
 from stereocodec.schemes.base import Request
 from stereocodec.schemes.predictive import perceptual
-from stereocodec.schemes.predictive.efforts import PERCEPTUAL_EFFORTS
-from stereocodec.schemes.predictive.encoder import encode_pair
+from stereocodec.schemes.predictive.encoding.efforts import PERCEPTUAL_EFFORTS
 from stereocodec.schemes.predictive.planes import Step
 from stereocodec.schemes.predictive.tuning import Tuning
 from stereocodec.transform import wavelet
 from training import perception
 from training.pictures import Example, draw_photograph, find_scenes
-from training.recording import picture_of
+from training.recording import picture_of, record
 
 _ACTIVE = 0.35  # steps: a smaller coefficient hardly ever takes bits
 _DAMPING = 0.8
@@ -80,8 +79,7 @@ def _measure(example: Example, quality: float, tuning: Tuning) -> NDArray[np.flo
         PERCEPTUAL_EFFORTS["normal"],
         perceptual.usual_step(quality),
     )
-    views = example.left, example.left
-    encoded = encode_pair(views, picture, Request(step, "normal", Search()), effort, tuning=tuning)
+    encoded, _ = record(example, Request(step, "normal", Search()), effort, tuning=tuning)
     original, decoded = (
         tuning.to_channels(each, picture) for each in (example.left, encoded.decode().left)
     )

@@ -8,18 +8,18 @@ from typing import Any
 import click
 import numpy as np
 
+from stereocodec.coefficients.learned.encoding.view import Prices
 from stereocodec.disparity.map import DisparityMap
 from stereocodec.disparity.options import Search
 from stereocodec.measure.bjontegaard import rate_difference
 from stereocodec.pipeline.rate import quality_step
 from stereocodec.schemes.base import Request
-from stereocodec.schemes.predictive.efforts import EFFORTS, Effort
-from stereocodec.schemes.predictive.encoder import encode_pair
+from stereocodec.schemes.predictive.encoding.efforts import EFFORTS, Effort
 from training.pictures import Example, find_scenes, load_pair
-from training.plans import ROUNDING
-from training.recording import picture_of
+from training.recording import record
 
 _QUALITIES = (25, 45, 65)
+_ROUNDING = Prices(0.115, outlier=1.25)  # those that suit rounding, in place of the trellis
 _FAST, _NORMAL = EFFORTS["fast"], EFFORTS["normal"]
 
 Curve = list[tuple[float, float]]
@@ -27,21 +27,26 @@ Maps = list[DisparityMap | Search]
 
 
 def _with(effort: Effort, **fields: Any) -> Effort:
-    return replace(effort, header=replace(effort.header, **fields))
+    return replace(effort, settings=replace(effort.settings, **fields))
 
 
 _VARIANTS = {
-    "no post-filter": _with(_NORMAL, post_filter=0),
-    "the post-filter run four times": _with(_NORMAL, log_symmetries=2),
+    "no post-filter": _with(_NORMAL, post_filter=0, light_filter=0),
+    "only the light post-filter": _with(_NORMAL, post_filter=0),
+    "the post-filter of `best`": replace(_with(_NORMAL, post_filter=3, light_filter=0), exchange=0),
+    "no scout": _with(_NORMAL, scout=0, scouted_scales=0),
+    "only the scout": _with(_NORMAL, scouted_scales=63),
     "rate-aware rounding in place of the trellis": replace(
-        _with(_NORMAL, segment=0), prices=ROUNDING, step_scale=1.55
+        _with(_NORMAL, segment=0), prices=_ROUNDING, step_scale=1.55
     ),
     "no skipped coefficients": _with(_NORMAL, gate_threshold=0, skipped_scales=0),
     "one step for both views": replace(_NORMAL, right_step=1),
-    "no blending of the left view": replace(_NORMAL, blended_channels=0),
+    "no blending of the left view": replace(_NORMAL, blends=False),
     "no noise feedback": replace(_NORMAL, prices=_NORMAL.prices._replace(feeds_back=False)),
-    "the pre-filter of `best`": replace(EFFORTS["best"], header=_NORMAL.header, soft_coders=(4, 4)),
-    "the coding model of `best`": _with(_NORMAL, coder=EFFORTS["best"].header.coder),
+    "the pre-filter of `best`": replace(
+        EFFORTS["best"], settings=_NORMAL.settings, soft_coders=(4, 4)
+    ),
+    "the coding model of `best`": _with(_NORMAL, coder=EFFORTS["best"].settings.coder),
     "the networks and tools of `fast`": _FAST,
 }
 
@@ -79,7 +84,7 @@ def _curve(
     used: Maps = []
     for quality, disparity in zip(_QUALITIES, maps, strict=True):
         request = Request(quality_step(quality, example.bit_depth), search, disparity)
-        encoded = encode_pair((example.left, example.right), picture_of(example), request, effort)
+        encoded, _ = record(example, request, effort)
         decoded = encoded.decode()
         error = np.mean(np.square([example.left - decoded.left, example.right - decoded.right]))
         curve.append((sum(map(len, encoded.sections.values())), 10 * np.log10(255**2 / error)))

@@ -8,7 +8,7 @@ from stereocodec.network.gradients import (
     ReversibleConvolutions,
     find_slopes,
 )
-from stereocodec.network.layers import TILE, Layer, Perceptron, pack, perceive, unpack
+from stereocodec.network.layers import BATCH, Layer, Perceptron, pack, perceive, unpack
 
 
 def random_layers(random, shapes):
@@ -20,7 +20,7 @@ def random_layers(random, shapes):
 
 @njit
 def there_and_back(network, reverse, values, slopes):
-    perceive(network, values)
+    perceive(network, values, BATCH)
     find_slopes(network, reverse, values, slopes)
 
 
@@ -28,8 +28,8 @@ def test_slopes_of_a_perceptron_follow_the_chain_rule():
     random = np.random.default_rng(0)
     layers = random_layers(random, [(16, 12), (8, 16), (4, 36)])
     network = Perceptron.of(12, layers)
-    values, slopes = np.zeros((2, len(network.offsets), TILE), np.int32)
-    values[:6] = pack(random.integers(-900, 900, (12, TILE)))
+    values, slopes = np.zeros((2, len(network.offsets), BATCH), np.int32)
+    values[:6] = pack(random.integers(-900, 900, (12, BATCH)))
     there_and_back(network, ReversePerceptron.of(network), values, slopes)
 
     is_on = unpack(values) > 0

@@ -7,8 +7,8 @@ from stereocodec.coefficients.learned import model
 from stereocodec.network import archives
 from stereocodec.network.convolutions import Convolutions
 from stereocodec.network.layers import (
+    BATCH,
     LIMIT,
-    TILE,
     Layer,
     Perceptron,
     log2,
@@ -31,12 +31,12 @@ def plain(layer, values, is_last):
     return sums.clip(-LIMIT if is_last else 0, LIMIT)
 
 
-compiled_perceive = njit(lambda network, tile: perceive(network, tile))
+compiled_perceive = njit(lambda network, tile: perceive(network, tile, BATCH))
 
 
 def run(network, values):
-    outputs, tile = [], np.empty((len(network.offsets), TILE), np.int32)
-    for part in np.hsplit(pack(values), values.shape[1] // TILE):
+    outputs, tile = [], np.empty((len(network.offsets), BATCH), np.int32)
+    for part in np.hsplit(pack(values), values.shape[1] // BATCH):
         tile[: len(part)] = part
         outputs.append(unpack(tile[compiled_perceive(network, tile) :]))
     return np.hstack(outputs)
@@ -46,7 +46,7 @@ def extreme_inputs(layer):
     """For each output the inputs that make its sum largest, and those that make it least."""
     largest = np.where(layer.weights.T < 0, -LIMIT, LIMIT)
     values = np.hstack([largest, -largest])
-    return np.pad(values, ((0, 0), (0, -values.shape[1] % TILE)))
+    return np.pad(values, ((0, 0), (0, -values.shape[1] % BATCH)))
 
 
 def test_pairs_come_apart_again():
@@ -57,7 +57,7 @@ def test_pairs_come_apart_again():
 def test_perceptron_equals_int64_arithmetic():
     random = np.random.default_rng(0)
     layers = [random_layer(random, *shape) for shape in ((12, 10), (8, 12), (4, 30))]
-    values = inputs = random.integers(-900, 900, (10, 3 * TILE))
+    values = inputs = random.integers(-900, 900, (10, 3 * BATCH))
     for layer in layers:
         outputs = plain(layer, values[-layer.weights.shape[1] :], layer is layers[-1])
         values = np.vstack([values, outputs])
@@ -82,10 +82,10 @@ def test_convolutions_equal_int64_arithmetic(shape, largest, uses_winograd):
 
 def test_logarithms_in_kernels_are_those_outside():
     edges = 2 ** np.arange(31, dtype=np.int64)[:, None] * [1, 2] - [0, 1]
-    spread = 2 ** np.random.default_rng(0).uniform(0, 31, 64 * TILE - edges.size)
-    values = np.concatenate([edges.ravel(), spread]).astype(np.int32).reshape(-1, TILE)
+    spread = 2 ** np.random.default_rng(0).uniform(0, 31, 64 * BATCH - edges.size)
+    values = np.concatenate([edges.ravel(), spread]).astype(np.int32).reshape(-1, BATCH)
     results = np.empty_like(values)
-    compiled = njit(lambda row, result: store(result, 0, log2(load(row, 0, TILE))))
+    compiled = njit(lambda row, result: store(result, 0, log2(load(row, 0, BATCH))))
     for row, result in zip(values, results, strict=True):
         compiled(row, result)
     assert np.array_equal(results, logarithms(values))

@@ -2,6 +2,7 @@ import hashlib
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,15 +11,20 @@ from hypothesis import strategies as st
 from synthetic import layered_pair, planes, psnr, shifted_pair
 
 import stereocodec
-from stereocodec.coefficients.learned import postfilter, predictor, trellis, view
+from sicfile.sections import Sections
+from stereocodec.coefficients.learned import view
 from stereocodec.disparity.options import Search
 from stereocodec.pipeline.encoder import Encoder
 from stereocodec.pipeline.options import Options
+from stereocodec.postfilter import correction
 from stereocodec.runtime.threads import parallel_map
 from stereocodec.schemes import predictive
-from stereocodec.schemes.base import Picture, Request
+from stereocodec.schemes.base import LEFT, RIGHT, Picture, Request, Selection
+from stereocodec.schemes.predictive import tile
+from stereocodec.schemes.predictive.encoding import filtering
 from stereocodec.schemes.predictive.planes import Step
 
+SAMPLES = Path(__file__).parents[2] / "samples"
 EFFORTS = ["fast", "normal", "best"]
 
 
@@ -49,12 +55,14 @@ def test_decoder_gets_what_the_encoder_got(height, width, channels, bit_depth, s
     scene = shifted_pair(height, width, 2, 0, channels=channels, bit_depth=bit_depth)
     left, right = planes(scene.left), planes(scene.right)
     picture = Picture(channels, height, width, bit_depth, lossless=not step)
-    encoded = predictive.encode(left, right, picture, Request(step, effort, Search()))
-    decoded = predictive.decode(encoded.sections, picture)
-    assert np.array_equal(decoded.left, encoded.decode().left)
-    assert np.array_equal(decoded.right, encoded.decode().right)
+    encoded = predictive.encode(
+        left, right, picture, Request(step, effort, Search(), measures=True)
+    )
+    decoded = predictive.select(Sections(encoded.sections), picture, Selection()).samples
+    assert np.array_equal(decoded[LEFT], encoded.decode().left)
+    assert np.array_equal(decoded[RIGHT], encoded.decode().right)
     if not step:
-        assert np.array_equal([decoded.left, decoded.right], [left, right])
+        assert np.array_equal([decoded[LEFT], decoded[RIGHT]], [left, right])
 
 
 @pytest.mark.parametrize("options", [{"lossless": True}, {"psnr": 95}])
@@ -136,7 +144,7 @@ def test_threads_share_the_work_and_change_neither_bytes_nor_pixels(monkeypatch,
 
         monkeypatch.setattr(module, "parallel_map", counting)
 
-    modules = [predictor, view] + [trellis, postfilter] * ("quality" in options)
+    modules = [view] + [correction] * ("quality" in options)
     for module in modules:
         count_pieces(module)
     assert encode(scene.left, scene.right, threads=5, **options) == data
@@ -144,11 +152,16 @@ def test_threads_share_the_work_and_change_neither_bytes_nor_pixels(monkeypatch,
     assert all(pieces[module] > 1 for module in modules)
 
 
-def test_filter_that_does_harm_is_turned_off(scene, monkeypatch):
-    views, right_way = [scene.left, scene.right], postfilter.tile_correction
+def test_filter_that_does_harm_is_turned_off(monkeypatch):
+    pair, right_way = (
+        stereocodec.read(SAMPLES / "left.png", SAMPLES / "right.png"),
+        correction.correction,
+    )
+    views = [pair.left[100:230, 300:470], pair.right[100:230, 260:430]]
 
     def quality(gain):
-        monkeypatch.setattr(postfilter, "tile_correction", lambda *given: gain * right_way(*given))
+        for module in (tile, filtering):
+            monkeypatch.setattr(module, "correction", lambda *given: gain * right_way(*given))
         return psnr(views, pixels(encode(*views, quality=40)))
 
     assert quality(1) > quality(0) == pytest.approx(quality(-4), abs=0.01)
@@ -157,5 +170,5 @@ def test_filter_that_does_harm_is_turned_off(scene, monkeypatch):
 def test_encoder_filters_whole_views_only_to_measure_them(scene, monkeypatch):
     pair = stereocodec.StereoPair(scene.left, scene.right)
     measured = Encoder(pair, Options(quality=40)).run()
-    monkeypatch.delattr(postfilter, "correction")
+    monkeypatch.delattr(tile, "correction")
     assert stereocodec.encode(pair, quality=40) == measured.data

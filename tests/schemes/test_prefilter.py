@@ -9,11 +9,11 @@ import stereocodec
 from stereocodec.disparity.options import Search
 from stereocodec.runtime.threads import use_threads
 from stereocodec.schemes.base import Picture, Request
-from stereocodec.schemes.predictive import prefilter
-from stereocodec.schemes.predictive.choices import EncoderChoices
-from stereocodec.schemes.predictive.efforts import EFFORTS
-from stereocodec.schemes.predictive.encoder import encode_pair
-from stereocodec.schemes.predictive.prediction import Originals, choose_prediction
+from stereocodec.schemes.predictive.encoding import prefilter
+from stereocodec.schemes.predictive.encoding.efforts import EFFORTS
+from stereocodec.schemes.predictive.encoding.pair import choose, encode_tiles
+from stereocodec.schemes.predictive.encoding.prediction import Originals, choose_prediction
+from stereocodec.schemes.predictive.encoding.tile import Choices, TileEncoder
 from stereocodec.schemes.predictive.tuning import Tuning
 
 SAMPLES = Path(__file__).parents[2] / "samples"
@@ -30,13 +30,14 @@ def originals():
 @pytest.fixture(scope="module")
 def choices(originals):
     prediction = choose_prediction(originals, REQUEST, BEST.search_step)
-    return EncoderChoices(originals, prediction, BEST, (2**-4, 2**-4))
+    return Choices(originals, prediction, BEST, (2**-4, 2**-4))
 
 
 def test_file_is_smaller_at_equal_error(originals):
     def point(coders, step):
         request, effort = replace(REQUEST, step=step), replace(BEST, soft_coders=coders)
-        encoded = encode_pair(originals.views, originals.picture, request, effort)
+        choices = choose(originals, request, effort)
+        encoded = encode_tiles(TileEncoder(choices.plan(), choices), measures=True)
         errors = np.subtract(originals.views, [encoded.decode().left, encoded.decode().right])
         return np.log(np.mean(errors**2)), np.log(sum(map(len, encoded.sections.values())))
 

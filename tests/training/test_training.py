@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,24 +8,25 @@ import pytest
 from PIL import Image
 from synthetic import layered_pair, planes
 
+from stereocodec.coefficients.learned.encoding.view import Prices
 from stereocodec.coefficients.learned.model import coding_model
 from stereocodec.network.archives import open_archive
-from stereocodec.schemes.predictive.efforts import EFFORTS
-from stereocodec.schemes.predictive.pair import Models
+from stereocodec.schemes.predictive.encoding.efforts import EFFORTS
+from stereocodec.schemes.predictive.settings import Settings
 from training.export import quantise_layer
 from training.pictures import Example, draw_example, find_scenes
-from training.recording import Recorder, encode_example
+from training.recording import record, request_for
 
 SHORT_RUN = """
 import sys
 from dataclasses import replace
 from training import __main__, plans
 from training.coder import Size
-coder = replace(plans.PLANS["coder-2"], sizes=(Size((56, 8), 3),) * 4, crop=96)
-plans.PLANS["coder-2"] = replace(coder, rounds=2, pairs=1, pool=999)
-post_filter = replace(plans.PLANS["filter-1"], width=4, depth=3)
-plans.PLANS["filter-1"] = replace(post_filter, rounds=1, pairs=1, steps=2)
-__main__.main([*sys.argv[1:], "--only", "coder-2", "--only", "filter-1"])
+coder = replace(plans.PLANS["coder-9"], sizes=(Size((56, 8), 3),) * 4, crop=96, start=None)
+plans.PLANS["coder-9"] = replace(coder, rounds=2, pairs=1, pool=999)
+post_filter = replace(plans.PLANS["filter-6"], width=4, depth=3)
+plans.PLANS["filter-6"] = replace(post_filter, rounds=1, pairs=1, steps=2)
+__main__.main([*sys.argv[1:], "--only", "coder-9", "--only", "filter-6"])
 """
 
 
@@ -56,20 +58,20 @@ def test_examples_are_valid_pairs_of_several_kinds(folder):
 
 
 def test_recorder_shows_what_the_network_saw_and_not_the_answer():
-    scene, model, matches = layered_pair(40, 56), coding_model(2), []
-
-    def predict_again(subband, phase, coded, target):
-        predictor = model.predictor(subband.referring, subband.channel, subband.band, phase)
-        order = coded.positions.argsort()
-        order = order[coded.classes[order] != model.classes.outlier]
-        surroundings = subband.surroundings(predictor.recipe.taps)
-        means, _ = predictor.predict(surroundings, coded.positions[order])
-        matches.extend(means == coded.means[order])
-
+    scene, passes = layered_pair(40, 56), []
     example = Example(planes(scene.left), planes(scene.right), 8)
-    encode_example(example, 70, EFFORTS["normal"], Models(model, None), Recorder(predict_again))
-    assert len(matches) > 1000
-    assert all(matches)
+    effort = replace(EFFORTS["fast"], settings=Settings(5, segment=1024), prices=Prices(0.07, 1))
+    record(example, request_for(example, 70), effort, see_pass=passes.append)
+    assert sum(len(seen.inputs) for seen in passes) == 2 * scene.left.size - 6
+    for seen in passes:
+        network, values = coding_model(5).predictors[seen.network].network, seen.inputs.T
+        for layer in map(network.layer, range(len(network.layout))):
+            sums = layer.weights @ values[-layer.weights.shape[1] :].astype(np.int64)
+            outputs = (sums + layer.biases[:, None]) >> layer.shift
+            values = np.vstack([values, outputs.clip(0, 8191)])
+        errors = seen.originals - outputs[0].clip(-8191, 8191) * seen.activities / 1024
+        slack = 0.01 * (1 + np.abs(seen.originals).max() + np.abs(errors).max())
+        assert np.sort(errors) == pytest.approx(np.sort(seen.errors), abs=slack)
 
 
 def test_exported_weights_stay_close():
@@ -84,7 +86,7 @@ def test_one_seed_gives_one_model(folder, tmp_path):
     for run in "ab":
         command = [sys.executable, "-c", SHORT_RUN, folder, "-o", tmp_path / run]
         subprocess.run(command, cwd=Path(__file__).parents[2] / "codec", check=True)
-    for name in ("coder-2.npz", "filter-1.npz"):
+    for name in ("coder-9.npz", "filter-6.npz"):
         with np.load(tmp_path / "a" / name) as first, np.load(tmp_path / "b" / name) as second:
             assert all(np.array_equal(first[key], second[key]) for key in first)
 

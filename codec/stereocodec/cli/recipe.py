@@ -8,13 +8,13 @@ from typing import Any, TypeVar
 import click
 
 from sicfile.header import SCHEMES
+from sicfile.tiles import UNIT as TILE_UNIT
 from stereocodec.cli.inputs import pad_option, reading_options
 from stereocodec.cli.options import as_wrong_usage, max_pixels_option, together
 from stereocodec.disparity.options import METHODS, PRECISIONS, Search
 from stereocodec.pipeline.options import (
     DEFAULT_QUALITY,
     EFFORTS,
-    TILE_UNIT,
     TUNES,
     Options,
     chosen_disparity,

@@ -10,8 +10,10 @@ from numba import int64, uintp
 from numpy.typing import NDArray
 
 from stereocodec.disparity.map import DisparityMap
+from stereocodec.region import Region
 from stereocodec.runtime.arrays import Plane, Planes, Samples
 from stereocodec.runtime.jit import kernel, subroutine
+from stereocodec.runtime.scratch import scratch
 from stereocodec.runtime.threads import parallel_map, spans
 
 TAPS = 8
@@ -60,6 +62,15 @@ class _Style(NamedTuple):
     ramp: NDArray[np.int32]
 
 
+class _Blocks(NamedTuple):
+    """Some of a map's, with the shape of its picture and the corner of the reference's planes."""
+
+    places: np.ndarray
+    vectors: np.ndarray
+    picture: tuple[int, int]
+    corner: tuple[int, int]
+
+
 class _Room(NamedTuple):
     """The `sums` of a strip, two `patches` to filter between, and a block's weights by axis."""
 
@@ -68,35 +79,62 @@ class _Room(NamedTuple):
     weights: NDArray[np.int32]
 
 
-def compensate(reference: Samples, disparity: DisparityMap) -> Planes:
+def compensate(
+    reference: Samples,
+    disparity: DisparityMap,
+    region: Region | None = None,
+    held: Region | None = None,
+) -> Planes:
     """The prediction of the right view from planes of up to 22 bits and a sign. Nothing is clipped.
 
-    Beyond its edges the reference repeats its outermost samples.
+    Beyond its edges the reference repeats its outermost samples. For a `region`, the planes need
+    only hold the `bounds_of` its sources, and `held` says what they do.
     """
+    picture = Region.whole(disparity.height, disparity.width)
+    region, held = region or picture, held or picture
     reference = np.ascontiguousarray(reference, np.int32)
-    if reference.shape[1:] != (disparity.height, disparity.width):
+    if reference.shape[1:] != held.shape:
         raise ValueError("the map and the planes differ in size")
     style = _Style(SHARP_FILTERS, RAMP) if disparity.overlap else _Style(H264_FILTERS, _NO_RAMP)
-    margin = len(style.ramp) // 2
-    tops = disparity.blocks[:, 0] - margin
-    bottoms = disparity.blocks[:, 0] + disparity.blocks[:, 2] + margin
-    prediction = np.empty_like(reference)
+    near = blocks_near(disparity.blocks, region.widened(len(style.ramp) // 2))
+    blocks = _Blocks(disparity.blocks[near], disparity.vectors[near], picture.shape, held[:2])
+    prediction = np.empty((len(reference), *region.shape), np.int32)
 
     def predict(span: tuple[int, int]) -> None:
-        sums = np.empty((len(reference), _STRIP, disparity.width), np.int64)
-        patches = np.empty((2, (_STRIP + TAPS) * (_WIDEST_PATCH + TAPS)), np.int32)
+        sums = scratch("compensation_sums", len(reference), _STRIP, 2 * region.width).view(np.int64)
+        patches = scratch("compensation_patches", 2, (_STRIP + TAPS) * (_WIDEST_PATCH + TAPS))
         room = _Room(sums, patches, np.empty((2, _WIDEST_PATCH), np.int32))
-        for top in range(*span, _STRIP):
-            bottom = min(top + _STRIP, span[1])
-            near = np.flatnonzero((tops < bottom) & (bottoms > top))
-            strip = sums[:, : bottom - top]
-            strip.fill(1 << (2 * _WEIGHT_BITS - 1))
-            blocks, vectors = disparity.blocks[near], disparity.vectors[near]
-            _add_blocks(reference, blocks, vectors, style, (top, bottom), room)
-            np.right_shift(strip, 2 * _WEIGHT_BITS, out=prediction[:, top:bottom], casting="unsafe")
+        _predict(reference, blocks, style, region[:2], span, room, prediction)
 
-    parallel_map(predict, spans(disparity.height, _STRIP))
+    parallel_map(predict, spans(region.height, _STRIP))
     return prediction
+
+
+def blocks_near(blocks: NDArray[np.integer], region: Region) -> NDArray[np.intp]:
+    """The indices of the blocks that touch a region."""
+    tops, lefts, heights, widths = blocks.T
+    (rows,) = ((tops < region.bottom) & (tops + heights > region.top)).nonzero()
+    is_near = (lefts[rows] < region.right) & (lefts[rows] + widths[rows] > region.left)
+    return np.asarray(rows[is_near])
+
+
+def sources_of(disparity: DisparityMap, region: Region) -> NDArray[np.int64]:
+    """The regions of the reference that the prediction of a region reads, shape (n, 4)."""
+    margin = len(RAMP) // 2 * disparity.overlap
+    near = blocks_near(disparity.blocks, region.widened(margin))
+    blocks, vectors = disparity.blocks[near].astype(np.int64), disparity.vectors[near]
+    firsts = np.maximum(blocks[:, :2] - margin, region[:2]) + (vectors >> 3)
+    lasts = np.minimum(blocks[:, :2] + blocks[:, 2:] + margin, (region.bottom, region.right)) - 1
+    is_between, edges = vectors & 7 > 0, (disparity.height - 1, disparity.width - 1)
+    firsts = np.clip(firsts - BEFORE * is_between, 0, edges)
+    lasts = np.clip(lasts + (vectors >> 3) + (TAPS - 1 - BEFORE) * is_between, 0, edges)
+    return np.hstack([firsts, lasts + 1 - firsts])
+
+
+def bounds_of(regions: NDArray[np.int64]) -> Region:
+    """The smallest region that holds some, shape (n, 4)."""
+    firsts, stops = regions[:, :2].min(axis=0), (regions[:, :2] + regions[:, 2:]).max(axis=0)
+    return Region.between(*firsts.tolist(), *stops.tolist())
 
 
 def between_samples(plane: Plane, eighths: int, axis: int, filters: NDArray[np.int32]) -> Plane:
@@ -167,35 +205,64 @@ def _gather(plane: Plane, top: int, left: int, rows: int, columns: int, patch: n
 
 
 @kernel
+def _predict(
+    reference: Planes,
+    blocks: _Blocks,
+    style: _Style,
+    corner: tuple[int, int],
+    span: tuple[int, int],
+    room: _Room,
+    prediction: Planes,
+) -> None:
+    """Some rows of the prediction that starts at a corner, strip by strip."""
+    for first in range(*span, _STRIP):
+        rows = min(span[1] - first, _STRIP)
+        for channel in range(len(reference)):
+            sums = room.sums[channel, :rows].reshape(-1)
+            for at in range(len(sums)):
+                sums[at] = 1 << (2 * _WEIGHT_BITS - 1)
+        _add_blocks(reference, blocks, style, (corner[0] + first, corner[1]), rows, room)
+        for channel in range(len(reference)):
+            sums, target = (
+                room.sums[channel, :rows].reshape(-1),
+                prediction[channel, first:].reshape(-1),
+            )
+            for at in range(len(sums)):
+                target[at] = sums[at] >> (2 * _WEIGHT_BITS)
+
+
+@subroutine
 def _add_blocks(
     reference: Planes,
-    blocks: np.ndarray,
-    vectors: np.ndarray,
+    blocks: _Blocks,
     style: _Style,
-    strip: tuple[int, int],
+    corner: tuple[int, int],
+    strip_rows: int,
     room: _Room,
 ) -> None:
-    """Add each block's weighted prediction to the sums of a strip of rows."""
-    (filters, ramp), (strip_top, strip_bottom), (sums, patches, weights) = style, strip, room
-    channels, height, width = reference.shape
+    """Add each block's weighted prediction to the sums of the strip that starts at a corner."""
+    (filters, ramp), (strip_top, strip_left), (sums, patches, weights) = style, corner, room
+    places, vectors, (height, width), (held_top, held_left) = blocks
     margin = len(ramp) // 2
     down, across = weights[0], weights[1]
-    for block in range(len(blocks)):
-        top, left = int64(blocks[block, 0]), int64(blocks[block, 1])
-        bottom, right = top + blocks[block, 2], left + blocks[block, 3]
+    for block in range(len(places)):
+        top, left = int64(places[block, 0]), int64(places[block, 1])
+        bottom, right = top + places[block, 2], left + places[block, 3]
         dy, dx = vectors[block, 0], vectors[block, 1]
         y = max(top - margin, strip_top)
-        rows = min(bottom + margin, strip_bottom) - y
+        rows = min(bottom + margin, strip_top + strip_rows) - y
+        if rows <= 0:
+            continue
         _window(top, bottom, height, ramp, y, down[:rows])
         source_rows = rows + TAPS - 1 if dy & 7 else rows
-        source_top = y + (dy >> 3) - (BEFORE if dy & 7 else 0)
-        end = min(right + margin, width)
-        for x in range(max(left - margin, 0), end, _WIDEST_PATCH):
+        source_top = y - held_top + (dy >> 3) - (BEFORE if dy & 7 else 0)
+        end = min(right + margin, strip_left + sums.shape[2])
+        for x in range(max(left - margin, strip_left), end, _WIDEST_PATCH):
             columns = min(end - x, _WIDEST_PATCH)
             _window(left, right, width, ramp, x, across[:columns])
             stride = columns + TAPS - 1 if dx & 7 else columns
-            source_left = x + (dx >> 3) - (BEFORE if dx & 7 else 0)
-            for channel in range(channels):
+            source_left = x - held_left + (dx >> 3) - (BEFORE if dx & 7 else 0)
+            for channel in range(len(reference)):
                 patch, spare = patches[0], patches[1]
                 _gather(reference[channel], source_top, source_left, source_rows, stride, patch)
                 if dx & 7:
@@ -206,7 +273,10 @@ def _add_blocks(
                     _filter(patch, stride, filters[dy & 7], rows * stride, spare)
                     patch = spare
                 for row in range(rows):
-                    line, weight = uintp(y + row - strip_top), down[row]
+                    line, weight = (
+                        sums[channel, uintp(y + row - strip_top), x - strip_left :],
+                        down[row],
+                    )
                     for i in range(columns):
                         share = np.int32(weight * across[uintp(i)])
-                        sums[channel, line, uintp(x + i)] += share * patch[uintp(row * stride + i)]
+                        line[uintp(i)] += share * patch[uintp(row * stride + i)]

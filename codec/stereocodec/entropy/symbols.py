@@ -180,6 +180,17 @@ def code_symbol(state: State, symbol: int, table: Cumulative) -> tuple[State, in
 
 
 @inlined
+def code_one_of_three(state: State, symbol: int, table: Cumulative) -> tuple[State, int]:
+    """`code_symbol` for an alphabet of three, which a reader tells apart without a division."""
+    if state.writing:
+        return write_symbol(state, symbol, table), _signed(symbol)
+    scale = state.range >> _PRECISION
+    found = _unsigned(state.point >= scale * _unsigned(table[1]))
+    found += _unsigned(state.point >= scale * _unsigned(table[2]))
+    return read_interval(state, table[found], table[found + _ONE] - table[found]), _signed(found)
+
+
+@inlined
 def write_bits(state: State, value: int, width: int) -> State:
     """Write the lowest 0 < `width` ≤ 16 bits of a value, as one symbol of an even table."""
     shift = PRECISION - width

@@ -9,7 +9,9 @@ from itertools import pairwise
 import numpy as np
 
 from stereocodec.network import winograd
-from stereocodec.network.layers import LIMIT, TILE, Layer, Pairs, Rounding, aligned, apply_layer
+from stereocodec.network.layers import BATCH, LIMIT, Layer, Pairs, Rounding, apply_layer
+from stereocodec.runtime.jit import kernel
+from stereocodec.runtime.scratch import scratch
 
 
 class Convolutions:
@@ -33,13 +35,15 @@ class Convolutions:
     def __call__(self, inputs: Pairs) -> Pairs:
         """Filter pairs of shape (pairs, height, width). The result lacks `margin` on each side."""
         _, height, width = inputs.shape
-        planes = self._in_phases(inputs) if self.uses_winograd else self._directly(inputs)
-        return planes[:, : height - 2 * self.margin, : width - 2 * self.margin]
+        shape = len(self.layers[-1].biases) // 2, height - 2 * self.margin, width - 2 * self.margin
+        outputs = np.empty(shape, np.int32)
+        (self._in_phases if self.uses_winograd else self._directly)(inputs, outputs)
+        return outputs
 
-    def _directly(self, inputs: Pairs) -> Pairs:
+    def _directly(self, inputs: Pairs, outputs: Pairs) -> None:
         pairs, height, width = inputs.shape
         stride = _stride(height * width)
-        source, target = aligned(2 * self._widest, stride).reshape(2, -1, stride)
+        source, target = scratch("convolutions", 2, self._widest, stride)
         source[:pairs, : height * width] = inputs.reshape(pairs, -1)
         window = (np.arange(3)[:, None] * width + np.arange(3)).reshape(9, 1)
         for depth, (layer, stream) in enumerate(zip(self.layers, self._streams, strict=True), 1):
@@ -47,30 +51,21 @@ class Convolutions:
             count = (height - 2 * depth) * width - 2 * depth
             apply_layer(source, offsets, stream, self._rounding(depth), target[:pairs], count)
             source, target = target, source
-        return source[:pairs, : height * width].reshape(pairs, height, width)
+        planes = source[:pairs, : height * width].reshape(pairs, height, width)
+        outputs[:] = planes[:, : outputs.shape[1], : outputs.shape[2]]
 
-    def _in_phases(self, inputs: Pairs) -> Pairs:
+    def _in_phases(self, inputs: Pairs, outputs: Pairs) -> None:
         """Each plane is held as four, one for each place of a 2×2 square."""
         pairs, rows, columns = len(inputs), -(-inputs.shape[1] // 2), -(-inputs.shape[2] // 2)
-        stride = _stride(rows * columns)
-        source, target = aligned(8 * self._widest, stride).reshape(2, -1, 4, stride)
-
-        def phases(planes: Pairs) -> Pairs:
-            return planes[:pairs, :, : rows * columns].reshape(pairs, 2, 2, rows, columns)
-
-        for y, x in np.ndindex(2, 2):
-            part = inputs[:, y::2, x::2]
-            phases(source)[:, y, x, : part.shape[1], : part.shape[2]] = part
+        source, target = scratch("convolutions", 2, self._widest, 4, _stride(rows * columns))
+        _exchange(np.ascontiguousarray(inputs), source, columns, True)
         space = winograd.working_space(self._widest)
         for depth, (layer, stream) in enumerate(zip(self.layers, self._streams, strict=True), 1):
             squares = winograd.Squares(columns, (rows - depth) * columns - depth)
             given, pairs = source[:pairs].view(np.int16), len(layer.biases) // 2
             winograd.convolve(given, squares, stream, self._rounding(depth), space, target[:pairs])
             source, target = target, source
-        planes = np.empty((pairs, 2 * rows, 2 * columns), np.int32)
-        for y, x in np.ndindex(2, 2):
-            planes[:, y::2, x::2] = phases(source)[:, y, x]
-        return planes
+        _exchange(outputs, source, columns, False)
 
     def _rounding(self, depth: int) -> Rounding:
         return Rounding(self.layers[depth - 1].shift, -LIMIT if depth == self.margin else 0)
@@ -78,4 +73,21 @@ class Convolutions:
 
 def _stride(size: int) -> int:
     """An odd number of cache lines a plane keeps the planes from evicting each other."""
-    return (size + 2 * TILE) // 32 * 32 + 16
+    return (size + 2 * BATCH) // 32 * 32 + 16
+
+
+@kernel
+def _exchange(planes: Pairs, phases: Pairs, columns: int, to_phases: bool) -> None:
+    """Copy planes to their phases, whose rows have so many columns, or back."""
+    for pair in range(len(planes)):
+        for y in range(planes.shape[1]):
+            row, start = planes[pair, y], y // 2 * columns
+            even, odd = phases[pair, 2 * (y & 1), start:], phases[pair, 2 * (y & 1) + 1, start:]
+            if to_phases:
+                for x in range(len(row) // 2):
+                    even[x], odd[x] = row[np.uint64(2 * x)], row[np.uint64(2 * x + 1)]
+                even[(len(row) - 1) // 2] = row[(len(row) - 1) & -2]
+            else:
+                for x in range(len(row) // 2):
+                    row[np.uint64(2 * x)], row[np.uint64(2 * x + 1)] = even[x], odd[x]
+                row[(len(row) - 1) & -2] = even[(len(row) - 1) // 2]

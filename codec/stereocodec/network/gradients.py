@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from stereocodec.network.convolutions import Convolutions
 from stereocodec.network.layers import (
+    BATCH,
     LIMIT,
-    TILE,
     Layer,
     Pairs,
     Perceptron,
@@ -56,19 +56,19 @@ class ReversePerceptron(NamedTuple):
 def find_slopes(
     network: Perceptron, reverse: ReversePerceptron, values: Pairs, slopes: Pairs
 ) -> None:
-    """After `perceive` has filled a tile's `values`, fill `slopes`, which have the same shape."""
+    """After `perceive` has filled a batch's `values`, fill `slopes`, which have the same shape."""
     layout, stream = network.layout, reverse.stream
     hidden = len(layout) - 1
     for pair, slope in enumerate(reverse.top):
-        for lane in range(TILE):
+        for lane in range(BATCH):
             slopes[layout[hidden - 1, 1] + pair, lane] = slope
     for depth in range(hidden - 1, -1, -1):
         first, stop, pairs = layout[depth, 0], layout[depth, 1], 2 * layout[depth, 2]
-        for at in range(stop * TILE, (stop + pairs) * TILE, TILE):
+        for at in range(stop * BATCH, (stop + pairs) * BATCH, BATCH):
             # A unit whose output is zero passes nothing back.
-            outputs = load(values, at, TILE)
+            outputs = load(values, at, BATCH)
             is_on = min(outputs & 0xFFFF, 1) * 0xFFFF + min(outputs >> 16, 1) * -0x10000
-            store(slopes, at, load(slopes, at, TILE) & is_on)
+            store(slopes, at, load(slopes, at, BATCH) & is_on)
         rounding = Rounding(reverse.shifts[hidden - 1 - depth], -LIMIT)
         offsets, count = network.offsets[stop : stop + pairs], slopes.shape[1]
         apply_layer(slopes, offsets, stream, rounding, slopes[first:stop], count)

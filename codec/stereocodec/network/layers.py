@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from stereocodec.runtime.jit import inlined, kernel
-from stereocodec.runtime.simd import MOST_LANES, Lanes, dot, float_bits, load, spread, store
+from stereocodec.runtime.simd import LANES, MOST_LANES, Lanes, dot, float_bits, load, spread, store
 
 ONE = 256
 LIMIT = 32 * ONE - 1
 """No input or output of a layer is larger in magnitude."""
-TILE = 64
+BATCH = 64
 """Positions that are computed together."""
 _FLOAT_BIAS = 127
 _GROUP = 4  # outputs that are computed together
@@ -82,7 +82,7 @@ class Perceptron(NamedTuple):
     sees what came before the previous layer.
 
     layout: for each layer, the pairs of the list that it reads (first, stop), its groups and shift.
-    offsets: where each pair of the list starts in a tile.
+    offsets: where each pair of the list starts in a batch.
     """
 
     layout: NDArray[np.int64]
@@ -100,7 +100,7 @@ class Perceptron(NamedTuple):
             length += outputs
         stream = np.concatenate([layer.stream() for layer in layers])
         return cls(
-            np.array(layout, np.int64), stream, np.arange(length // 2, dtype=np.int64) * TILE
+            np.array(layout, np.int64), stream, np.arange(length // 2, dtype=np.int64) * BATCH
         )
 
     def layer(self, depth: int) -> Layer:
@@ -116,13 +116,6 @@ class Perceptron(NamedTuple):
         layout, rows = self.layout.copy(), layer.stream()
         layout[-1, -1] = layer.shift
         return Perceptron(layout, np.concatenate([self.stream[: -len(rows)], rows]), self.offsets)
-
-
-def aligned(rows: int, columns: int) -> NDArray[np.int32]:
-    """Space that starts on a cache line."""
-    space = np.empty(rows * columns + 16, np.int32)
-    start = -space.ctypes.data % 64 // 4
-    return space[start : start + rows * columns].reshape(rows, columns)
 
 
 @inlined
@@ -145,7 +138,7 @@ def hold(values: Lanes, floor: int) -> Lanes:
 
 @inlined
 def log2(values: Lanes) -> Lanes:
-    """log2 of a tile of positive values times `ONE`, linear between powers of two."""
+    """log2 of a batch of positive values times `ONE`, linear between powers of two."""
     # A float's exponent and first eight bits are just that. With its ninth bit cleared, no
     # rounding reaches them.
     return (float_bits(values - (values & (values >> 9))) >> 15) - _FLOAT_BIAS * ONE
@@ -158,8 +151,8 @@ def logarithms(values: ArrayLike) -> NDArray[np.int32]:
 
 
 @inlined
-def perceive(network: Perceptron, values: Pairs) -> int:
-    """Run a network on one tile. `values` is its list, shape (pairs, TILE).
+def perceive(network: Perceptron, values: Pairs, count: int) -> int:
+    """Run a network on the first positions of a batch. `values` is its list, shape (pairs, BATCH).
 
     Returns the row of `values` at which the outputs start.
     """
@@ -172,7 +165,7 @@ def perceive(network: Perceptron, values: Pairs) -> int:
             layout[depth, 3],
         )
         floor = -LIMIT if depth == len(layout) - 1 else 0
-        outputs, count = values[stop : stop + 2 * groups], values.shape[1]
+        outputs = values[stop : stop + 2 * groups]
         apply_layer(values, offsets[first:stop], stream, Rounding(shift, floor), outputs, count)
         stream = stream[groups * (stop - first + 1) :]
     return int(layout[len(layout) - 1, 1])
@@ -180,13 +173,13 @@ def perceive(network: Perceptron, values: Pairs) -> int:
 
 @inlined
 def four_sums(
-    source: Pairs, start: int, offsets: np.ndarray, rows: Pairs
+    source: Pairs, start: int, offsets: np.ndarray, rows: Pairs, lanes: int
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """A group's outputs at `MOST_LANES` positions, unshifted. `rows` is its part of a stream."""
-    a, b = spread(rows[0, 0], MOST_LANES), spread(rows[0, 1], MOST_LANES)
-    c, d = spread(rows[0, 2], MOST_LANES), spread(rows[0, 3], MOST_LANES)
+    """A group's outputs at a constant count of positions, unshifted. `rows` start its stream."""
+    a, b = spread(rows[0, 0], lanes), spread(rows[0, 1], lanes)
+    c, d = spread(rows[0, 2], lanes), spread(rows[0, 3], lanes)
     for k in range(len(offsets)):
-        inputs = load(source, start + offsets[k], MOST_LANES)
+        inputs = load(source, start + offsets[k], lanes)
         a += dot(inputs, rows[k + 1, 0])
         b += dot(inputs, rows[k + 1, 1])
         c += dot(inputs, rows[k + 1, 2])
@@ -199,10 +192,27 @@ def apply_layer(
     source: Pairs, offsets: np.ndarray, stream: Pairs, rounding: Rounding, target: Pairs, count: int
 ) -> None:
     """One layer at `count` positions. Input pair k of position n is source.flat[offsets[k] + n]."""
+    if count <= LANES:
+        _apply_layer(source, offsets, stream, rounding, target, count, LANES)
+    else:
+        _apply_layer(source, offsets, stream, rounding, target, count, MOST_LANES)
+
+
+@inlined
+def _apply_layer(
+    source: Pairs,
+    offsets: np.ndarray,
+    stream: Pairs,
+    rounding: Rounding,
+    target: Pairs,
+    count: int,
+    lanes: int,
+) -> None:
     stride = target.shape[1]
-    for start in range(0, count, MOST_LANES):
+    for start in range(0, count, lanes):
         for group in range(len(target) // 2):
-            a, b, c, d = four_sums(source, start, offsets, stream[group * (len(offsets) + 1) :])
+            rows = stream[group * (len(offsets) + 1) :]
+            a, b, c, d = four_sums(source, start, offsets, rows, lanes)
             at = 2 * group * stride + start
             store(target, at, output_pair(a, b, rounding))
             store(target, at + stride, output_pair(c, d, rounding))

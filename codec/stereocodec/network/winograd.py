@@ -15,12 +15,12 @@ from stereocodec.network.layers import (
     Layer,
     Pairs,
     Rounding,
-    aligned,
     four_sums,
     output_pair,
     stream_of,
 )
 from stereocodec.runtime.jit import inlined, kernel
+from stereocodec.runtime.scratch import scratch
 from stereocodec.runtime.simd import MOST_LANES, Lanes, load, store
 
 HEADROOM = 2
@@ -57,19 +57,18 @@ def has_room(layer: Layer) -> bool:
 
 
 def transformed_stream(layer: Layer) -> Pairs:
-    """As `Layer.stream`, with each group's rows for all 16 products in turn."""
+    """`Layer.stream` of each of the 16 products in turn."""
     biases = np.zeros((16, len(layer.biases)), np.int32)
     biases[_IN_EVERY_OUTPUT] = layer.biases << HEADROOM
-    streams = np.array(list(map(stream_of, _transformed(layer), biases)))
-    groups = len(layer.biases) // 4
-    return streams.reshape(16, groups, -1, 4).transpose(1, 0, 2, 3).reshape(-1, 4).copy()
+    return np.concatenate(list(map(stream_of, _transformed(layer), biases)))
 
 
 def working_space(widest: int) -> Space:
-    """For layers with up to so many pairs of inputs."""
-    pairs = aligned(16 * widest, MOST_LANES)
+    """For layers with up to so many pairs of inputs or of outputs."""
+    pairs = scratch("winograd_inputs", 16 * widest, MOST_LANES)
+    sums = scratch("winograd_sums", 32 * widest, MOST_LANES)
     offsets = np.arange(widest, dtype=np.int64) * MOST_LANES
-    return Space(pairs, pairs.view(np.int16), offsets, aligned(4 * 16, MOST_LANES))
+    return Space(pairs, pairs.view(np.int16), offsets, sums)
 
 
 def _transformed(layer: Layer) -> NDArray[np.int64]:
@@ -95,21 +94,23 @@ def convolve(
     for start in range(0, squares.total, MOST_LANES):
         for pair in range(pairs):
             _transform_inputs(source[pair], start, squares.columns, space.halves[pair:], pairs)
-        for group in range(len(target) // 2):
-            for product in range(16):
-                rows = stream[(16 * group + product) * (pairs + 1) :]
-                a, b, c, d = four_sums(space.pairs, product * pairs * MOST_LANES, offsets, rows)
-                store(sums[product], 0, a)
-                store(sums[16 + product], 0, b)
-                store(sums[32 + product], 0, c)
-                store(sums[48 + product], 0, d)
-            for pair in range(2):
-                for y in range(2):
-                    first_even, second_even = _output_row(sums[32 * pair + 4 * y :], y)
-                    first_odd, second_odd = _output_row(sums[32 * pair + 16 + 4 * y :], y)
-                    at = (4 * (2 * group + pair) + 2 * y) * stride + start
-                    store(target, at, output_pair(first_even, first_odd, rounding))
-                    store(target, at + stride, output_pair(second_even, second_odd, rounding))
+        rows = stream
+        for product in range(16):  # outermost, so that one product's inputs stay in the cache
+            for group in range(len(target) // 2):
+                first = product * pairs * MOST_LANES
+                a, b, c, d = four_sums(space.pairs, first, offsets, rows, MOST_LANES)
+                store(sums[64 * group + product], 0, a)
+                store(sums[64 * group + 16 + product], 0, b)
+                store(sums[64 * group + 32 + product], 0, c)
+                store(sums[64 * group + 48 + product], 0, d)
+                rows = rows[pairs + 1 :]
+        for pair in range(len(target)):
+            for y in range(2):
+                first_even, second_even = _output_row(sums[32 * pair + 4 * y :], y)
+                first_odd, second_odd = _output_row(sums[32 * pair + 16 + 4 * y :], y)
+                at = (4 * pair + 2 * y) * stride + start
+                store(target, at, output_pair(first_even, first_odd, rounding))
+                store(target, at + stride, output_pair(second_even, second_odd, rounding))
 
 
 @inlined

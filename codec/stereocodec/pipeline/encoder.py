@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from functools import cached_property
 
-from sicfile import container
+from sicfile import container, tiles
 from sicfile.errors import StereoCodecError
 from sicfile.header import Header
 from sicfile.limits import check_pixels
@@ -21,9 +21,12 @@ from stereocodec.pipeline.rate import Result
 from stereocodec.pipeline.views import checked_pair, describe, to_samples
 from stereocodec.runtime.blas import one_blas_thread
 from stereocodec.runtime.notices import notify
-from stereocodec.schemes import CAPABILITIES, load_encoder
+from stereocodec.schemes import CAPABILITIES, DEFAULT_SCHEME, load_classical, load_encoder
 from stereocodec.schemes.base import Decoded, Picture, Request
 from stereocodec.schemes.distortion import mean_squared_error
+
+_USUAL_TILE = 1024
+_MOST_UNTILED = 1_250_000  # pixels
 
 
 class Encoder:
@@ -48,11 +51,12 @@ class Encoder:
         self._options, self._measures = options, measures or options.psnr is not None
         self._header = header = describe(pair, options.scheme, bool(options.lossless))
         self._disparity = _checked_disparity(options, header)
+        self._tile = _tile_side(options, header)
         self._extras = (
             ({RECORD: record.pack()} if record else {})
             | encode_metadata(pair.left_metadata, pair.right_metadata)
-            | encode_alpha(pair.left, "left", header)
-            | encode_alpha(pair.right, "right", header)
+            | encode_alpha(pair.left, "left", header, self._tile)
+            | encode_alpha(pair.right, "right", header, self._tile)
         )
         self._left, self._right = to_samples(pair.left, header), to_samples(pair.right, header)
         self._transfer = meaning.transfer(pair)
@@ -117,6 +121,8 @@ class Encoder:
             known_map or self._disparity,
             self._options.tune,
             self._transfer,
+            self._tile,
+            self._measures and not self._rounding_errors,
         )
         picture = replace(Picture.of(header), bit_depth=self._coded_depth, lossless=step == 0)
         encoded = self._scheme.encode(self._left, self._right, picture, request)
@@ -132,7 +138,9 @@ class Encoder:
             return self._lossless
         data = truncation.cut(self._lossless.data, int(limit))
         contents = container.unpack(data)
-        decoded = self._scheme.decode(contents.sections, Picture.of(contents.header))
+        decoded = load_classical(contents.header.scheme).decode(
+            contents.sections, Picture.of(contents.header)
+        )
         return Result(data, contents.header, decoded.disparity, self._errors(decoded))
 
     @cached_property
@@ -142,6 +150,18 @@ class Encoder:
     def _errors(self, decoded: Decoded) -> tuple[float, float]:
         left = mean_squared_error(self._left, decoded.left)
         return left, mean_squared_error(self._right, decoded.right)
+
+
+def _tile_side(options: Options, header: Header) -> int | None:
+    """None for one tile. By default tiles are near the usual size, and as few as that allows."""
+    sides = header.height, header.width
+    if options.tile is not None:
+        return int(options.tile) if options.tile < max(sides) else None
+    if options.scheme != DEFAULT_SCHEME or header.height * header.width <= _MOST_UNTILED:
+        return None
+    longest = max(-(-side // max(round(side / _USUAL_TILE), 1)) for side in sides)
+    side = -(-longest // tiles.UNIT) * tiles.UNIT
+    return side if side < max(sides) else None
 
 
 def _checked_disparity(options: Options, header: Header) -> DisparityMap | Search:

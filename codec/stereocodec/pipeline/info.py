@@ -3,13 +3,12 @@
 from typing import Any, Literal
 
 from sicfile import container
-from sicfile.errors import StereoCodecError
 from sicfile.header import Header
 from sicfile.source import Record, read_record
+from sicfile.tiles import tile_side
 from stereocodec.pipeline.bound import read_bound
+from stereocodec.pipeline.given import FileData, as_bytes
 from stereocodec.schemes import CAPABILITIES
-
-FileData = bytes | bytearray | memoryview
 
 Fidelity = Literal["bytes", "samples", "approximation"]
 """What `restore` gives back of a source."""
@@ -21,13 +20,6 @@ FIDELITIES: dict[Fidelity, str] = {
 }
 
 _TUNES = {"tuning": "perceptual", "depth_steps": "depth"}  # by the section that tells of each
-
-
-def as_bytes(data: FileData) -> bytes:
-    """The bytes of a file that a user hands in."""
-    if not isinstance(data, FileData):
-        raise StereoCodecError(f"expected the bytes of a .sic file, not a {type(data).__name__}")
-    return bytes(data)
 
 
 def info(data: FileData) -> dict[str, Any]:
@@ -49,6 +41,7 @@ def info(data: FileData) -> dict[str, Any]:
         "scheme": header.scheme,
         "lossless": header.lossless,
         "max_error": read_bound(contents),
+        "tile": tile_side(contents.sections),
         "tune": next((tune for name, tune in _TUNES.items() if name in sizes), "psnr"),
         "bytes": len(data),
         "bpp": header.bpp(len(data)),

@@ -122,15 +122,6 @@ def is_padded(left: Metadata, right: Metadata, width: int, height: int) -> bool:
     return tuple(map(max, first, second)) == (width, height)
 
 
-def own_sizes(pair: StereoPair) -> list[tuple[int, int]]:
-    """The width and height of each view without its padding."""
-    height, width = pair.left.shape[:2]
-    pair = without_stale_items(pair)
-    return [
-        stated_size(each) or (width, height) for each in (pair.left_metadata, pair.right_metadata)
-    ]
-
-
 def without_stale_items(pair: StereoPair) -> StereoPair:
     """Drop what the metadata says of other arrays than these, which a user may have changed."""
     height, width, channels = np.atleast_3d(pair.left).shape

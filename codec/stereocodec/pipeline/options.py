@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from sicfile.errors import StereoCodecError
 from sicfile.header import SCHEMES
 from sicfile.limits import MAX_PIXELS
+from sicfile.tiles import UNIT as TILE_UNIT
 from stereocodec.disparity.options import Search
 from stereocodec.pipeline import bound
 from stereocodec.schemes import CAPABILITIES, DEFAULT_SCHEME
@@ -23,9 +24,6 @@ if TYPE_CHECKING:
 DEFAULT_QUALITY = 75
 EFFORTS = ("normal", "fast", "best")
 TUNES = ("psnr", "perceptual", "depth")
-
-TILE_UNIT = 128
-"""The side of a tile is a multiple of this."""
 
 READ_LAYOUTS = ("lr", "rl", "tb", "bt", "lr-half", "rl-half", "tb-half", "bt-half")
 """Where the left view and then the right view lie in one picture; "-half" if they are squeezed."""

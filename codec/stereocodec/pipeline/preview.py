@@ -7,10 +7,10 @@ from PIL import Image
 from sicfile.container import Contents
 from sicfile.header import Header
 from stereocodec.pipeline.alpha import decode_alpha
-from stereocodec.pipeline.decoder import coded_picture, read_levels
+from stereocodec.pipeline.decoder import select
 from stereocodec.runtime.arrays import Samples, View
-from stereocodec.schemes import CAPABILITIES, load_scheme
-from stereocodec.schemes.base import Previewing
+from stereocodec.schemes import CAPABILITIES
+from stereocodec.schemes.base import LEFT, Selection
 
 Size = tuple[int, int]
 """Width and height."""
@@ -28,14 +28,7 @@ def scaled(size: Size, longer_side: int) -> Size:
 def preview_left(contents: Contents, size: Size) -> View:
     """The left view at a size, with the channels and dtype that it went in with, as stored."""
     header, sections = contents.header, contents.sections
-    levels = read_levels(sections, header)
-    scheme, picture = load_scheme(header.scheme), coded_picture(contents, levels)
-    if isinstance(scheme, Previewing):
-        coarse = scheme.preview(sections, picture, max(size))
-    else:
-        coarse = scheme.salvage(sections, picture).left
-    if levels:
-        coarse = levels.to_samples(coarse, 0)
+    coarse = select(contents, Selection((LEFT,), size=max(size))).samples[LEFT]
     box = _extent(coarse, header)
     planes = [_resample(plane, size, box) for plane in coarse]
     if header.grey_as_rgb:

@@ -8,7 +8,7 @@ from sicfile.errors import StereoCodecError
 from sicfile.limits import MAX_PIXELS, check_pixels
 from stereocodec.coefficients.embedded.cutting import longest_cut
 from stereocodec.pipeline import bound, rate
-from stereocodec.pipeline.info import FileData, as_bytes
+from stereocodec.pipeline.given import FileData, as_bytes
 from stereocodec.pipeline.metadata import metadata_bytes
 from stereocodec.pipeline.options import check_positive
 from stereocodec.schemes import CAPABILITIES

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from numbers import Integral
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from sicfile.errors import StereoCodecError, UnusablePictureError
 from sicfile.header import Header
 from stereocodec.pair import Metadata, StereoPair
 from stereocodec.pipeline.meaning import without_stale_items
-from stereocodec.runtime.arrays import Plane, Samples, View
+from stereocodec.runtime.arrays import Samples, View
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -70,15 +70,17 @@ def to_samples(view: View, header: Header) -> Samples:
     return np.atleast_3d(view)[..., : header.coded_channels].transpose(2, 0, 1)
 
 
-def to_view(planes: Samples, alpha: Plane | None, header: Header) -> View:
-    """The view in the shape and dtype that it went in with."""
-    shape = header.height, header.width, header.channels
-    view: View = np.empty(shape, np.uint16 if header.wide else np.uint8)
-    for channel in range(header.channels - header.has_alpha):
-        view[..., channel] = planes[0 if header.grey_as_rgb else channel]
+def to_view(planes: Samples, alpha: Samples | None, header: Header) -> View:
+    """A view or a region in the form that it went in with. Planes that have it are not copied."""
+    dtype, (_, height, width) = np.uint16 if header.wide else np.uint8, planes.shape
+    view = cast("View", planes.transpose(1, 2, 0))
+    if view.shape[2] != header.channels or view.dtype != dtype or not view.flags.c_contiguous:
+        view = np.empty((height, width, header.channels), dtype)
+        for channel in range(header.channels - header.has_alpha):
+            view[..., channel] = planes[0 if header.grey_as_rgb else channel]
     if alpha is not None:
         view[..., -1] = alpha
-    return view if header.channel_axis else view.reshape(shape[:2])
+    return view if header.channel_axis else view.reshape(height, width)
 
 
 def _is_grey(view: View) -> bool:

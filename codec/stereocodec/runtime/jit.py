@@ -31,6 +31,10 @@ _compile = partial(numba.njit, error_model="numpy", **_if_known(_nrt=False))
 _compile_bare = partial(_compile, **_if_known(no_cpython_wrapper=True, no_cfunc_wrapper=True))
 
 
+variable: Callable[[Any], int] = numba.int64
+"""Hides from numba that an argument is constant. It would compile a subroutine for each value."""
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use, cache on disk, and run without the GIL.
 

@@ -1,12 +1,12 @@
 """Spreading independent pieces of work over threads. The count never changes a result."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
 from numbers import Integral
 from typing import TypeVar
 
@@ -16,6 +16,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _requested: ContextVar[int | None] = ContextVar("threads", default=None)
+_pools = threading.local()
 
 
 def thread_count() -> int:
@@ -37,11 +38,13 @@ def use_threads(count: int | None) -> Iterator[None]:
         _requested.reset(token)
 
 
-@cache
-def _pool(count: int, process: int) -> ThreadPoolExecutor:
-    # Keyed by process, because a forked child inherits the pool but not its threads.
-    # Work that runs in the pool stays on its own thread: waiting for the pool would deadlock.
-    return ThreadPoolExecutor(count, initializer=_requested.set, initargs=(1,))
+def _pool(count: int) -> ThreadPoolExecutor:
+    """The calling thread's own helpers. Their work stays on one thread, unless it asks for more."""
+    pools: dict[str, ThreadPoolExecutor] = vars(_pools)
+    key = f"{count} in {os.getpid()}"  # a forked child inherits a pool, but not its threads
+    if key not in pools:
+        pools[key] = ThreadPoolExecutor(count, initializer=_requested.set, initargs=(1,))
+    return pools[key]
 
 
 def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
@@ -59,7 +62,7 @@ def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> l
             waiting.clear()  # after an error or Ctrl-C, the other threads stop too
 
     # The caller works too: it is awake already, and need not wait for a thread that has no core.
-    pool = _pool(count - 1, os.getpid())
+    pool = _pool(count - 1)
     others = [pool.submit(take_work) for _ in range(min(count, len(work)) - 1)]
     try:
         with use_threads(1):

@@ -6,7 +6,14 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from stereocodec.schemes.base import SchemeDecoder, SchemeEncoder, SourceDecoder
+    from stereocodec.schemes.base import (
+        SchemeDecoder,
+        SchemeEncoder,
+        Selecting,
+        SelectingCodec,
+        SourceDecoder,
+        WholeCodec,
+    )
 
 DEFAULT_SCHEME = "predictive"
 
@@ -43,20 +50,28 @@ SAMPLE_SCHEMES = tuple(name for name, scheme in CAPABILITIES.items() if not sche
 """Those that code any pair."""
 
 
-def load_scheme(name: str) -> SchemeDecoder:
+def load_scheme(name: str) -> SchemeDecoder | Selecting:
     """Import a scheme when it is needed: each brings its own kernels and models."""
-    return load_source_decoder() if CAPABILITIES[name].keeps_source else load_encoder(name)
+    if CAPABILITIES[name].keeps_source:
+        return load_source_decoder()
+    return _load_predictive() if name == DEFAULT_SCHEME else load_classical(name)
 
 
 def load_encoder(name: str) -> SchemeEncoder:
     """One of the `SAMPLE_SCHEMES`."""
-    if name == "predictive":
-        from stereocodec.schemes import predictive
+    return _load_predictive() if name == DEFAULT_SCHEME else load_classical(name)
 
-        return predictive
+
+def _load_predictive() -> SelectingCodec:
+    from stereocodec.schemes import predictive
+
+    return predictive
+
+
+def load_classical(name: str) -> WholeCodec:
     from stereocodec.schemes.classical import independent, residual, vls
 
-    classical: dict[str, SchemeEncoder]
+    classical: dict[str, WholeCodec]
     classical = {"residual": residual, "vls": vls, "independent": independent}
     return classical[name]
 

@@ -19,22 +19,25 @@ _BASIS = np.array(
     [[605396, 605396, 605396], [741455, 0, -741455], [428079, -856159, 428079]], np.int64
 )  # rows 1/√3·(1, 1, 1), 1/√2·(1, 0, −1) and 1/√6·(1, −2, 1), times 2**20
 _GREY = np.array([[1 << _BASIS_BITS]], np.int64)
+_ANY = -(2**31), 2**31 - 1
 
 
 def to_working(samples: Samples, bit_depth: int) -> Planes:
     """Lossy channels of grey or RGB samples. A sample's unit is 2**(WORKING_BITS − bit_depth)."""
     basis = _BASIS if len(samples) == 3 else _GREY
     source, planes = np.ascontiguousarray(samples, np.int32), np.empty(samples.shape, np.int32)
-    _mix(source, basis, -(1 << (bit_depth - 1)), _BASIS_BITS - WORKING_BITS + bit_depth, planes)
+    shift, half = _BASIS_BITS - WORKING_BITS + bit_depth, 1 << (bit_depth - 1)
+    _mix(source, basis, (1 << (shift - 1)) - half * basis.sum(axis=1), shift, _ANY, planes)
     return planes
 
 
 def from_working(planes: Planes, bit_depth: int) -> Planes:
     """The nearest valid samples to lossy channels."""
     basis = np.ascontiguousarray(_BASIS.T) if len(planes) == 3 else _GREY
-    samples = np.empty_like(planes)
-    _mix(planes, basis, 0, _BASIS_BITS + WORKING_BITS - bit_depth, samples)
-    return _uncentre(samples, bit_depth)
+    samples, shift = np.empty_like(planes), _BASIS_BITS + WORKING_BITS - bit_depth
+    offsets = np.full(len(planes), (1 + (1 << bit_depth)) << (shift - 1), np.int64)
+    _mix(planes, basis, offsets, shift, (0, (1 << bit_depth) - 1), samples)
+    return samples
 
 
 def to_reversible(samples: Samples, bit_depth: int) -> Planes:
@@ -78,6 +81,17 @@ def from_differences(planes: Planes, bit_depth: int) -> Planes:
     return _uncentre(samples, bit_depth)
 
 
+def new_samples(channels: int, height: int, width: int, bit_depth: int) -> Samples:
+    """Room for samples, which lie in memory as those of a user's view do."""
+    view = np.empty((height, width, channels), np.uint16 if bit_depth > 8 else np.uint8)
+    return view.transpose(2, 0, 1)
+
+
+def store_samples(planes: Planes, samples: Samples, corner: tuple[int, int]) -> None:
+    """Copy planes into `new_samples`, from a row and a column on."""
+    _interleave(planes, samples.transpose(1, 2, 0).reshape(samples.shape[1], -1), corner)
+
+
 def _uncentre(samples: Planes, bit_depth: int) -> Planes:
     half = 1 << (bit_depth - 1)
     np.clip(samples, -half, half - 1, out=samples)
@@ -86,18 +100,37 @@ def _uncentre(samples: Planes, bit_depth: int) -> Planes:
 
 
 @kernel
-def _mix(source: Planes, matrix: np.ndarray, offset: int, shift: int, target: Planes) -> None:
-    """target = round(matrix @ (source + offset) / 2**shift), for one channel or three."""
-    half = 1 << (shift - 1)
+def _mix(
+    source: Planes,
+    matrix: np.ndarray,
+    offsets: np.ndarray,
+    shift: int,
+    bounds: tuple[int, int],
+    target: Planes,
+) -> None:
+    """target = (matrix @ source + offsets) >> shift, within bounds, for one channel or three."""
+    last, (lowest, highest) = len(source) - 1, bounds
     for y in range(source.shape[1]):
+        first, second, third = source[0, y], source[last // 2, y], source[last, y]
         for channel in range(len(source)):
-            row, weights = target[channel, y], matrix[channel]
-            if len(source) == 1:
-                for x in range(len(row)):
-                    row[x] = (weights[0] * (source[0, y, x] + offset) + half) >> shift
-                continue
-            first, second, third = source[0, y], source[1, y], source[2, y]
-            a, b, c = weights[0], weights[1], weights[2]
-            constant = (a + b + c) * offset + half
+            row, weights, offset = target[channel, y], matrix[channel], offsets[channel]
+            # Factors that are known to have 32 bits are multiplied sooner.
+            a, b, c = np.int32(weights[0]), np.int32(weights[last // 2]), np.int32(weights[last])
+            b, c = (b, c) if last else (np.int32(0), np.int32(0))
             for x in range(len(row)):
-                row[x] = (a * first[x] + b * second[x] + c * third[x] + constant) >> shift
+                mixed = np.int32((a * first[x] + b * second[x] + c * third[x] + offset) >> shift)
+                row[x] = min(max(mixed, np.int32(lowest)), np.int32(highest))
+
+
+@kernel
+def _interleave(planes: Planes, rows: np.ndarray, corner: tuple[int, int]) -> None:
+    for y in range(planes.shape[1]):
+        row, first = rows[corner[0] + y, len(planes) * corner[1] :], planes[0, y]
+        if len(planes) == 1:
+            for x in range(len(first)):
+                row[x] = first[x]
+            continue
+        second, third = planes[1, y], planes[2, y]
+        for x in range(len(first)):
+            row[np.uint64(3 * x)], row[np.uint64(3 * x + 1)] = first[x], second[x]
+            row[np.uint64(3 * x + 2)] = third[x]

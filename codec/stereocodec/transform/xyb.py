@@ -167,5 +167,8 @@ def _to_levels(
                 knot += (knot + 1 < intervals) & (light >= knots[np.uint64(knot + 1)])
                 start = knots[np.uint64(knot)]
                 length = knots[np.uint64(knot + 1)] - start
+                if white == intervals:  # the usual case, which needs no division
+                    row[x] = knot + (2 * (light - start) >= length)
+                    continue
                 place, whole = knot * length + light - start, intervals * length
                 row[x] = np.uint64(2 * place * white + whole) // np.uint64(2 * whole)

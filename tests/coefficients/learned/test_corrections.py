@@ -12,7 +12,7 @@ from stereocodec.entropy.coder import Reader, Writer
 @pytest.fixture
 def network():
     """96 inputs, and hidden layers of 96 and 48."""
-    return coding_model(3).predictor(False, 0, 0, 0).network
+    return coding_model(3).predictors[0].network
 
 
 def test_a_correction_comes_back_and_changes_only_its_output(network):

@@ -2,12 +2,28 @@ import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
+from numba import njit
 
 from sicfile.errors import DamagedFileError
-from stereocodec.coefficients.learned.outliers import OutlierCoder
+from stereocodec.coefficients.learned.outliers import FIRST_LENGTHS, code_outliers
 from stereocodec.entropy.coder import Reader, Writer
 
 NONE = np.empty(0, np.int64)
+
+
+compiled = njit(lambda a, b, c, d, e, f: code_outliers(a, b, c, d, e, f))
+
+
+class OutlierCoder:
+    def __init__(self, coder):
+        self.coder, self.lengths = coder, FIRST_LENGTHS.copy()
+
+    def code(self, outliers, entries):
+        numbers, widths = np.zeros((2, 2000), np.int32)
+        numbers[: len(outliers)] = outliers
+        with self.coder.stream(3 + 3 * len(outliers)) as stream:
+            count = compiled(stream, numbers, len(outliers), entries, self.lengths, widths)
+        return numbers[:count]
 
 
 def written(*passes):

@@ -3,16 +3,18 @@
 FORMAT.md, "The canvas".
 """
 
-import math
+from collections.abc import Callable, Sequence
 from enum import IntEnum
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stereocodec.runtime.arrays import Plane
-from stereocodec.runtime.jit import kernel
-from stereocodec.runtime.simd import LANES, load, store
+from stereocodec.network.layers import BATCH, LIMIT, ONE, hold
+from stereocodec.runtime.arrays import Planes
+from stereocodec.runtime.jit import inlined, kernel, subroutine, variable
+from stereocodec.runtime.scratch import aligned
+from stereocodec.runtime.simd import LANES, load, multiply_divide, spread, store
 
 STEP = 256
 """Coefficients are scaled so that the view's step, or a lossless sample, is this large."""
@@ -27,7 +29,7 @@ CHANNEL, SHEET, DY, DX = range(4)
 _LARGEST_RESIDUAL = 2**24  # keeps the sum of three subbands' energy within int32
 _SPREAD = np.outer([1, 2, 4, 2, 1], [1, 2, 4, 2, 1, 0, 0, 0]).astype(np.int32)  # rows of 8 lanes
 
-Positions = NDArray[np.int64]
+Positions = NDArray[np.int32]
 FlatSheet = NDArray[np.int32]
 """A sheet and its margin as one row, which positions index."""
 Value = TypeVar("Value", bound=np.generic)
@@ -50,6 +52,9 @@ class Sheet(IntEnum):
     REFERENCE_HH = 11
 
 
+SHEETS = len(Sheet)
+
+
 class TapChannel(IntEnum):
     """Whose sheet a tap reads, seen from the channel that is being coded."""
 
@@ -58,124 +63,152 @@ class TapChannel(IntEnum):
     PREVIOUS = 2
 
 
-class Coefficients(NamedTuple):
-    """Those of a pass that get an index, each array of shape (n,).
+class Canvas(NamedTuple):
+    """Sheets of the low band's size, with a margin on every side, one after another in `values`.
 
-    A mean is in the canvas's unit. The class and the variant choose the index's table.
+    A sheet has `size` positions, and a row `stride`. After those of the last channel come the
+    steps of the subband that is being coded, and a spare sheet.
     """
 
-    positions: Positions
-    means: NDArray[np.int32]
-    classes: NDArray[np.int32]
-    variants: NDArray[np.int32]
-    indices: NDArray[np.int32]
+    values: NDArray[np.int32]
+    channels: int
+    height: int
+    width: int
+    stride: int
+    size: int
 
-    @classmethod
-    def blank(cls, count: int) -> "Coefficients":
-        return cls(np.empty(count, np.int64), *np.zeros((4, count), np.int32))
+    def sheets(self) -> NDArray[np.int32]:
+        """Shape (channels, `SHEETS`, rows, stride), with the margins."""
+        own = self.values[: self.channels * SHEETS * self.size]
+        return own.reshape(self.channels, SHEETS, -1, self.stride)
 
+    def flat(self, channel: int, sheet: int) -> FlatSheet:
+        """A writable view that positions index."""
+        return self.values[(channel * SHEETS + sheet) * self.size :][: self.size]
 
-class Canvas:
-    """Sheets of the low band's size, zero until written, with a margin on every side."""
-
-    def __init__(self, channels: int, height: int, width: int) -> None:
-        self.shape = height, width
-        self.stride = width + 2 * MARGIN
-        shape = channels, len(Sheet), height + 2 * MARGIN, self.stride
-        # The last lanes of a row may reach beyond it, and so beyond the last sheet.
-        self.values = np.zeros(math.prod(shape) + 2 * LANES, np.int32)
-        self._sheets = self.values[: -2 * LANES].reshape(shape)
-        self._flat = self._sheets.reshape(channels, len(Sheet), -1)
-
-    def without_margin(self, sheets: NDArray[Value]) -> NDArray[Value]:
-        """Flat sheets, shape (..., positions), as planes."""
-        return sheets.reshape(*sheets.shape[:-1], -1, self.stride)[
-            ..., MARGIN:-MARGIN, MARGIN:-MARGIN
-        ]
-
-    def read(self, channel: int, sheet: int, shape: tuple[int, ...]) -> Plane:
-        """A writable view of a sheet's top left corner."""
-        return self._sheets[channel, sheet, MARGIN : MARGIN + shape[0], MARGIN : MARGIN + shape[1]]
-
-    def write(self, channel: int, sheet: int, plane: Plane) -> None:
-        """Fill a sheet from its top left corner."""
-        self.read(channel, sheet, plane.shape)[:] = plane
-
-    def write_extended(self, channel: int, sheet: int, plane: Plane) -> None:
-        """Fill a sheet, and its margin with the nearest values."""
-        self.write(channel, sheet, plane)
-        whole = self._sheets[channel, sheet]
-        whole[:MARGIN], whole[-MARGIN:] = whole[MARGIN], whole[-MARGIN - 1]
-        whole[:, :MARGIN], whole[:, -MARGIN:] = whole[:, MARGIN, None], whole[:, -MARGIN - 1, None]
-
-    def inherit_energy(self, channel: int, coarser: "Canvas") -> None:
-        """Fill the parent energy from the finished coarser level, each value repeated 2×2."""
-        own = coarser.read(channel, Sheet.ENERGY, coarser.shape)
-        inherited = coarser.read(channel, Sheet.PARENT_ENERGY, coarser.shape)
-        whole = self.read(channel, Sheet.PARENT_ENERGY, self.shape)
-        whole[0::2] = ((own >> 1) + (inherited >> 2)).repeat(2, axis=1)[:, : self.shape[1]]
-        whole[1::2] = whole[0:-1:2]
-
-    def new_sheet(self) -> FlatSheet:
-        """Zeros, with room for the lanes that reach beyond a sheet's end."""
-        return np.zeros(self._flat.shape[2] + 2 * LANES, np.int32)
-
-    def laid_out(self, plane: Plane) -> FlatSheet:
-        """A plane as a flat sheet of its own."""
-        sheet = np.zeros(self._flat.shape[2], np.int32)
-        self.without_margin(sheet)[: plane.shape[0], : plane.shape[1]] = plane
-        return sheet
+    def as_planes(self, sheets: NDArray[Value]) -> NDArray[Value]:
+        """Flat sheets, shape (..., size), without their margins."""
+        rows = sheets.reshape(*sheets.shape[:-1], -1, self.stride)
+        return without_margin(rows, self.height, self.width)
 
     def position(self, y: int, x: int) -> int:
         """Where a coefficient lies within any flat sheet."""
         return (y + MARGIN) * self.stride + x + MARGIN
 
-    def flat(self, channel: int, sheet: int) -> FlatSheet:
-        """A writable view that positions index."""
-        return self._flat[channel, sheet, :]
 
-    def offsets(self, channel: int, taps: NDArray[np.int64]) -> Positions:
-        """What to add to a position to find each tap in `values`.
+def sheet_shape(height: int, width: int) -> tuple[int, int]:
+    """The rows and the stride of the sheets for a low band."""
+    return height + 2 * MARGIN, -(-(width + 2 * MARGIN) // LANES) * LANES
 
-        Shape (taps, 2): for the tap itself, and for the position's own place in the tap's sheet.
-        """
-        offsets = np.empty((len(taps), 2), np.int64)
-        _locate(taps, channel, self._sheets, offsets)
-        return offsets
 
-    def place(
-        self, channel: int, band: int, coded: Coefficients, residuals: NDArray[np.int64]
-    ) -> None:
-        """Enter decoded coefficients, each the sum of its mean and its residual."""
-        _place(coded.positions, coded.means, residuals, self._flat[channel], band, self.stride)
+def without_margin(sheets: NDArray[Value], height: int, width: int) -> NDArray[Value]:
+    """The top left corner of sheets of the shape (..., rows, stride)."""
+    return sheets[..., MARGIN : MARGIN + height, MARGIN : MARGIN + width]
+
+
+def new_canvases(
+    channels: int,
+    shapes: Sequence[tuple[int, int]],
+    space: Callable[[int], NDArray[np.int32]] = aligned,
+) -> list[Canvas]:
+    """A canvas for each shape of a low band, all in one piece of `space`."""
+    sheets = [sheet_shape(*shape) for shape in shapes]
+    # The last lanes of a row may reach beyond it, and so beyond the last sheet.
+    counts = [(channels * SHEETS + 2) * rows * stride + 2 * BATCH for rows, stride in sheets]
+    values, canvases = space(sum(counts)), []
+    for shape, (rows, stride), count in zip(shapes, sheets, counts, strict=True):
+        canvases.append(Canvas(values[:count], channels, *shape, stride, rows * stride))
+        values = values[count:]
+    return canvases
+
+
+@inlined
+def start_of(canvas: Canvas, channel: int, sheet: int) -> int:
+    """Where a sheet starts in `values`."""
+    return (channel * SHEETS + sheet) * canvas.size
+
+
+@inlined
+def start_of_steps(canvas: Canvas) -> int:
+    return canvas.channels * SHEETS * canvas.size
+
+
+@inlined
+def start_of_spare(canvas: Canvas) -> int:
+    return (canvas.channels * SHEETS + 1) * canvas.size
+
+
+@inlined
+def start_of_tap(canvas: Canvas, channel: int, tap: NDArray[np.int64]) -> int:
+    """Where the sheet starts that a row of a table of taps names."""
+    source = (channel, 0, max(channel - 1, 0))[tap[CHANNEL]]  # in the order of `TapChannel`
+    return start_of(canvas, source, tap[SHEET])
+
+
+@subroutine
+def clear(values: np.ndarray) -> None:
+    for place in range(len(values)):
+        values[place] = 0
 
 
 @kernel
-def _locate(taps: np.ndarray, channel: int, sheets: np.ndarray, offsets: Positions) -> None:
-    _, count, rows, stride = sheets.shape
-    channels = channel, 0, max(channel - 1, 0)  # in the order of `TapChannel`
-    for tap in range(len(taps)):
-        offsets[tap, 1] = (channels[taps[tap, CHANNEL]] * count + taps[tap, SHEET]) * rows * stride
-        offsets[tap, 0] = offsets[tap, 1] + taps[tap, DY] * stride + taps[tap, DX]
+def prepare(canvas: Canvas, sheets: np.ndarray, coarser: np.ndarray, white: int) -> None:
+    """Make a canvas ready, whose low bands and reference are written, and nothing else.
+
+    `coarser` has the sheets of the finished coarser level, or is empty.
+    """
+    height, width = canvas.height, canvas.width
+    for channel in range(canvas.channels):
+        first = start_of(canvas, channel, variable(Sheet.HL.value))
+        clear(canvas.values[first:][: (Sheet.BRIGHTNESS.value - Sheet.HL.value) * canvas.size])
+        extend(sheets[channel, Sheet.LOW.value], height, width)
+        extend(sheets[channel, Sheet.REFERENCE_LOW.value], height, width)
+        if len(coarser):
+            _inherit(coarser[channel], sheets[channel, Sheet.PARENT_ENERGY.value], height, width)
+    steps = start_of_steps(canvas)
+    values, size, brightest = canvas.values, canvas.size, min(white * (LIMIT + 1) // ONE, 2**31 - 1)
+    for at in range(0, size, LANES):
+        luma = load(values, at, LANES) + load(values, Sheet.REFERENCE_LOW.value * size + at, LANES)
+        luma = min(max(luma, -brightest), brightest)
+        brightness = multiply_divide(luma, spread(ONE, LANES), spread(white, LANES))
+        store(values, Sheet.BRIGHTNESS.value * size + at, hold(brightness, -LIMIT))
+        store(values, steps + at, spread(STEP, LANES))
 
 
 @kernel
-def _place(
-    positions: Positions,
-    means: np.ndarray,
-    residuals: np.ndarray,
-    sheets: np.ndarray,
-    band: int,
-    stride: int,
-) -> None:
-    subband = sheets[Sheet.HL.value + band]
-    residual_sheet, energy = sheets[Sheet.RESIDUAL.value], sheets[Sheet.ENERGY.value]
-    for index, position in enumerate(positions):
-        residual = residuals[index]
-        subband[position] = min(max(means[index] + residual, -LARGEST), LARGEST)
-        if residual:
-            residual_sheet[position] = min(max(residual, -LARGEST), LARGEST)
-            share = min(abs(residual), _LARGEST_RESIDUAL) >> 6
-            for row in range(5):
-                at = position + (row - 2) * stride - 2
-                store(energy, at, load(energy, at, 8) + load(_SPREAD, 8 * row, 8) * share)
+def extend(sheet: np.ndarray, height: int, width: int) -> None:
+    """Fill a sheet's margin with the nearest values."""
+    for y in range(len(sheet)):
+        row, nearest = sheet[y], sheet[min(max(y, MARGIN), MARGIN + height - 1)]
+        if not MARGIN <= y < MARGIN + height:
+            for x in range(MARGIN, MARGIN + width):
+                row[x] = nearest[x]
+        for x in range(MARGIN):
+            row[x], row[MARGIN + width + x] = row[MARGIN], row[MARGIN + width - 1]
+
+
+@subroutine
+def _inherit(coarser: Planes, parent_energy: np.ndarray, height: int, width: int) -> None:
+    """Each value of the coarser level serves 2×2 places."""
+    for y in range(height):
+        own = coarser[Sheet.ENERGY.value, MARGIN + y // 2, MARGIN:]
+        inherited = coarser[Sheet.PARENT_ENERGY.value, MARGIN + y // 2, MARGIN:]
+        row = parent_energy[MARGIN + y, MARGIN:]
+        for x in range((width + 1) // 2):
+            row[np.uint64(2 * x)] = row[np.uint64(2 * x + 1)] = (own[x] >> 1) + (inherited[x] >> 2)
+        row[width] = 0
+
+
+@inlined
+def add_residual(canvas: Canvas, channel: int, band: int, position: int, residual: int) -> None:
+    """Finish a coefficient whose sheet holds its mean."""
+    values, size = canvas.values, canvas.size
+    low = channel * SHEETS * size + position
+    at = np.uint64(low + (Sheet.HL.value + band) * size)
+    values[at] = min(max(values[at] + residual, -LARGEST), LARGEST)
+    if residual:
+        values[np.uint64(low + Sheet.RESIDUAL.value * size)] = min(max(residual, -LARGEST), LARGEST)
+        share = min(abs(residual), _LARGEST_RESIDUAL) >> 6
+        for row in range(5):
+            start = low + Sheet.ENERGY.value * size + (row - 2) * canvas.stride - 2
+            store(values, start, load(values, start, 8) + load(_SPREAD, 8 * row, 8) * share)

@@ -22,6 +22,9 @@ class ViewFormat:
     skipped_scales: so many of the narrowest scales are not worth an index.
     segment: the length of the trellis's segments, or 0 for no trellis.
     curves: the local steps, or None for one step everywhere.
+    scout: a small model that predicts first. Its answer stands where it is one of the narrowest
+        `scouted_scales`, and elsewhere `model` predicts again.
+    marks_empty: whether the stream says which of the finest subbands are all zero.
     """
 
     model: CodingModel
@@ -33,6 +36,9 @@ class ViewFormat:
     skipped_scales: int
     segment: int
     curves: StepCurves | None = None
+    scout: CodingModel | None = None
+    scouted_scales: int = 0
+    marks_empty: bool = False
 
     @property
     def levels(self) -> int:

@@ -9,85 +9,120 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stereocodec.coefficients.learned.canvas import STEP, Coefficients, FlatSheet, Positions
+from stereocodec.coefficients.learned.canvas import Positions, clear
 from stereocodec.coefficients.learned.tables import (
     BASE_OF,
     BUCKET_STARTS,
-    HEAD_OF,
+    MACHINE,
+    QUANTISER,
     TAILS,
     WIDTH_OF,
     CumulativeTables,
     Tables,
 )
-from stereocodec.coefficients.learned.trellis import MACHINE, QUANTISER
 from stereocodec.entropy.coder import Coder, Symbols
-from stereocodec.entropy.symbols import Stream, code_bits, code_symbol, resume, suspend
-from stereocodec.runtime.jit import kernel, subroutine
+from stereocodec.entropy.symbols import (
+    Stream,
+    code_bits,
+    code_one_of_three,
+    code_symbol,
+    resume,
+    suspend,
+)
+from stereocodec.runtime.jit import kernel, subroutine, variable
+
+MOST_SYMBOLS = 4
+"""Of an index: its head, its tail, and two fields."""
+ENTRIES, _SYMBOLS, _ROWS, _ORDER = range(4)
+"""The rows of the working space. `ENTRIES` is left with the places that may not be zero."""
 
 _ROUND = 4  # heads of one segment that follow each other in the stream
 _WIDEST_FIELD = 16
-_MOST_SYMBOLS = 4  # of an index: its head, its tail, and two fields
 
 
-class _Space(NamedTuple):
-    """For each index its symbol and the row of its table, their order, and a slot for each row."""
+class Coefficients(NamedTuple):
+    """Those of a pass that get an index, each array of shape (n,).
 
-    symbols: Symbols
-    rows: Symbols
-    order: Symbols
-    slots: Symbols
+    The class and the variant choose the index's table.
+    """
 
+    positions: Positions
+    classes: NDArray[np.int32]
+    variants: NDArray[np.int32]
+    indices: NDArray[np.int32]
 
-def code_indices(coder: Coder, coded: Coefficients, tables: Tables, segment: int) -> None:
-    """Fills in a decoder's indices, which start as zeros, and with a trellis the variants too."""
-    count = len(coded.indices)
-    symbols, rows, order = np.empty((3, count), np.int32)
-    space = _Space(symbols, rows, order, np.zeros(len(tables.tails) + 2, np.int32))
-    with coder.stream(_MOST_SYMBOLS * count) as stream:
-        _code_indices(stream, coded, tables.cumulative, segment, space)
+    @classmethod
+    def blank(cls, count: int) -> "Coefficients":
+        return cls(*np.zeros((4, count), np.int32))
 
 
-def dequantise(coded: Coefficients, steps: FlatSheet, tables: Tables) -> NDArray[np.int64]:
-    """The residuals that lossy indices stand for."""
-    residuals = np.empty(len(coded.indices), np.int64)
-    _dequantise(coded, steps, tables.shifts.reshape(-1), residuals)
-    return residuals
+def new_slots(tables: Tables) -> Symbols:
+    """Working space for sorting by class or by table."""
+    return np.empty(len(tables.tails) + 1, np.int32)
 
 
-def sorted_by_class(
-    positions: Positions, predictions: NDArray[np.int32], classes: int
-) -> Coefficients:
-    """From positions with their means and classes. Among equals, the order stays."""
-    coded = Coefficients.blank(len(positions))
-    _sort_by_class(
-        positions, predictions[0], predictions[1], np.zeros(classes + 1, np.int64), coded
-    )
-    return coded
+def code_list(coder: Coder, coded: Coefficients, tables: Tables, segment: int) -> None:
+    """`code_indices` outside a kernel."""
+    space = np.empty((4, len(coded.indices)), np.int32)
+    with coder.stream(MOST_SYMBOLS * len(coded.indices)) as stream:
+        code_indices(stream, coded, tables.cumulative, segment, space, new_slots(tables))
 
 
 @kernel
-def _code_indices(
-    stream: Stream, coded: Coefficients, tables: CumulativeTables, segment: int, space: _Space
-) -> None:
-    symbols, rows, order, _ = space
-    for place, index in enumerate(coded.indices):
-        symbols[place] = _symbol_of(index)
+def code_indices(
+    stream: Stream,
+    coded: Coefficients,
+    tables: CumulativeTables,
+    segment: int,
+    space: NDArray[np.int32],
+    slots: Symbols,
+) -> int:
+    """Fills in a decoder's indices, which start as zeros, and with a trellis the variants too.
+
+    Returns the number of `ENTRIES`.
+    """
+    entries, symbols, rows, order = space[ENTRIES], space[_SYMBOLS], space[_ROWS], space[_ORDER]
+    count = len(coded.indices)
     if segment:
-        _code_heads(stream, coded, tables.heads, segment, space)
+        _code_heads(stream, coded, tables.heads, segment, symbols, order)
+        count = variable(0)
+        for place in range(len(coded.indices)):
+            head, last = symbols[place], np.uint64(count)
+            entries[last] = place
+            rows[last] = 4 * coded.classes[place] + 2 * coded.variants[place] + head - 1
+            count += head != 0
     else:
-        for place in range(len(rows)):
-            rows[place] = 2 * coded.classes[place] + coded.variants[place]
-    first, state = _sort(space), resume(stream)
-    for place in order[first:]:
-        row = rows[place]
+        for place in range(count):
+            entries[place], rows[place] = place, 2 * coded.classes[place] + coded.variants[place]
+    sort(rows[:count], slots, order)
+    state = resume(stream)
+    for entry in order[:count]:
+        row, at = np.uint32(rows[np.uint32(entry)]), np.uint32(entry)
+        symbol = _symbol_of(coded.indices[np.uint32(entries[at])]) if state.writing else 0
         if segment:
-            start = 1 + TAILS * (row & 1)
-            state, tail = code_symbol(state, symbols[place] - start, tables.tails[row])
-            symbols[place] = start + tail
+            start = 1 + TAILS * variable(row & 1)
+            state, tail = code_symbol(state, symbol - start, tables.tails[row])
+            symbols[at] = start + tail
         else:
-            state, symbols[place] = code_symbol(state, symbols[place], tables.symbols[row])
+            state, symbols[at] = code_symbol(state, symbol, tables.symbols[row])
     suspend(state)
-    _code_extra_bits(stream, symbols, coded.indices, rows)
+    _code_extra_bits(stream, entries[:count], symbols, coded.indices, rows)
+    return count
+
+
+@subroutine
+def sort(keys: Symbols, slots: Symbols, order: Symbols) -> None:
+    """A stable counting sort of places into `order`. `slots` has two more than the largest key."""
+    clear(slots)
+    for key in keys:
+        slots[np.uint32(key + 1)] += 1
+    below = 0
+    for key in range(len(slots)):
+        below += slots[key]
+        slots[key] = below
+    for place, key in enumerate(keys):
+        order[np.uint32(slots[np.uint32(key)])] = place
+        slots[np.uint32(key)] += 1
 
 
 @subroutine
@@ -102,81 +137,46 @@ def _symbol_of(index: int) -> int:
 
 @subroutine
 def _code_heads(
-    stream: Stream, coded: Coefficients, heads: np.ndarray, segment: int, space: _Space
+    stream: Stream,
+    coded: Coefficients,
+    tables: np.ndarray,
+    segment: int,
+    heads: Symbols,
+    trellis_states: Symbols,
 ) -> None:
-    """Each round has the next heads of every segment. Zeros have no tail, and get row −1."""
+    """Each round has the next heads of every segment."""
     count, state = len(coded.indices), resume(stream)
-    trellis_states = space.order  # not yet in use
     for time in range(0, min(segment, count), _ROUND):
         for number, start in enumerate(range(time, count, segment)):
-            trellis_state = trellis_states[number] if time else 0
-            for place in range(start, min(start + _ROUND, count)):
+            trellis_state = np.uint32(trellis_states[number] if time else 0)
+            for place in range(np.uint64(start), np.uint64(min(start + _ROUND, count))):
                 variant = coded.variants[place] = MACHINE[trellis_state, QUANTISER]
-                row = 2 * coded.classes[place] + variant
-                state, head = code_symbol(state, HEAD_OF[space.symbols[place]], heads[row])
-                space.rows[place] = 2 * row + head - 1 if head else -1
-                trellis_state = MACHINE[trellis_state, head & 1]
+                table, index = tables[np.uint32(2 * coded.classes[place] + variant)], 0
+                if state.writing:
+                    index = coded.indices[place]
+                state, head = code_one_of_three(state, (2 - (index & 1)) * (index != 0), table)
+                heads[place] = head
+                trellis_state = np.uint32(MACHINE[trellis_state, head & 1])
             trellis_states[number] = trellis_state
     suspend(state)
 
 
 @subroutine
-def _sort(space: _Space) -> int:
-    """A stable counting sort of the rows into `order`. Returns how many have the row −1."""
-    _, rows, order, slots = space
-    for row in rows:
-        slots[np.uint32(row + 2)] += 1
-    for row in range(1, len(slots)):
-        slots[row] += slots[row - 1]
-    for place, row in enumerate(rows):
-        order[np.uint32(slots[np.uint32(row + 1)])] = place
-        slots[np.uint32(row + 1)] += 1
-    return int(slots[0])
-
-
-@subroutine
-def _code_extra_bits(stream: Stream, symbols: Symbols, indices: Symbols, wide: Symbols) -> None:
+def _code_extra_bits(
+    stream: Stream, entries: Symbols, symbols: Symbols, indices: Symbols, wide: Symbols
+) -> None:
     """Tell each size within its bucket, and put the indices together. `wide` is working space."""
-    count = 0
-    for place, symbol in enumerate(symbols):
-        if WIDTH_OF[np.uint32(symbol)]:
-            wide[count], count = place, count + 1
-        if not indices[place]:
-            indices[place] = BASE_OF[np.uint32(symbol)]
-    state = resume(stream)
+    count, state = 0, resume(stream)
+    for entry, place in enumerate(entries):
+        if WIDTH_OF[np.uint32(symbols[entry])]:
+            wide[count], count = entry, count + 1
+        if not state.writing:
+            indices[np.uint32(place)] = BASE_OF[np.uint32(symbols[entry])]
     for shift in (0, _WIDEST_FIELD):
-        for place in wide[:count]:
-            base, width = BASE_OF[symbols[place]], WIDTH_OF[symbols[place]] - shift
+        for entry in wide[:count]:
+            base, width = BASE_OF[symbols[entry]], WIDTH_OF[symbols[entry]] - shift
             if width > 0:
-                extra = (abs(indices[place]) - abs(base)) >> 1
+                extra = (abs(indices[entries[entry]]) - abs(base)) >> 1
                 state, part = code_bits(state, extra >> shift, min(width, _WIDEST_FIELD))
-                indices[place] = base + np.sign(base) * 2 * (extra | (part << shift))
+                indices[entries[entry]] = base + np.sign(base) * 2 * (extra | (part << shift))
     suspend(state)
-
-
-@kernel
-def _sort_by_class(
-    positions: Positions, means: Symbols, classes: Symbols, slots: np.ndarray, coded: Coefficients
-) -> None:
-    """A counting sort. `slots` starts as zeros."""
-    for number in classes:
-        slots[np.uint32(number + 1)] += 1
-    for number in range(1, len(slots)):
-        slots[number] += slots[number - 1]
-    for place, number in enumerate(classes):
-        slot = np.uint64(slots[np.uint32(number)])
-        slots[np.uint32(number)] += 1
-        coded.positions[slot], coded.means[slot] = positions[place], means[place]
-        coded.classes[slot] = number
-
-
-@kernel
-def _dequantise(
-    coded: Coefficients, steps: FlatSheet, shifts: np.ndarray, residuals: np.ndarray
-) -> None:
-    for place, index in enumerate(coded.indices):
-        size, variant = abs(index), coded.variants[place]
-        shift = shifts[np.uint64(4 * coded.classes[place] + 2 * variant + (size > 1))]
-        point = size * STEP - variant * (STEP // 2) + shift
-        step = steps[np.uint64(coded.positions[place])]
-        residuals[place] = np.sign(index) * ((point * step) // STEP)

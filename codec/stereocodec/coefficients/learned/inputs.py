@@ -15,13 +15,16 @@ from stereocodec.coefficients.learned.canvas import (
     DY,
     MARGIN,
     SHEET,
-    FlatSheet,
+    STEP,
+    Canvas,
     Positions,
     Sheet,
     TapChannel,
+    start_of_steps,
+    start_of_tap,
 )
-from stereocodec.network.layers import LIMIT, ONE, TILE, Pairs, hold, log2, logarithms, pair_up
-from stereocodec.runtime.jit import inlined
+from stereocodec.network.layers import BATCH, LIMIT, ONE, Pairs, hold, log2, logarithms, pair_up
+from stereocodec.runtime.jit import inlined, subroutine
 from stereocodec.runtime.simd import (
     LANES,
     Lanes,
@@ -33,6 +36,7 @@ from stereocodec.runtime.simd import (
     spread,
     store,
     take,
+    total,
     widen,
 )
 
@@ -46,6 +50,9 @@ CENTRED, GROUP, WEIGHT = range(4, 7)
 GATE_WEIGHT = 4
 """The further column of `Recipe.gate_taps`."""
 
+ROW = BATCH + LANES
+"""The length of a row of working space, which leaves room for lanes beyond the batch."""
+
 RIDGE = ONE * ONE
 """Draws a regression over faint values towards zero."""
 
@@ -53,6 +60,9 @@ _FLOOR_SHIFT = 3  # an eighth of a step: added to every magnitude, so that none 
 _LARGEST_TERM = 2**23 - 1  # keeps weighted sums of magnitudes, and the activity, within int32
 _INVERSE_BITS = 22  # the fraction bits of ONE / activity
 _MOST_PAIRS = 31  # of a regression, whose sums then stay within int32
+_MOST_GAPS = 2  # among the first half of `LANES` positions; with more, they are read one by one
+_HALF = LANES // 2
+_NOT_CENTRED = -1
 
 
 class SharedInputs(NamedTuple):
@@ -111,86 +121,118 @@ def log_step(peak: int) -> int:
 
 
 class Surroundings(NamedTuple):
-    """All that taps can read, and where they lie for one channel: see `Canvas.offsets`."""
+    """All that the inputs of a channel's coefficients are made from."""
 
-    values: NDArray[np.int32]
-    offsets: Positions
-    brightness: FlatSheet
-    steps: FlatSheet
+    canvas: Canvas
+    channel: int
     shared: SharedInputs
 
 
-def whole_tiles(positions: Positions) -> Positions:
-    """Positions filled up to a multiple of `TILE` with the first one."""
-    filled = np.empty(-(-len(positions) // TILE) * TILE, np.int64)
-    filled[: len(positions)], filled[len(positions) :] = positions, positions[:1]
-    return filled
+@subroutine
+def locate(surroundings: Surroundings, taps: NDArray[np.int64], offsets: NDArray[np.int64]) -> None:
+    """Fill in what to add to a position to find each tap, and what to find its centre.
+
+    The step and the brightness follow the taps.
+    """
+    canvas, channel, _ = surroundings
+    for number, tap in enumerate(taps):
+        start = start_of_tap(canvas, channel, tap)
+        offsets[number, 0] = start + tap[DY] * canvas.stride + tap[DX]
+        offsets[number, 1] = start if tap[CENTRED] else _NOT_CENTRED
+    offsets[-2, 0] = start_of_steps(canvas)
+    offsets[-1, 0] = Sheet.BRIGHTNESS.value * canvas.size
+    offsets[-2, 1] = offsets[-1, 1] = _NOT_CENTRED
 
 
 @inlined
 def gather(
     surroundings: Surroundings,
     recipe: Recipe,
+    offsets: NDArray[np.int64],
     positions: Positions,
     rows: NDArray[np.int32],
     inputs: Pairs,
 ) -> tuple[Lanes, Lanes]:
-    """Fill `inputs`, shape (pairs, TILE), for the first tile of positions.
+    """Fill `inputs`, shape (pairs, BATCH), for up to a batch of ascending positions of one pass.
 
-    Returns their activity, and its logarithm relative to their step. The positions are from one
-    pass and ascend, apart from what `whole_tiles` added. `rows` is working space, of the shape
-    (`recipe.inputs`, TILE).
+    Returns their activity, and its logarithm relative to their step. `offsets` are from `locate`.
+    `rows` is working space, of the shape (`recipe.inputs`, `ROW`).
     """
     taps, group_weights, regressions, _ = recipe
     fixed = len(taps) + len(regressions) + len(group_weights)
     groups = rows[fixed - len(group_weights) : fixed]
-    for lane in range(TILE):
-        rows[fixed, lane] = surroundings.steps[np.uint64(positions[lane])]
-        rows[fixed + 1, lane] = surroundings.brightness[np.uint64(positions[lane])]
-    for lane in range(0, TILE, LANES):
-        _read_taps(surroundings, taps, positions[lane:], rows, lane)
+    for lane in range(0, len(positions), LANES):
+        _read_taps(surroundings.canvas.values, offsets, positions[lane : lane + LANES], rows, lane)
+    for lane in range(len(positions), BATCH):
+        rows[len(taps), lane] = STEP  # so that no unused lane divides by zero
+    steps, brightness = _row(rows, len(taps)), _row(rows, len(taps) + 1)
     _sum_groups(rows, taps, groups)
-    steps = _row(rows, fixed)
     activity = _normalise(rows[: len(taps)], groups, group_weights, steps >> _FLOOR_SHIFT)
     for index in range(len(regressions)):
         store(rows[len(taps) + index], 0, _regress(rows, regressions[index]))
-    log_activity = log2(activity) - log2(steps)
-    store(rows[fixed], 0, log_activity)
-    for index, value in enumerate(surroundings.shared):
-        store(rows[fixed + 2 + index], 0, spread(value, TILE))
-    for pair in range((fixed + FIXED_INPUTS) // 2):
-        store(inputs, pair * TILE, pair_up(_row(rows, 2 * pair), _row(rows, 2 * pair + 1)))
+    for pair in range(fixed // 2):
+        store(inputs, pair * BATCH, pair_up(_row(rows, 2 * pair), _row(rows, 2 * pair + 1)))
+    log_activity, shared = log2(activity) - log2(steps), surroundings.shared
+    store(inputs[fixed // 2], 0, pair_up(log_activity, brightness))
+    store(inputs[fixed // 2 + 1], 0, spread(pair_up(shared.level, shared.channel), BATCH))
+    store(inputs[fixed // 2 + 2], 0, spread(pair_up(shared.log_step, shared.is_colour), BATCH))
     return activity, log_activity
 
 
 @inlined
 def _row(rows: NDArray[np.int32], index: int) -> Lanes:
-    return load(rows, index * TILE, TILE)
+    return load(rows, index * ROW, BATCH)
 
 
 @inlined
 def _read_taps(
-    surroundings: Surroundings,
-    taps: NDArray[np.int64],
+    values: NDArray[np.int32],
+    offsets: NDArray[np.int64],
     positions: Positions,
     rows: NDArray[np.int32],
     lane: int,
 ) -> None:
-    """Read each tap at the first `LANES` positions into its row from `lane` on."""
-    values, offsets, first = surroundings.values, surroundings.offsets, positions[0]
-    if positions[LANES - 1] == first + 2 * (LANES - 1):  # no gap: the usual case, and much faster
+    """Read each tap at up to `LANES` positions into its row from `lane` on."""
+    count, first = len(positions), 0
+    if count == LANES and positions[LANES - 1] - positions[0] > 2 * (LANES - 1):
+        earlier, later = load(positions, 0, _HALF), load(positions, 1, _HALF)
+        if total(min(later - earlier - 2, 1)) > _MOST_GAPS:
+            _read_scattered(values, offsets, widen(load(positions, 0, LANES)), rows, lane)
+            return
+    while first < count:
+        # A run of neighbours is read as whole lanes. The next one overwrites the surplus.
+        start, stop = positions[first], count
+        if positions[count - 1] - start > 2 * (count - 1 - first):
+            stop = first + 1
+            while positions[stop] - start == 2 * (stop - first):
+                stop += 1
+        centre, held = spread(0, LANES), _NOT_CENTRED
         for tap in range(len(offsets)):
-            value = load_alternate(values, first + offsets[tap, 0])
-            if taps[tap, CENTRED]:
-                value -= load_alternate(values, first + offsets[tap, 1])
-            store(rows, tap * TILE + lane, value)
-    else:
-        here = load(positions, 0, LANES)
-        for tap in range(len(offsets)):
-            value = take(values, offsets[tap, 0], here)
-            if taps[tap, CENTRED]:
-                value -= take(values, offsets[tap, 1], here)
-            store(rows, tap * TILE + lane, value)
+            value = load_alternate(values, start + offsets[tap, 0])
+            if offsets[tap, 1] != _NOT_CENTRED:
+                if offsets[tap, 1] != held:
+                    centre, held = load_alternate(values, start + offsets[tap, 1]), offsets[tap, 1]
+                value -= centre
+            store(rows, tap * ROW + lane + first, value)
+        first = stop
+
+
+@inlined
+def _read_scattered(
+    values: NDArray[np.int32],
+    offsets: NDArray[np.int64],
+    positions: Lanes,
+    rows: NDArray[np.int32],
+    lane: int,
+) -> None:
+    centre, held = spread(0, LANES), _NOT_CENTRED
+    for tap in range(len(offsets)):
+        value = take(values, offsets[tap, 0], positions)
+        if offsets[tap, 1] != _NOT_CENTRED:
+            if offsets[tap, 1] != held:
+                centre, held = take(values, offsets[tap, 1], positions), offsets[tap, 1]
+            value -= centre
+        store(rows, tap * ROW + lane, value)
 
 
 @inlined
@@ -199,11 +241,11 @@ def _sum_groups(
 ) -> None:
     """Hold the taps to their range, and sum each group's weighted magnitudes."""
     for group in range(len(groups)):
-        store(groups, group * TILE, spread(0, TILE))
+        store(groups, group * ROW, spread(0, BATCH))
     for tap in range(len(taps)):
         value, group = min(max(_row(rows, tap), -_LARGEST_TERM), _LARGEST_TERM), taps[tap, GROUP]
-        store(groups, group * TILE, _row(groups, group) + ((abs(value) * taps[tap, WEIGHT]) >> 8))
-        store(rows, tap * TILE, value)
+        store(groups, group * ROW, _row(groups, group) + ((abs(value) * taps[tap, WEIGHT]) >> 8))
+        store(rows, tap * ROW, value)
 
 
 @inlined
@@ -214,22 +256,22 @@ def _normalise(
     floor: Lanes,
 ) -> Lanes:
     """Make taps and groups relative to the activity, and return that."""
-    total = widen(floor * ONE)
+    weighted = widen(floor * ONE)
     for group in range(len(groups)):
-        total += widen(_row(groups, group)) * np.int32(group_weights[group])
-    activity = narrow(total >> 8)
-    log_activity, inverse = log2(activity), spread(ONE << _INVERSE_BITS, TILE) // activity
+        weighted += widen(_row(groups, group)) * np.int32(group_weights[group])
+    activity = narrow(weighted >> 8)
+    log_activity, inverse = log2(activity), spread(ONE << _INVERSE_BITS, BATCH) // activity
     for group in range(len(groups)):
-        store(groups, group * TILE, log2(_row(groups, group) + floor) - log_activity)
+        store(groups, group * ROW, log2(_row(groups, group) + floor) - log_activity)
     for tap in range(len(rows)):
         scaled = rounded_product(_row(rows, tap), inverse, _INVERSE_BITS)
-        store(rows, tap * TILE, hold(scaled, -LIMIT))
+        store(rows, tap * ROW, hold(scaled, -LIMIT))
     return activity
 
 
 @inlined
 def _regress(rows: NDArray[np.int32], pairs: NDArray[np.int64]) -> Lanes:
-    cross, power = spread(0, TILE), spread(RIDGE, TILE)
+    cross, power = spread(0, BATCH), spread(RIDGE, BATCH)
     for pair in range(1, len(pairs)):
         source = _row(rows, pairs[pair, 1])
         cross += _row(rows, pairs[pair, 0]) * source

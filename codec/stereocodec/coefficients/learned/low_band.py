@@ -1,10 +1,11 @@
 """The coarsest low band, which no network predicts. FORMAT.md, "The low band"."""
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import NDArray
 
-from stereocodec.coefficients.learned.canvas import Coefficients
-from stereocodec.coefficients.learned.indices import code_indices
+from stereocodec.coefficients.learned.indices import Coefficients, code_list
 from stereocodec.coefficients.learned.model import CodingModel
 from stereocodec.entropy.coder import Coder, Table, frequencies
 from stereocodec.network.layers import ONE
@@ -22,10 +23,15 @@ def code_low_band(
         differences[:, 1:] = np.diff(rounded, axis=1)
         differences[:, 0] = np.diff(rounded[:, 0], prepend=0)
         chosen[0] = _cheapest_class(coded.indices, model)
-    coded.classes[:] = coder.code(chosen, Table(frequencies(np.ones(model.classes.outlier))))
-    code_indices(coder, coded, model.tables, segment=0)
+    coded.classes[:] = coder.code(chosen, _even_table(model.classes.outlier))
+    code_list(coder, coded, model.tables, segment=0)
     differences[:, 0] = differences[:, 0].cumsum(dtype=np.int32)
     return np.asarray(differences.cumsum(axis=1, dtype=np.int32) * step)
+
+
+@cache
+def _even_table(symbols: int) -> Table:
+    return Table(frequencies(np.ones(symbols)))
 
 
 def _cheapest_class(indices: NDArray[np.int32], model: CodingModel) -> int:

@@ -4,16 +4,15 @@ FORMAT.md, "Models".
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stereocodec.coefficients.learned.inputs import Recipe
-from stereocodec.coefficients.learned.predictor import Classes, Predictor
+from stereocodec.coefficients.learned.predictor import Classes, Predictor, Predictors
 from stereocodec.coefficients.learned.tables import Tables
 from stereocodec.network.archives import Archive, open_archive, read_layers
-from stereocodec.network.convolutions import Convolutions
 from stereocodec.network.layers import Perceptron
 
 FAMILIES = ("alone_luma", "alone_chroma", "referring_luma", "referring_chroma")
@@ -25,20 +24,22 @@ RECIPE_PARTS = "taps", "group_weights", "regressions", "gate"
 _COUNT_MANTISSAS = np.array([64, 70, 76, 83, 91, 99, 108, 117])  # 64 × 2**(n / 8)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class CodingModel:
     """The networks and tables that code a view's coefficients.
 
     A pass has corrections if its network runs at `least_corrected` positions. With 0, none has.
+    `predictors` run over the families, and within those over subbands and passes.
     """
 
-    predictors: dict[str, list[Predictor]]
+    predictors: list[Predictor]
     classes: Classes
     tables: Tables
     least_corrected: int
 
-    def predictor(self, referring: bool, channel: int, band: int, phase: int) -> Predictor:
-        return self.predictors[FAMILIES[2 * referring + (channel > 0)]][4 * band + phase]
+    @cached_property
+    def joined(self) -> Predictors:
+        return Predictors.of(self.predictors)
 
 
 @cache
@@ -47,15 +48,9 @@ def coding_model(number: int) -> CodingModel:
     return build_coding_model(open_archive(f"coder-{number}"))
 
 
-@cache
-def filter_model(number: int) -> Convolutions:
-    """A shipped post-filter."""
-    return build_filter_model(open_archive(f"filter-{number}"))
-
-
 def build_coding_model(archive: Archive) -> CodingModel:
     classes = Classes(*archive["classes"].tolist())
-    predictors = {family: _predictors(archive, family, classes) for family in FAMILIES}
+    predictors = [each for family in FAMILIES for each in _predictors(archive, family)]
     tables = Tables(
         _counts(archive["heads"]), _counts(archive["tails"]), archive["shifts"].astype(np.int64)
     )
@@ -64,18 +59,14 @@ def build_coding_model(archive: Archive) -> CodingModel:
     return CodingModel(predictors, classes, tables, int(archive.get("least_corrected", 0)))
 
 
-def build_filter_model(archive: Archive) -> Convolutions:
-    return Convolutions([network for (network,) in read_layers(archive, "filter")])
-
-
-def _predictors(archive: Archive, family: str, classes: Classes) -> list[Predictor]:
+def _predictors(archive: Archive, family: str) -> list[Predictor]:
     parts = [archive[f"{family}.{part}"].astype(np.int64) for part in RECIPE_PARTS]
     layers = read_layers(archive, family)
     recipes = [Recipe(*(part[index] for part in parts)) for index in range(PASSES)]
     for recipe in recipes:
         recipe.check()
     return [
-        Predictor(recipe, Perceptron.of(recipe.inputs, [depth[index] for depth in layers]), classes)
+        Predictor(recipe, Perceptron.of(recipe.inputs, [depth[index] for depth in layers]))
         for index, recipe in enumerate(recipes)
     ]
 

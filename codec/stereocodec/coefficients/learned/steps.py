@@ -4,13 +4,23 @@ A place's step follows the contrast of the low band around it. The decoder has t
 level's subbands, so no map of steps is stored: only a curve for each level and channel.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
-from stereocodec.coefficients.learned.canvas import Canvas, FlatSheet, Sheet
-from stereocodec.network.layers import ONE, TILE, log2, logarithms
+from stereocodec.coefficients.learned.canvas import (
+    Canvas,
+    FlatSheet,
+    Sheet,
+    extend,
+    new_canvases,
+    start_of,
+    start_of_spare,
+)
+from stereocodec.network.layers import BATCH, ONE, log2, logarithms
 from stereocodec.runtime.arrays import Plane
-from stereocodec.runtime.jit import inlined, kernel
+from stereocodec.runtime.jit import inlined, kernel, variable
 from stereocodec.runtime.simd import Lanes, load, spread, store
 
 KNOTS = 4
@@ -44,46 +54,53 @@ def step_table(curves: StepCurves, level: int, channel: int, band: int) -> NDArr
     return np.asarray((OCTAVE + sixteenths) << (octaves + 4), np.int32)
 
 
-def contrast_grades(canvas: Canvas, channel: int, level: int, peak: int) -> NDArray[np.uint8]:
-    """A flat sheet of the contrast around each place, in a channel's whole low band."""
-    grades = np.zeros(len(canvas.new_sheet()) + TILE, np.uint8)
-    low = np.zeros(len(grades), np.int32)
-    own, reference = canvas.flat(channel, Sheet.LOW), canvas.flat(channel, Sheet.REFERENCE_LOW)
-    np.add(own, reference, out=low[: len(own)])
-    low.clip(-_LARGEST_VALUE, _LARGEST_VALUE, out=low)
+def step_tables(curves: StepCurves, level: int) -> NDArray[np.int32]:
+    """All tables of a level, shape (channels, 3 subbands, `GRADES`)."""
+    return _step_tables(tuple(map(tuple, curves[min(level, len(curves) - 1)].tolist())))
+
+
+@lru_cache(64)
+def _step_tables(curves: tuple[tuple[int, ...], ...]) -> NDArray[np.int32]:
+    own, channels = np.array([curves]), range(len(curves))
+    return np.array([[step_table(own, 0, each, band) for band in range(3)] for each in channels])
+
+
+def contrast_grades(canvas: Canvas, level: int, peak: int) -> NDArray[np.uint8]:
+    """For each channel, a flat sheet of the contrast around each place in its whole low band."""
+    grades = np.zeros((canvas.channels, canvas.size + BATCH), np.uint8)
     # The low band doubles with each level.
-    flattest = int(logarithms(peak)) + ONE * (level + 1) - _FLATTEST
-    _grade(low, len(own), canvas.stride, flattest, grades)
-    return grades[:-TILE]
+    _grade(canvas, int(logarithms(peak)) + ONE * (level + 1) - _FLATTEST, grades)
+    return grades
 
 
 def grades_of(low: Plane, level: int, peak: int) -> NDArray[np.uint8]:
     """`contrast_grades` of a low band alone, as a plane."""
-    canvas = Canvas(1, *low.shape)
-    canvas.write_extended(0, Sheet.LOW, low)
-    grades = contrast_grades(canvas, 0, level, peak)
-    return canvas.without_margin(grades[: len(canvas.flat(0, 0))])
+    (canvas,) = new_canvases(1, [low.shape])
+    canvas.as_planes(canvas.flat(0, Sheet.LOW))[:] = low
+    extend(canvas.sheets()[0, Sheet.LOW], *low.shape)
+    return canvas.as_planes(contrast_grades(canvas, level, peak)[0, : canvas.size])
 
 
 @kernel
-def look_up(table: NDArray[np.int32], grades: NDArray[np.uint8], steps: FlatSheet) -> None:
-    """`steps[:] = table[grades]`."""
-    for position in range(len(steps)):
-        steps[position] = table[grades[position]]
-
-
-@kernel
-def _grade(low: FlatSheet, size: int, stride: int, flattest: int, grades: np.ndarray) -> None:
+def _grade(canvas: Canvas, flattest: int, grades: NDArray[np.uint8]) -> None:
     """Contrast is the sum of the differences between neighbours in a square of 3×3."""
-    for at in range(stride + 1, size - stride - 1, TILE):
-        contrast = spread(1, TILE)
-        for across in range(-1, 2):
-            contrast += _differences(low, at + across * stride, 1)
-            contrast += _differences(low, at + across, stride)
-        store(grades, at, min(max((log2(contrast) - flattest) >> 5, 0), GRADES - 1))
+    values, size, stride = canvas.values, canvas.size, canvas.stride
+    low = values[start_of_spare(canvas) :]
+    for channel in range(canvas.channels):
+        own = start_of(canvas, channel, variable(Sheet.LOW.value))
+        reference = start_of(canvas, channel, variable(Sheet.REFERENCE_LOW.value))
+        for at in range(0, size, BATCH):
+            whole = load(values, own + at, BATCH) + load(values, reference + at, BATCH)
+            store(low, at, min(max(whole, -_LARGEST_VALUE), _LARGEST_VALUE))
+        for at in range(stride + 1, size - stride - 1, BATCH):
+            contrast = spread(1, BATCH)
+            for across in range(-1, 2):
+                contrast += _differences(low, at + across * stride, 1)
+                contrast += _differences(low, at + across, stride)
+            store(grades[channel], at, min(max((log2(contrast) - flattest) >> 5, 0), GRADES - 1))
 
 
 @inlined
 def _differences(low: FlatSheet, at: int, apart: int) -> Lanes:
-    middle = load(low, at, TILE)
-    return abs(load(low, at - apart, TILE) - middle) + abs(load(low, at + apart, TILE) - middle)
+    middle = load(low, at, BATCH)
+    return abs(load(low, at - apart, BATCH) - middle) + abs(load(low, at + apart, BATCH) - middle)

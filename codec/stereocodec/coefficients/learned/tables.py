@@ -28,7 +28,27 @@ BASE_OF = HEAD_OF + 2 * np.insert(np.tile(BUCKET_STARTS.repeat(2), 2), 0, 0)
 BASE_OF[2::2] *= -1
 """For each symbol: its head, its number of plain bits, and its index if those are all zero."""
 
+STATES = 256
+"""Of the trellis."""
+
+# On a uniform source this code gains 0.01 dB less than Ungerboeck's of 256 states.
+_PARITY_TAPS, _QUANTISER_TAPS = 0o735, 0o026
 _PRICED_MAGNITUDES = 48
+
+
+def _machine() -> NDArray[np.int32]:
+    """A shift register. The new bit enters at the top, and makes the parity come out right."""
+    state = np.arange(STATES)
+    parity, quantiser = (
+        np.bitwise_count(state & taps) & 1 for taps in (_PARITY_TAPS, _QUANTISER_TAPS)
+    )
+    successors = [(state + (parity ^ odd).astype(int) * STATES) >> 1 for odd in (0, 1)]
+    return np.stack([*successors, quantiser], axis=1).astype(np.int32)
+
+
+QUANTISER = 2
+MACHINE = _machine()
+"""For each state: the next one after an even index, after an odd one, and its quantiser."""
 
 
 class CumulativeTables(NamedTuple):

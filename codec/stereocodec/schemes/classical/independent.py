@@ -21,5 +21,9 @@ def decode(sections: Mapping[str, bytes], picture: Picture) -> Decoded:
     return Decoded(left, right, None)
 
 
+def decode_left(sections: Mapping[str, bytes], picture: Picture) -> Samples:
+    return one_view.decode_alone(sections["left"], picture, "left")
+
+
 def salvage(sections: Mapping[str, bytes], picture: Picture) -> Salvaged:
-    return Salvaged(one_view.decode_alone(sections["left"], picture, "left"), None)
+    return Salvaged(decode_left(sections, picture), None)

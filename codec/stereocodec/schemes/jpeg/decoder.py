@@ -9,6 +9,7 @@ from sicfile.errors import DamagedFileError, needs_upgrade
 from sicfile.fields import Cursor
 from stereocodec.disparity.coding import decode_map
 from stereocodec.disparity.map import DisparityMap
+from stereocodec.runtime.arrays import Samples
 from stereocodec.schemes.base import Decoded, Picture, Salvaged
 from stereocodec.schemes.jpeg import reference
 from stereocodec.schemes.jpeg.arrangement import LEFT, RIGHT, Arrangement
@@ -39,6 +40,12 @@ def decode(sections: Mapping[str, bytes], picture: Picture) -> Decoded:
     if frames.prediction is None:
         return Decoded(left, right, DisparityMap.zero(*size))
     return Decoded(left, right, reference.between_views(arrangement, frames.prediction, *size))
+
+
+def decode_left(sections: Mapping[str, bytes], picture: Picture) -> Samples:
+    """In a frame that holds both views, the colours at the border depend on the other one."""
+    is_split = _arrangement(sections, picture).split
+    return (decode if is_split else salvage)(sections, picture).left
 
 
 def salvage(sections: Mapping[str, bytes], picture: Picture) -> Salvaged:

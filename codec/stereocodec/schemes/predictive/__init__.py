@@ -1,49 +1,44 @@
 """The default scheme: the learned coder, with the compensated left view as its reference."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from contextlib import nullcontext, suppress
 
+from sicfile.errors import DamagedFileError
+from sicfile.sections import Sections
 from stereocodec.disparity.coding import decode_map
-from stereocodec.entropy.coder import Reader
 from stereocodec.runtime.arrays import Samples
-from stereocodec.schemes.base import Decoded, Encoded, Picture, Request, Salvaged
-from stereocodec.schemes.predictive.header import StreamHeader
-from stereocodec.schemes.predictive.pair import Models, PairCoder
-from stereocodec.schemes.predictive.tuning import Tuning
+from stereocodec.runtime.threads import parallel_map
+from stereocodec.schemes.base import LEFT, RIGHT, Encoded, Picture, Request, Selected, Selection
+from stereocodec.schemes.predictive.pair import PairCoder
+from stereocodec.schemes.predictive.tile import TileDecoder
 
 
 def encode(left: Samples, right: Samples, picture: Picture, request: Request) -> Encoded:
     # Imported here, so that a decoder does not wait for the disparity search to load.
-    from stereocodec.schemes.predictive.encoder import encode_pair
+    from stereocodec.schemes.predictive.encoding.pair import encode_pair
 
     return encode_pair((left, right), picture, request)
 
 
-def decode(sections: Mapping[str, bytes], picture: Picture) -> Decoded:
-    coder, stream = _open(sections, picture)
-    disparity = decode_map(sections, picture.height, picture.width)
-    pair = coder.code_right(Reader(sections["right"], "right"), coder.code_left(stream), disparity)
-    return coder.finish(pair)
+def select(sections: Sections, picture: Picture, selection: Selection) -> Selected:
+    tiles, disparity = TileDecoder(sections, picture), None
+    if selection.size:
+        return Selected({LEFT: _coarse_left(tiles, selection.size)})
+    plan = tiles.plan
+    if RIGHT in selection.views or (plan.is_early and plan.settings.post_filter):
+        with suppress(DamagedFileError) if selection.partial else nullcontext():
+            disparity = decode_map(sections, picture.height, picture.width)
+    return PairCoder(tiles, disparity, selection).select()
 
 
-def salvage(sections: Mapping[str, bytes], picture: Picture) -> Salvaged:
-    """The left view, without the post-filter, which needs the right one."""
-    coder, stream = _open(sections, picture, filtered=False)
-    return Salvaged(coder.samples(coder.code_left(stream).planes), None)
-
-
-def preview(sections: Mapping[str, bytes], picture: Picture, size: int) -> Samples:
+def _coarse_left(tiles: TileDecoder, size: int) -> Samples:
     """The left view at the coarsest level whose longer side has at least `size` pixels."""
-    coder, stream = _open(sections, picture, filtered=False)
-    halvings = max(max(picture.height, picture.width) // size, 1).bit_length() - 1
-    return coder.samples(coder.code_left(stream, halvings).planes)
-
-
-def _open(
-    sections: Mapping[str, bytes], picture: Picture, filtered: bool = True
-) -> tuple[PairCoder, Reader]:
-    """The decoder that a file asks for, and the stream `left` after its header."""
-    stream = Reader(sections["left"], "left")
-    header = StreamHeader.read(stream, picture.lossless)
-    models = Models.named_by(header if filtered else replace(header, post_filter=0))
-    return PairCoder(picture, header, Tuning.read(sections, picture), models), stream
+    plan, tiling = tiles.plan, tiles.plan.tiling
+    halvings = max(max(tiling.height, tiling.width) // size, 1).bit_length() - 1
+    halvings = min(halvings, plan.settings.most_levels)
+    coded = parallel_map(lambda tile: tiles.code(LEFT, tile, finest=halvings), range(tiling.count))
+    planes, small = [each.planes for each in coded], tiling.halved(halvings)
+    if len(planes) > 1:  # a tile whose step is very fine has fewer levels than were asked for
+        for tile, own in enumerate(planes):
+            while own.shape[1:] != tiling.coded_region(tile).halved(halvings).shape:
+                planes[tile] = own = own[:, ::2, ::2]
+    return plan.tuning.to_samples(small.paste(dict(enumerate(planes)), small.picture), plan.picture)

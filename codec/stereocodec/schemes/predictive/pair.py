@@ -1,265 +1,216 @@
-"""The way of a pair through the scheme, written once for both directions.
+"""The way of a pair through the scheme, tile by tile, written once for both directions.
 
-FORMAT.md, "The scheme `predictive`". An encoder hands in its `Choices`. Without them, each value
-that they would give comes from the stream.
+FORMAT.md, "The scheme `predictive`". Each tile of each view has two tasks. One codes its stream,
+and the other finishes it: mends its seams, filters it, and stores its samples. Only the tasks
+that a selection needs are made.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from enum import IntEnum
-from typing import NamedTuple, Protocol, Self
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
 
 from sicfile.errors import DamagedFileError
-from stereocodec.coefficients.learned import postfilter
-from stereocodec.coefficients.learned.canvas import STEP
-from stereocodec.coefficients.learned.format import ViewFormat
-from stereocodec.coefficients.learned.model import CodingModel, coding_model, filter_model
-from stereocodec.coefficients.learned.passes import Passes, PassObserver
-from stereocodec.coefficients.learned.postfilter import Evidence
-from stereocodec.coefficients.learned.view import Original, Prices, Scales, analyse_view, code_view
-from stereocodec.disparity.compensation import compensate
+from stereocodec.disparity.compensation import bounds_of, compensate, sources_of
 from stereocodec.disparity.map import DisparityMap
-from stereocodec.entropy.coder import Coder
-from stereocodec.network.convolutions import Convolutions
-from stereocodec.runtime.arrays import Planes
-from stereocodec.schemes.base import Decoded, Picture
-from stereocodec.schemes.predictive.header import StreamHeader
-from stereocodec.schemes.predictive.planes import Step, amplify, carry_to_left, limit
-from stereocodec.schemes.predictive.tuning import Tuning
-from stereocodec.transform import colour
+from stereocodec.postfilter.correction import reach_of
+from stereocodec.postfilter.evidence import ABSENT
+from stereocodec.region import Region
+from stereocodec.runtime.arrays import Planes, Samples
+from stereocodec.runtime.tasks import Task, run_tasks
+from stereocodec.schemes.base import LEFT, RIGHT, Selected, Selection
+from stereocodec.schemes.predictive.planes import amplify, carry_to_left
+from stereocodec.schemes.predictive.settings import Mode
+from stereocodec.schemes.predictive.tile import STRENGTH, CodedTile, Filtering, TileCoder
+from stereocodec.transform.colour import new_samples, store_samples
 
-LEFT, RIGHT = 0, 1
-
-
-class Factor(NamedTuple):
-    """A field that multiplies a channel: its size, and how much of that is fraction."""
-
-    bits: int
-    fraction_bits: int
-
-
-GAIN, STRENGTH = Factor(6, 4), Factor(4, 3)
-"""Of the reference, and of the post-filter's correction."""
+Result = TypeVar("Result")
+Coding = Task[CodedTile | None]
+"""Its result is None if the tile is lost."""
+Finishing = Task[Planes | None]
+"""Its result is the filter's change of a whole left tile, if the right view may borrow that."""
 
 
-class Mode(IntEnum):
-    """How the right view is coded."""
-
-    COPY = 0
-    ALONE = 1
-    REFERRING = 2
-
-
-@dataclass(frozen=True)
-class Models:
-    coder: CodingModel
-    post_filter: Convolutions | None
-
-    @classmethod
-    def named_by(cls, header: StreamHeader) -> Self:
-        coder = coding_model(header.coder)
-        return cls(coder, filter_model(header.post_filter) if header.post_filter else None)
-
-
-class Choices(Protocol):
-    """What only an encoder knows. `view` is `LEFT` or `RIGHT`."""
-
-    @property
-    def mode(self) -> Mode: ...
-
-    @property
-    def prices(self) -> Prices: ...
-
-    def step(self, view: int) -> Step: ...
-
-    def target(self, view: int) -> Planes:
-        """The channels that a view should decode to. The caller may change them."""
-
-    def gains(self, reference: Planes) -> list[int]: ...
-
-    def strengths(self, network: Convolutions, left: Evidence) -> list[list[int]]:
-        """Of the post-filter, for each view and channel."""
-
-
-class Observer(Protocol):
-    """For training: sees what the networks see."""
-
-    @property
-    def see_pass(self) -> PassObserver: ...
-
-    def see_filter(self, view: int, evidence: Evidence) -> None: ...
-
-
-class SoftCoding(Protocol):
-    """For the pre-filter: takes the place of the quantiser and of the post-filter."""
-
-    def passes(self, view: int, form: ViewFormat) -> Passes: ...
-
-    def correction(self, view: int, evidence: Evidence) -> Planes: ...
-
-
-@dataclass(frozen=True)
-class View:
-    """A view before the post-filter. A lossless one has no step."""
-
-    planes: Planes
-    scales: list[Scales]
-    step: Step | None
-
-
-@dataclass(frozen=True)
-class CodedPair:
-    """All that the streams hold. Without a right view, that is a copy of the left one.
-
-    innovation: what the right view's coding added to its reference, if it has one.
-    strengths: for each view that is filtered, those of its channels.
-    """
-
-    views: list[View]
-    innovation: Planes | None
-    disparity: DisparityMap
-    strengths: Sequence[list[int]] = ()
-
-
-@dataclass(frozen=True)
 class PairCoder:
-    """Lossy planes travel in the working unit of `transform.colour`, lossless ones in samples."""
+    """One run over a pair. Without a `disparity`, the right view is lost."""
 
-    picture: Picture
-    header: StreamHeader
-    tuning: Tuning
-    models: Models
-    choices: Choices | None = None
-    observer: Observer | None = None
-    soft: SoftCoding | None = None
+    def __init__(self, tiles: TileCoder, disparity: DisparityMap | None, selection: Selection):
+        self._tiles, self._plan, self._tiling = tiles, tiles.plan, tiles.plan.tiling
+        self._disparity, self._selection = disparity, selection
+        self._region = selection.region or self._tiling.picture
+        self._reach = max((reach_of(each) for each in self._plan.models.filters if each), default=0)
+        self._borrows = self._plan.mode == Mode.REFERRING and self._reach > 0
+        self._codings: dict[tuple[int, int], Coding] = {}
+        self._finishings: dict[tuple[int, int], Finishing] = {}
+        self._samples: dict[int, Samples] = {}
+        self._lost: tuple[list[int], list[int]] = [], []
+        self._finished = dict.fromkeys((LEFT, RIGHT), self._region)
 
-    def code_left(self, coder: Coder, finest: int = 0) -> View:
-        """The rest of the stream `left`, or enough for the view halved up to `finest` times."""
-        return self._code_view(coder, LEFT, None, finest)
-
-    def code_right(self, coder: Coder, left: View, disparity: DisparityMap) -> CodedPair:
-        """The stream `right`, which also holds what the filter needs for both views."""
-        mode = coder.code_value(self.choices.mode if self.choices else 0, 2)
-        if mode == Mode.COPY:
-            pair = CodedPair([left], None, disparity)
-        elif mode == Mode.ALONE:
-            pair = CodedPair([left, self._code_view(coder, RIGHT, None)], None, disparity)
-        elif mode == Mode.REFERRING:
-            pair = self._code_referring(coder, left, disparity)
-        else:
-            raise DamagedFileError("the section 'right' is damaged: its mode is unknown")
-        return replace(pair, strengths=self._code_strengths(coder, pair))
-
-    def finish(self, pair: CodedPair) -> Decoded:
-        """Post-filter the views in place, and make their samples."""
-        if pair.strengths:
-            change = self._filter(pair, LEFT)
-            borrowed = None if pair.innovation is None else compensate(change, pair.disparity)
-            del change
-            if len(pair.views) > RIGHT:
-                self._filter(pair, RIGHT, borrowed)
-            del borrowed
-        samples = [self.samples(view.planes) for view in pair.views]
-        return Decoded(samples[0], samples[-1], pair.disparity)
-
-    def samples(self, planes: Planes) -> Planes:
-        return self.tuning.to_samples(planes, self.picture)
-
-    def _code_referring(self, coder: Coder, left: View, disparity: DisparityMap) -> CodedPair:
-        """Planes are reused or dropped as soon as they are spent, for very large pictures."""
-        planes = compensate(left.planes, disparity)
-        wanted = self.choices.gains(planes) if self.choices else None
-        bits = self.picture.bit_depth if self.picture.lossless else colour.WORKING_BITS
-        amplify(planes, self._code_factors(coder, GAIN, wanted), GAIN.fraction_bits, 1 << bits)
-        coded = self._code_view(coder, RIGHT, planes)
-        planes += coded.planes
-        innovation = coded.planes if self.models.post_filter else None
-        return CodedPair([left, replace(coded, planes=limit(planes))], innovation, disparity)
-
-    def _code_view(
-        self, coder: Coder, view: int, reference: Planes | None, finest: int = 0
-    ) -> View:
-        """The decoded view, or with a reference its decoded difference from that."""
-        step = None if self.picture.lossless else self._code_step(coder, view)
-        form = self._view_format(view, step)
-        finest, original = min(finest, form.levels), None
-        if self.choices:
-            planes = self.choices.target(view)
-            if reference is not None:
-                planes -= reference
-            pyramids = analyse_view(_to_steps(planes, step), form)
-            del planes
-            observer = self.observer.see_pass if self.observer else None
-            soft_passes = self.soft.passes(view, form) if self.soft else None
-            original = Original(pyramids, self.choices.prices, observer, soft_passes)
-        planes, scales = code_view(
-            coder, form, original, None if reference is None else _to_steps(reference, step), finest
-        )
-        if finest:
-            planes = form.undo_gain(planes, finest)
-        return View(step.multiply(planes) if step else limit(planes // STEP), scales, step)
-
-    def _view_format(self, view: int, step: Step | None) -> ViewFormat:
-        picture, header = self.picture, self.header
-        return ViewFormat(
-            self.models.coder,
-            picture.shape,
-            picture.lossless,
-            step.peak if step else STEP << (picture.bit_depth - 1),
-            header.most_levels,
-            header.gate_threshold,
-            header.skipped_scales,
-            header.segment,
-            self.tuning.curves_of(view),
+    def code_streams(self) -> None:
+        """Code all tiles, and finish none."""
+        tiles = range(self._tiling.count)
+        run_tasks(
+            [self._coding(view, tile) for tile in tiles for view in (LEFT, RIGHT)], len(tiles)
         )
 
-    def _code_step(self, coder: Coder, view: int) -> Step:
-        code = coder.code_value(self.choices.step(view).code if self.choices else 0, Step.BITS)
-        if code > Step.LARGEST_CODE:
-            section = ("left", "right")[view]
-            raise DamagedFileError(f"the section '{section}' is damaged: no such step")
-        return Step(code)
+    def select(self) -> Selected:
+        """Code and finish what the selection needs."""
+        views, is_copy = self._selection.views, self._plan.mode == Mode.COPY
+        picture, tiles = self._plan.picture, self._tiling.covering(self._region)
+        for view in [LEFT] if is_copy else views:
+            self._samples[view] = new_samples(
+                picture.channels, *self._region.shape, picture.bit_depth
+            )
+        if self._borrows and RIGHT in views and self._disparity:
+            borrowed = sources_of(self._disparity, self._seen(self._region))
+            shown = [self._region] * (LEFT in views)
+            self._finished[LEFT] = bounds_of(np.array([*borrowed, *shown]) if shown else borrowed)
+        goals: list[Task[Any]] = [
+            self._finishing(view, tile) for tile in tiles for view in self._samples
+        ]
+        if is_copy and RIGHT in views:
+            goals += [self._coding(RIGHT, tile) for tile in tiles]
+        run_tasks(goals, len(tiles))
 
-    def _code_strengths(self, coder: Coder, pair: CodedPair) -> list[list[int]]:
-        network = self.models.post_filter
-        if not network or self.picture.lossless:
-            return []
-        views = range(len(pair.views))
-        wanted: Sequence[list[int] | None] = [None, None]
-        if self.choices:
-            wanted = self.choices.strengths(network, self._evidence(pair, LEFT))
-        return [self._code_factors(coder, STRENGTH, wanted[view]) for view in views]
-
-    def _evidence(self, pair: CodedPair, view: int, borrowed: Planes | None = None) -> Evidence:
-        coded, innovation = pair.views[view], pair.innovation
-        if view == LEFT and innovation is not None:
-            innovation = carry_to_left(innovation, pair.disparity)
-        step, classes = coded.step, self.models.coder.classes
-        assert step
-        return Evidence(
-            coded.planes, innovation, borrowed, coded.scales, classes, step.peak, step.divide
+        samples, lost = dict(self._samples), [sorted(own) for own in self._lost]
+        if is_copy and RIGHT in views:
+            samples[RIGHT] = samples[LEFT].copy(order="K") if LEFT in views else samples[LEFT]
+            lost[RIGHT] = lost[RIGHT] if len(lost[RIGHT]) == len(tiles) else lost[LEFT]
+        return Selected(
+            {view: samples[view] for view in views if not set(tiles) <= set(lost[view])},
+            self._disparity,
+            {view: [self._tiling.region(tile) for tile in lost[view]] for view in views},
         )
 
-    def _filter(self, pair: CodedPair, view: int, borrowed: Planes | None = None) -> Planes:
-        """Post-filter a view in place, and return the change."""
-        planes, step = pair.views[view].planes, pair.views[view].step
-        network, evidence = self.models.post_filter, self._evidence(pair, view, borrowed)
-        assert network and step
-        if self.observer:
-            self.observer.see_filter(view, evidence)
-        if self.soft:
-            change = self.soft.correction(view, evidence)
-        else:
-            change = postfilter.correction(network, evidence, self.header.log_symmetries)
-        planes += amplify(step.multiply(change), pair.strengths[view], STRENGTH.fraction_bits)
-        return change
+    def _coding(self, view: int, tile: int) -> Coding:
+        if (view, tile) in self._codings:
+            return self._codings[view, tile]
+        region, lefts, source = self._tiling.coded_region(tile), {}, None
+        if view == RIGHT and self._plan.mode == Mode.REFERRING and self._disparity:
+            sources = sources_of(self._disparity, region)
+            lefts = {each: self._coding(LEFT, each) for each in self._tiling.needed(sources)}
+            source = bounds_of(sources)
 
-    def _code_factors(self, coder: Coder, kind: Factor, wanted: Sequence[int] | None) -> list[int]:
-        """One for each channel."""
-        values = wanted or [0] * self.picture.channels
-        return [coder.code_value(value, kind.bits) for value in values]
+        def code() -> CodedTile | None:
+            try:
+                return self._code(view, tile, lefts, source)
+            except DamagedFileError:
+                if not self._selection.partial:
+                    raise
+                self._lost[view].append(tile)
+                return None
+
+        follows = (
+            [self._coding(LEFT, tile)] if view == RIGHT and self._tiles.right_follows_left else []
+        )
+        self._codings[view, tile] = Task(code, [*lefts.values(), *follows])
+        return self._codings[view, tile]
+
+    def _code(
+        self, view: int, tile: int, lefts: Mapping[int, Coding], source: Region | None
+    ) -> CodedTile:
+        left = _results(lefts)
+        if view == RIGHT and (len(left) < len(lefts) or not self._disparity):
+            raise DamagedFileError("what the right view refers to is lost")
+        if not (source and self._disparity):
+            return self._tiles.code(view, tile)
+        planes = self._tiling.assemble({each: left[each].planes for each in left}, source)
+        reference = compensate(planes, self._disparity, self._tiling.coded_region(tile), source)
+        return self._tiles.code(view, tile, reference)
+
+    def _finishing(self, view: int, tile: int) -> Finishing:
+        if (view, tile) in self._finishings:
+            return self._finishings[view, tile]
+        part = self._tiling.region(tile) & self._finished[view]
+        seen, lenders, right = self._seen(part), {}, {}
+        codings = {each: self._coding(view, each) for each in self._tiling.needed([seen])}
+        if view == RIGHT and self._borrows and self._disparity:
+            sources = sources_of(self._disparity, seen)
+            plain = replace(self._tiling, seams=False)
+            lenders = {each: self._finishing(LEFT, each) for each in plain.needed(sources)}
+        if view == LEFT and self._plan.is_early and self._reach:
+            right = {tile: self._coding(RIGHT, tile)}
+
+        def finish() -> Planes | None:
+            coded, early = _results(codings), _results(right).get(tile)
+            if tile not in coded:
+                self._store(
+                    view, np.zeros((self._plan.picture.channels, *part.shape), np.int32), part
+                )
+                return None
+            filtering = early.left_filtering if early else coded[tile].filtering
+            planes = {each: coded[each].planes for each in coded}
+            if not filtering.choice:
+                self._store(view, self._tiling.assemble(planes, part), part)
+                return None
+            piece = self._piece(coded, tile, self._tiling.assemble(planes, seen), seen)
+            if early and early.innovation is not None and self._disparity:
+                carried = carry_to_left(early.innovation, self._disparity)
+                piece = replace(piece, innovation=self._tiling.paste({0: carried}, seen))
+            borrowed = self._borrowed(_results(lenders), seen) if lenders else ABSENT
+            change = self._change(
+                view, piece, borrowed, filtering, part.moved(-seen.top, -seen.left)
+            )
+            self._store(view, piece.planes[part.within(seen)] + change, part)
+            return self._to_lend(change, part, tile) if view == LEFT and self._borrows else None
+
+        needs: list[Task[Any]] = [*codings.values(), *right.values(), *lenders.values()]
+        self._finishings[view, tile] = Task(finish, needs)
+        return self._finishings[view, tile]
+
+    def _seen(self, region: Region) -> Region:
+        """What a filter sees for some pixels. It starts where the coarser scales do."""
+        if not self._reach:
+            return region
+        wide = region.widened(self._reach) & self._tiling.picture
+        return Region.between(wide.top & -4, wide.left & -4, wide.bottom, wide.right)
+
+    def _piece(
+        self, coded: Mapping[int, CodedTile], tile: int, planes: Planes, seen: Region
+    ) -> CodedTile:
+        """A region of the view, as if it were a tile with this one's step."""
+        scales = []
+        for level in range(2):
+            if known := {
+                each: own.scales[level] for each, own in coded.items() if own.scales[level:]
+            }:
+                scales.append(self._tiling.halved(level + 1).paste(known, seen.halved(level + 1)))
+        innovations = {
+            each: own.innovation for each, own in coded.items() if own.innovation is not None
+        }
+        innovation = self._tiling.paste(innovations, seen) if innovations else None
+        return CodedTile(planes, scales, coded[tile].step, innovation)
+
+    def _borrowed(self, changes: Mapping[int, Planes], seen: Region) -> Planes:
+        if not (changes and self._disparity):
+            return np.zeros((self._plan.picture.channels, *seen.shape), np.int32)
+        source = bounds_of(sources_of(self._disparity, seen))
+        return compensate(self._tiling.paste(changes, source), self._disparity, seen, source)
+
+    def _change(
+        self, view: int, piece: CodedTile, borrowed: Planes, filtering: Filtering, part: Region
+    ) -> Planes:
+        assert piece.step
+        innovation = ABSENT if piece.innovation is None else piece.innovation
+        evidence = self._plan.evidence(piece, innovation, borrowed)
+        change = piece.step.multiply(self._tiles.correction(view, filtering.choice, evidence, part))
+        return amplify(change, filtering.strengths, STRENGTH.fraction_bits)
+
+    def _to_lend(self, change: Planes, part: Region, tile: int) -> Planes:
+        if part == (own := self._tiling.region(tile)):
+            return change
+        whole = np.zeros((len(change), *own.shape), np.int32)
+        whole[part.within(own)] = change
+        return whole
+
+    def _store(self, view: int, planes: Planes, part: Region) -> None:
+        if view in self._samples and (shown := part & self._region).area:
+            own = np.ascontiguousarray(planes[shown.within(part)])
+            samples = self._plan.tuning.to_samples(own, self._plan.picture)
+            corner = shown.top - self._region.top, shown.left - self._region.left
+            store_samples(samples, self._samples[view], corner)
 
 
-def _to_steps(planes: Planes, step: Step | None) -> Planes:
-    """In lossless coding a step is one level of a sample."""
-    return step.divide(planes) if step else planes * STEP
+def _results(tasks: Mapping[int, Task[Result | None]]) -> dict[int, Result]:
+    return {tile: task.result for tile, task in tasks.items() if task.result is not None}

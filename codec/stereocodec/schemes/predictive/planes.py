@@ -3,6 +3,7 @@
 FORMAT.md, "The scheme `predictive`".
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -10,12 +11,12 @@ import numpy as np
 
 from stereocodec.coefficients.learned.canvas import STEP
 from stereocodec.disparity.map import DisparityMap
+from stereocodec.postfilter.evidence import FACTOR_BITS
 from stereocodec.runtime.arrays import Planes
 from stereocodec.runtime.jit import kernel
 from stereocodec.transform.colour import WORKING_BITS
 
 _LARGEST = 2**21 - 1  # twice what valid planes reach, and within what compensation takes
-_FACTOR_BITS = 28  # fraction bits of the inverse of a step
 _STEP_FRACTION = 5  # bits of a step's size below the working unit
 
 
@@ -44,16 +45,20 @@ class Step:
         """The distance from mid-grey to white, with `STEP` for one step."""
         return (STEP << (WORKING_BITS - 1 + _STEP_FRACTION)) // self.size
 
+    @property
+    def factor(self) -> int:
+        """What `divide` multiplies by."""
+        return (STEP << (FACTOR_BITS + _STEP_FRACTION)) // self.size
+
     def divide(self, planes: Planes) -> Planes:
         """From the working unit to `STEP` for one step."""
-        result = planes.astype(np.int32, order="C")
-        factor = (STEP << (_FACTOR_BITS + _STEP_FRACTION)) // self.size
-        _scale(result.reshape(-1), factor, _FACTOR_BITS, 2**31 - 1)
+        source, result = np.ascontiguousarray(planes, np.int32), np.empty(planes.shape, np.int32)
+        _scale(source.reshape(-1), self.factor, FACTOR_BITS, 2**31 - 1, result.reshape(-1))
         return result
 
     def multiply(self, planes: Planes) -> Planes:
         """The inverse of `divide`, in place."""
-        _scale(planes.reshape(-1), self.size, 8 + _STEP_FRACTION, _LARGEST)
+        _scale_in_place(planes.reshape(-1), self.size, 8 + _STEP_FRACTION, _LARGEST)
         return planes
 
 
@@ -63,11 +68,11 @@ def limit(planes: Planes) -> Planes:
 
 
 def amplify(
-    planes: Planes, gains: list[int], fraction_bits: int, largest: int = _LARGEST
+    planes: Planes, gains: Sequence[int], fraction_bits: int, largest: int = _LARGEST
 ) -> Planes:
     """Multiply each channel by its gain, in place."""
     for plane, gain in zip(planes, gains, strict=True):
-        _scale(plane.reshape(-1), gain, fraction_bits, largest)
+        _scale_in_place(plane.reshape(-1), gain, fraction_bits, largest)
     return planes
 
 
@@ -83,7 +88,15 @@ def carry_to_left(planes: Planes, disparity: DisparityMap) -> Planes:
 
 
 @kernel
-def _scale(values: np.ndarray, factor: int, shift: int, largest: int) -> None:
+def _scale(values: np.ndarray, factor: int, shift: int, largest: int, results: np.ndarray) -> None:
+    half = (1 << shift) >> 1
+    for index in range(len(values)):
+        results[index] = min(max((values[index] * factor + half) >> shift, -largest), largest)
+
+
+@kernel
+def _scale_in_place(values: np.ndarray, factor: int, shift: int, largest: int) -> None:
+    """Apart from `_scale`, which is vectorised only for arrays that do not overlap."""
     half = (1 << shift) >> 1
     for index in range(len(values)):
         values[index] = min(max((values[index] * factor + half) >> shift, -largest), largest)

@@ -5,17 +5,18 @@ one can cancel a part of the other's.
 """
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stereocodec.coefficients.learned.canvas import MARGIN, STEP, Canvas, FlatSheet, Positions
-from stereocodec.coefficients.learned.skipping import Grid
-from stereocodec.runtime.arrays import Plane
-from stereocodec.runtime.jit import kernel
+from stereocodec.coefficients.learned.canvas import MARGIN, STEP, Canvas, FlatSheet
+from stereocodec.coefficients.learned.passes import Pass
+from stereocodec.runtime.arrays import Planes
+from stereocodec.runtime.jit import inlined, subroutine
 from stereocodec.runtime.simd import LANES, load, narrow, spread, total
 from stereocodec.transform import wavelet
-from stereocodec.transform.wavelet import CDF_9_7, Details
+from stereocodec.transform.wavelet import CDF_9_7
 
 _REACH = 5  # in the interleaved subbands; waves that lie further apart hardly overlap
 _OVERLAP_BITS = 12
@@ -23,39 +24,23 @@ _LARGEST_ERROR = 8 * STEP
 _SETTLED_LEVEL = 2  # the overlaps of coarser levels are those of this one
 
 
-class Feedback:
-    """The errors of one channel of a level so far, with the four subbands interleaved.
+class Feedback(NamedTuple):
+    """The errors of a level so far, by channel, with the four subbands' sheets interleaved."""
 
-    `low` is the original low band less the decoded one.
-    """
+    errors: NDArray[np.int16]
+    overlaps: NDArray[np.int32]
 
-    def __init__(self, canvas: Canvas, level: int, low: Plane) -> None:
-        rows, self._stride = canvas.shape[0] + 2 * MARGIN, canvas.stride
-        self._errors = np.zeros((2 * rows, 2 * self._stride), np.int16)
-        self._overlaps = _overlaps(min(level, _SETTLED_LEVEL))
-        self._sheet(0)[: low.shape[0], : low.shape[1]] = low.clip(-_LARGEST_ERROR, _LARGEST_ERROR)
+    @classmethod
+    def of(cls, canvas: Canvas, level: int, lows: Planes) -> "Feedback":
+        """`lows` are the original low bands less the decoded ones."""
+        shape = canvas.channels, 2 * canvas.size // canvas.stride, 2 * canvas.stride
+        errors = np.zeros(shape, np.int16)
+        inner = errors[:, 2 * MARGIN :: 2, 2 * MARGIN :: 2][:, : canvas.height, : canvas.width]
+        np.clip(lows, -_LARGEST_ERROR, _LARGEST_ERROR, out=inner, casting="unsafe")
+        return cls(errors, _overlaps(min(level, _SETTLED_LEVEL)))
 
-    def offsets(self, band: int, positions: Positions) -> NDArray[np.int32]:
-        """What to add to the originals at some positions of a subband."""
-        offsets = np.empty(len(positions), np.int32)
-        _weigh(self._errors, divmod(band + 1, 2), self._overlaps[band], positions, offsets)
-        return offsets
 
-    def enter(self, band: int, grid: Grid, originals: FlatSheet, decoded: FlatSheet) -> None:
-        """Take note of a finished pass."""
-        _enter(originals, decoded, grid, divmod(band + 1, 2), self._errors)
-
-    def finer_low(self, shapes: list[tuple[int, int]]) -> Plane:
-        """`low` for the next finer level, from the shapes of this one's four subbands."""
-        low, *details = (
-            self._sheet(sheet)[:height, :width].astype(np.int32)
-            for sheet, (height, width) in enumerate(shapes)
-        )
-        return wavelet.synthesise_level(low, Details(*details), CDF_9_7)
-
-    def _sheet(self, sheet: int) -> NDArray[np.int16]:
-        y, x = divmod(sheet, 2)
-        return self._errors[2 * MARGIN + y :: 2, 2 * MARGIN + x :: 2]
+NO_FEEDBACK = Feedback(np.empty((0, 0, 0), np.int16), np.empty((0, 0, 0), np.int32))
 
 
 @cache
@@ -85,37 +70,29 @@ def _wave(level: int, place: int) -> NDArray[np.int32]:
     return row.ravel()
 
 
-@kernel
-def _weigh(
-    errors: NDArray[np.int16],
-    corner: tuple[int, int],
-    overlaps: NDArray[np.int32],
-    positions: Positions,
-    offsets: NDArray[np.int32],
-) -> None:
-    width = errors.shape[1]
-    for index, position in enumerate(positions):
-        row = np.int64(np.uint32(position) // np.uint32(width // 2))
-        first = 2 * position + (row + corner[0] - _REACH) * width + corner[1] - _REACH
-        sums = spread(0, LANES)
-        for y in range(2 * _REACH + 1):
-            sums += narrow(load(errors, first + y * width, LANES)) * load(overlaps[y], 0, LANES)
-        offsets[index] = (total(sums) + (1 << (_OVERLAP_BITS - 1))) >> _OVERLAP_BITS
+@inlined
+def offset_of(feedback: Feedback, own: Pass, position: int) -> int:
+    """What to add to an original of a pass."""
+    errors, overlaps = feedback.errors[own.channel], feedback.overlaps[own.band]
+    width, (down, across) = errors.shape[1], divmod(own.band + 1, 2)
+    row = np.int64(np.uint32(position) // np.uint32(width // 2))
+    first = 2 * position + (row + down - _REACH) * width + across - _REACH
+    sums = spread(0, LANES)
+    for y in range(2 * _REACH + 1):
+        sums += narrow(load(errors, first + y * width, LANES)) * load(overlaps[y], 0, LANES)
+    return int((total(sums) + (1 << (_OVERLAP_BITS - 1))) >> _OVERLAP_BITS)
 
 
-@kernel
-def _enter(
-    originals: FlatSheet,
-    decoded: FlatSheet,
-    grid: Grid,
-    corner: tuple[int, int],
-    errors: NDArray[np.int16],
-) -> None:
-    top, left = divmod(grid.first, grid.stride)
-    for row in range(grid.rows):
-        start = grid.first + 2 * row * grid.stride
-        line = errors[2 * top + 4 * row + corner[0], 2 * left + corner[1] :]
-        for column in range(grid.columns):
+@subroutine
+def enter(feedback: Feedback, own: Pass, originals: FlatSheet, decoded: FlatSheet) -> None:
+    """Take note of a finished pass."""
+    errors, (down, across) = feedback.errors[own.channel], divmod(own.band + 1, 2)
+    (first, rows, columns), stride = own.lattice, errors.shape[1] // 2
+    top, left = divmod(first, stride)
+    for row in range(rows):
+        start = first + 2 * row * stride
+        line = errors[2 * top + 4 * row + down, 2 * left + across :]
+        for column in range(columns):
             position = np.uint64(start + 2 * column)
             error = originals[position] - decoded[position]
             line[np.uint64(4 * column)] = min(max(error, -_LARGEST_ERROR), _LARGEST_ERROR)

@@ -18,7 +18,7 @@ from stereocodec.coefficients.learned.corrections import (
     corrected_layer,
 )
 from stereocodec.coefficients.learned.inputs import FIXED_INPUTS, Surroundings
-from stereocodec.coefficients.learned.predictor import MEAN_BITS, Predictor
+from stereocodec.coefficients.learned.predictor import MEAN_BITS, Classes, Predictor, trace
 from stereocodec.entropy.coder import PRECISION
 from stereocodec.network.layers import ONE
 from stereocodec.runtime.jit import kernel
@@ -48,7 +48,11 @@ class _Quadratic(NamedTuple):
 
 
 def fit_corrections(
-    predictor: Predictor, surroundings: Surroundings, positions: Positions, originals: FlatSheet
+    predictor: Predictor,
+    classes: Classes,
+    surroundings: Surroundings,
+    positions: Positions,
+    originals: FlatSheet,
 ) -> list[Correction] | None:
     """For each output, the correction that saves most beyond its own cost."""
     network, columns = predictor.network, corrected_columns(predictor.network)
@@ -56,7 +60,7 @@ def fit_corrections(
     sample = positions[np.arange(len(positions)) // _RUN % every == 0]
     chunks = np.split(sample, range(_CHUNK, len(sample), _CHUNK))
     parts = parallel_map(
-        lambda chunk: _measure(predictor, surroundings, chunk, originals, columns), chunks
+        lambda chunk: _measure(predictor, classes, surroundings, chunk, originals, columns), chunks
     )
 
     corrections, unit = [], 2.0 ** (1 - network.layer(-1).shift)
@@ -71,13 +75,14 @@ def fit_corrections(
 
 def _measure(
     predictor: Predictor,
+    classes: Classes,
     surroundings: Surroundings,
     positions: Positions,
     originals: FlatSheet,
     columns: tuple[Columns, ...],
 ) -> list[_Quadratic]:
     """For each output, over its columns."""
-    means, lists = predictor.trace(surroundings, positions)
+    means, lists = trace(predictor, classes, surroundings, positions)
     _, log_scales, shapes, _ = lists[-4:] / np.float32(ONE)
     activities = np.exp2(lists[predictor.recipe.inputs - FIXED_INPUTS] / np.float32(ONE))
     errors = (originals[positions] - means).astype(np.float32) / STEP

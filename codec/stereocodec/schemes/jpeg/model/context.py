@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stereocodec.network.layers import aligned
 from stereocodec.runtime.jit import inlined, subroutine
+from stereocodec.runtime.scratch import aligned
 from stereocodec.runtime.simd import (
     LANES,
     Lanes,

@@ -8,8 +8,9 @@ and a guide.
 import numpy as np
 from numpy.typing import NDArray
 
-from stereocodec.network.layers import aligned, halves
+from stereocodec.network.layers import halves
 from stereocodec.runtime.jit import inlined, subroutine
+from stereocodec.runtime.scratch import aligned
 from stereocodec.runtime.simd import LANES, load, spread, store, take, total
 from stereocodec.schemes.jpeg.model.fixed import clamp
 from stereocodec.schemes.jpeg.model.guides import GUIDES

@@ -11,8 +11,9 @@ import numpy as np
 from numba import uintp
 from numpy.typing import NDArray
 
-from stereocodec.network.layers import aligned, pair_up
+from stereocodec.network.layers import pair_up
 from stereocodec.runtime.jit import inlined, kernel, subroutine
+from stereocodec.runtime.scratch import aligned
 from stereocodec.runtime.simd import LANES, Lanes, dot, load, narrow, spread, store
 from stereocodec.schemes.jpeg.model.fixed import clamp, log2
 

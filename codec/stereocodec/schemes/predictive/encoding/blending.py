@@ -9,10 +9,16 @@ nearly a half to nothing as the difference around it grows. A decoder knows noth
 import numpy as np
 from numpy.typing import NDArray
 
+from stereocodec.disparity.compensation import blocks_near, bounds_of
 from stereocodec.disparity.map import EIGHTHS, DisparityMap
+from stereocodec.region import Region
 from stereocodec.runtime.arrays import Plane, Planes
 from stereocodec.runtime.jit import kernel
 from stereocodec.runtime.threads import parallel_map
+from stereocodec.schemes.base import RIGHT
+from stereocodec.schemes.predictive.encoding.prediction import Originals, fit_gains
+from stereocodec.schemes.predictive.planes import amplify
+from stereocodec.schemes.predictive.tile import GAIN
 from stereocodec.transform import wavelet
 
 LEVELS = 4
@@ -23,21 +29,30 @@ _WEIGHT, _REACH = 0.8, 0.2
 
 
 def shift_of_left(
-    difference: Planes, disparity: DisparityMap, steps: NDArray[np.float64]
+    originals: Originals, disparity: DisparityMap, region: Region, steps: NDArray[np.float64]
 ) -> Planes:
-    """What to add to the left view. `difference` is the right view less its reference.
+    """What to add to a region of the left view.
 
     `steps` are the right view's, in the planes' unit, shape (LEVELS, channels).
     """
-    blocks, vectors = disparity.blocks.astype(np.int64), disparity.vectors.astype(np.int64)
+    blocks, vectors = _landing_in(disparity, region)
+    if not len(blocks):
+        return np.zeros((originals.picture.channels, *region.shape), np.int32)
+    right = bounds_of(blocks)
+    difference = originals.predicted(disparity, right)
+    amplify(difference, fit_gains(originals, right, difference), GAIN.fraction_bits)
+    np.subtract(originals.channels(RIGHT, right), difference, out=difference)
+    blocks[:, :2] -= right[:2]
+    vectors += EIGHTHS * np.subtract(right[:2], region[:2])
+
     errors = np.empty(len(blocks))
     _mean_squares(difference[0], blocks, errors)
     order = np.argsort(-errors, kind="stable")  # where blocks meet, the best match is written last
     blocks, vectors = blocks[order], vectors[order]
 
     def shift_channel(channel: int) -> Plane:
-        carried = np.zeros(difference.shape[1:], np.int32)
-        rows = np.empty((blocks[:, 2].max() + 3, blocks[:, 3].max()), np.float32)
+        carried = np.zeros(region.shape, np.int32)
+        rows = np.empty((blocks[:, 2].max() + 4, blocks[:, 3].max() + 3), np.float32)
         _carry_back(difference[channel], blocks, vectors, _CUBIC, rows, carried)
         pyramid = wavelet.analyse(carried, wavelet.CDF_9_7, LEVELS)
         for step, details in zip(steps[:, channel], pyramid.details, strict=True):
@@ -49,6 +64,19 @@ def shift_of_left(
         return wavelet.synthesise(pyramid, wavelet.CDF_9_7)
 
     return np.stack(parallel_map(shift_channel, range(len(difference))))
+
+
+def _landing_in(
+    disparity: DisparityMap, region: Region
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The parts of blocks whose vectors point into a region of the left view, and those vectors."""
+    shifts, moved = (disparity.vectors + 4) >> 3, disparity.blocks.astype(np.int64)
+    moved[:, :2] += shifts
+    near = blocks_near(moved, region)
+    firsts = np.maximum(moved[near, :2], region[:2])
+    stops = np.minimum(moved[near, :2] + moved[near, 2:], (region.bottom, region.right))
+    blocks = np.hstack([firsts - shifts[near], stops - firsts])
+    return blocks, disparity.vectors[near].astype(np.int64)
 
 
 def _cubic(distance: NDArray[np.float64]) -> NDArray[np.float32]:
@@ -81,26 +109,28 @@ def _carry_back(
     rows: np.ndarray,
     result: Plane,
 ) -> None:
-    """Move each block to where its vector points. `rows` is working space."""
+    """Move each block to where its vector points, in the result. `rows` is working space."""
     height, width = plane.shape
     for index in range(len(blocks)):
         top, left, tall, wide = blocks[index]
         dy, dx = vectors[index]
         down, across = (dy + 4) >> 3, (dx + 4) >> 3
         y_from, x_from = 8 * (top + down) - dy, 8 * (left + across) - dx  # in eighths
+        first, (a, b, c, d), copy = (x_from >> 3) - 1, filters[x_from & 7], rows[-1]
         for y in range(tall + 3):
-            line, taps = plane[min(max((y_from >> 3) + y - 1, 0), height - 1)], filters[x_from & 7]
+            line, row = plane[min(max((y_from >> 3) + y - 1, 0), height - 1)], rows[y]
+            if first >= 0 and first + wide + 3 <= width:
+                for x in range(wide + 3):
+                    copy[x] = line[np.uint64(first + x)]
+            else:
+                for x in range(wide + 3):
+                    copy[x] = line[min(max(first + x, 0), width - 1)]
             for x in range(wide):
-                total = np.float32(0)
-                for tap in range(4):
-                    column = min(max((x_from >> 3) + x + tap - 1, 0), width - 1)
-                    total += taps[tap] * np.float32(line[np.uint64(column)])
-                rows[y, x] = total
+                row[x] = a * copy[x] + b * copy[x + 1] + c * copy[x + 2] + d * copy[x + 3]
         a, b, c, d = filters[y_from & 7]
-        first = max(-left - across, 0)
-        for y in range(max(-top - down, 0), min(tall, height - top - down)):
-            line, patch = result[top + down + y, left + across + first :], rows[y:, first:]
-            for x in range(min(wide, width - left - across) - first):
+        for y in range(tall):
+            line, patch = result[top + down + y, left + across :], rows[y:]
+            for x in range(wide):
                 line[x] = a * patch[0, x] + b * patch[1, x] + c * patch[2, x] + d * patch[3, x]
 
 
@@ -112,9 +142,9 @@ def _shrink(band: Plane, scale: float, energy: np.ndarray) -> None:
         squares, sums = energy[0, y], energy[1, y]
         for x in range(width):
             squares[x] = np.float32(band[y, x]) ** 2 * np.float32(scale / 16)
-        for x in range(width):
-            before, after = np.uint64(max(x - 1, 0)), np.uint64(min(x + 1, width - 1))
-            sums[x] = squares[before] + squares[x] + squares[x] + squares[after]
+        sums[0], sums[-1] = 4 * squares[0], 4 * squares[-1]
+        for x in range(width - 2):
+            sums[x + 1] = squares[x] + squares[x + 1] + squares[x + 1] + squares[x + 2]
     for y in range(height):
         above, own, below = (
             energy[1, max(y - 1, 0)],

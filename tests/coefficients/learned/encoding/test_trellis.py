@@ -2,12 +2,21 @@ from itertools import product
 
 import numpy as np
 import pytest
+from numba import njit
 
-from stereocodec.coefficients.learned.canvas import Coefficients
-from stereocodec.coefficients.learned.indices import code_indices
+from stereocodec.coefficients.learned.encoding import trellis
+from stereocodec.coefficients.learned.indices import Coefficients, code_list
 from stereocodec.coefficients.learned.model import coding_model
-from stereocodec.coefficients.learned.trellis import MACHINE, quantise
+from stereocodec.coefficients.learned.tables import MACHINE
 from stereocodec.entropy.coder import Reader, Writer
+
+search = njit(lambda a, b, c, d, e: trellis.quantise(a, b, c, d, e))
+
+
+def quantise(errors, classes, costs, segment):
+    indices = np.zeros(len(errors), np.int32)
+    search(errors, classes, costs, trellis.new_paths(segment), indices)
+    return indices
 
 
 def points(indices, segment):
@@ -51,8 +60,8 @@ def test_indices_of_any_size_and_class_come_back(segment, count):
     written, read, writer = Coefficients.blank(count), Coefficients.blank(count), Writer()
     written.classes[:] = read.classes[:] = classes
     written.indices[:] = indices
-    code_indices(writer, written, model.tables, segment)
-    code_indices(Reader(writer.finish(), "left"), read, model.tables, segment)
+    code_list(writer, written, model.tables, segment)
+    code_list(Reader(writer.finish(), "left"), read, model.tables, segment)
     assert np.array_equal(read.indices, indices)
     assert np.array_equal(read.variants, points(indices, segment)[1])
     assert np.array_equal(written.variants, read.variants)

@@ -11,16 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stereocodec.runtime.jit import inlined, kernel, subroutine
+from stereocodec.coefficients.learned.tables import MACHINE, QUANTISER, STATES
+from stereocodec.runtime.jit import inlined, subroutine
 from stereocodec.runtime.simd import LANES, Lanes, load, load_alternate, store
-from stereocodec.runtime.threads import parallel_map, spans
 
-STATES = 256
-
-# On a uniform source this code gains 0.01 dB less than Ungerboeck's of 256 states.
-_PARITY_TAPS, _QUANTISER_TAPS = 0o735, 0o026
-
-_SMALLEST_SHARE = 1024
 _NEGLIGIBLE = 0.3  # steps: a segment with no larger error is cheapest as zeros
 
 # Costs are 16-bit, with `_UNIT` for a squared step. Any state reaches any other in eight branches,
@@ -28,28 +22,13 @@ _NEGLIGIBLE = 0.3  # steps: a segment with no larger error is cheapest as zeros
 _UNIT, _DEAREST, _UNREACHED = 1024, 2**11 - 1, 2**14
 _HALF = STATES // 2
 
-
-def _machine() -> NDArray[np.int32]:
-    """A shift register. The new bit enters at the top, and makes the parity come out right."""
-    state = np.arange(STATES)
-    parity, quantiser = (
-        np.bitwise_count(state & taps) & 1 for taps in (_PARITY_TAPS, _QUANTISER_TAPS)
-    )
-    successors = [(state + (parity ^ odd).astype(int) * STATES) >> 1 for odd in (0, 1)]
-    return np.stack([*successors, quantiser], axis=1).astype(np.int32)
-
-
-QUANTISER = 2
-MACHINE = _machine()
-"""For each state: the next one after an even index, after an odd one, and its quantiser."""
-
 # A subset is 2 × quantiser + parity. States 2n and 2n + 1 share a quantiser, and lead to n and
 # n + STATES / 2. This is the subset of the branch from 2n to n. It is linear in the bits of n.
 _SUBSETS = 2 * MACHINE[::2, QUANTISER] + (MACHINE[::2, 0] >= _HALF)
 _IN_SUBSET = -(_SUBSETS[:LANES] == np.arange(4)[:, None]).astype(np.int16)
 
 
-class _Paths(NamedTuple):
+class Paths(NamedTuple):
     """Working space for a segment.
 
     sizes, branches: at each time, each subset's best magnitude and its cost.
@@ -65,35 +44,41 @@ class _Paths(NamedTuple):
     choices: NDArray[np.int8]
 
 
+def new_paths(segment: int) -> Paths:
+    """For segments of this length. With 0, the even quantiser serves all."""
+    return Paths(
+        np.empty((segment, 4), np.int32),
+        np.empty((segment, 4), np.int16),
+        np.empty((4, LANES), np.int16),
+        np.empty((2, STATES), np.int16),
+        np.empty((segment, STATES), np.int8),
+    )
+
+
+@subroutine
 def quantise(
     errors: NDArray[np.float32],
     classes: NDArray[np.int32],
     costs: NDArray[np.float32],
-    segment: int,
-) -> NDArray[np.int32]:
-    """The indices with the least squared error plus cost, by Viterbi's algorithm.
+    paths: Paths,
+    indices: NDArray[np.int32],
+) -> None:
+    """Turn zeros into the indices with the least squared error plus cost, by Viterbi's algorithm.
 
     `errors` are in steps. `costs` are in squared steps, by class, quantiser and magnitude; larger
-    magnitudes cost as much as the last. With a `segment` of 0, the even quantiser serves all.
+    magnitudes cost as much as the last.
     """
-    indices = np.zeros(len(errors), np.int32)
+    segment = len(paths.choices)
     if not segment:
         _round(errors, classes, costs, indices)
-        return indices
-
-    def search_segments(span: tuple[int, int]) -> None:
-        part = slice(span[0] * segment, span[1] * segment)
-        paths = _Paths(
-            np.empty((segment, 4), np.int32),
-            np.empty((segment, 4), np.int16),
-            np.empty((4, LANES), np.int16),
-            np.empty((2, STATES), np.int16),
-            np.empty((segment, STATES), np.int8),
-        )
-        _search(errors[part], classes[part], costs, paths, indices[part])
-
-    parallel_map(search_segments, spans(-(-len(errors) // segment), _SMALLEST_SHARE // segment))
-    return indices
+        return
+    for start in range(0, len(errors), segment):
+        part, matters = slice(start, start + segment), False
+        for error in errors[part]:
+            matters |= abs(error) >= _NEGLIGIBLE
+        if matters:
+            _weigh_branches(errors[part], classes[part], costs, paths)
+            _trace_back(_advance(paths, len(errors[part])), errors[part], paths, indices[part])
 
 
 @inlined
@@ -111,7 +96,7 @@ def _best_sizes(error: float, quantiser: int, costs: np.ndarray) -> tuple[int, f
     return even, even_cost, odd, odd_miss * odd_miss + costs[min(odd, last)]
 
 
-@kernel
+@subroutine
 def _round(errors: np.ndarray, classes: np.ndarray, costs: np.ndarray, indices: np.ndarray) -> None:
     for index, error in enumerate(errors):
         if abs(error) > _NEGLIGIBLE:
@@ -120,22 +105,9 @@ def _round(errors: np.ndarray, classes: np.ndarray, costs: np.ndarray, indices: 
             indices[index] = -size if error < 0 else size
 
 
-@kernel
-def _search(
-    errors: np.ndarray, classes: np.ndarray, costs: np.ndarray, paths: _Paths, indices: np.ndarray
-) -> None:
-    for start in range(0, len(errors), len(paths.choices)):
-        part, matters = slice(start, start + len(paths.choices)), False
-        for error in errors[part]:
-            matters |= abs(error) >= _NEGLIGIBLE
-        if matters:
-            _weigh_branches(errors[part], classes[part], costs, paths)
-            _trace_back(_advance(paths, len(errors[part])), errors[part], paths, indices[part])
-
-
 @subroutine
 def _weigh_branches(
-    errors: np.ndarray, classes: np.ndarray, costs: np.ndarray, paths: _Paths
+    errors: np.ndarray, classes: np.ndarray, costs: np.ndarray, paths: Paths
 ) -> None:
     for time, error in enumerate(errors):
         table, sizes = costs[np.uint32(classes[time])], paths.sizes[time]
@@ -148,7 +120,7 @@ def _weigh_branches(
 
 
 @subroutine
-def _advance(paths: _Paths, count: int) -> int:
+def _advance(paths: Paths, count: int) -> int:
     """Find each state's best way in at each time. Returns the best last state."""
     _, branches, patterns, totals, choices = paths
     for state in range(STATES):
@@ -180,7 +152,7 @@ def _select(even: Lanes, odd: Lanes, state: int, totals: np.ndarray, chosen: np.
 
 
 @subroutine
-def _trace_back(state: int, errors: np.ndarray, paths: _Paths, indices: np.ndarray) -> None:
+def _trace_back(state: int, errors: np.ndarray, paths: Paths, indices: np.ndarray) -> None:
     for time in range(len(errors) - 1, -1, -1):
         from_odd, pair = paths.choices[time, state] & 1, state & (_HALF - 1)
         size = paths.sizes[time, _SUBSETS[pair] ^ from_odd ^ (state >= _HALF)]

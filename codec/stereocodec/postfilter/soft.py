@@ -6,24 +6,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stereocodec.coefficients.learned import postfilter
 from stereocodec.coefficients.learned.canvas import STEP
-from stereocodec.coefficients.learned.model import filter_model
-from stereocodec.coefficients.learned.postfilter import (
-    CONTRASTS,
-    OUTPUT_SHIFT,
-    OUTPUTS,
-    Evidence,
-    Tile,
-    to_cells,
-)
 from stereocodec.network.gradients import ReversibleConvolutions
 from stereocodec.network.layers import LIMIT, ONE, pack, unpack
+from stereocodec.postfilter.correction import OUTPUT_SHIFT, OUTPUTS, filter_model
+from stereocodec.postfilter.evidence import CONTRAST_CHANNELS, CONTRASTS, Evidence, to_cells
+from stereocodec.region import Region
 from stereocodec.runtime.arrays import Planes
 from stereocodec.runtime.threads import parallel_map
 
 _GAIN = 8  # of errors on their way back, for precision
-_TALLEST, _WIDEST = 128, 192  # cells of a tile, all of whose layers' masks are held
+_TALLEST, _WIDEST = 128, 192  # cells of a window, all of whose layers' masks are held
 
 Cells = NDArray[np.float32]
 """Shape (3 channels, 4 pixels, rows, columns)."""
@@ -41,30 +34,28 @@ class Filtered(NamedTuple):
 
 def filter_softly(model: int, evidence: Evidence, errors: Planes) -> Filtered:
     """`errors` are the original less the evidence's planes, with `STEP` for one step."""
-    network, (height, width) = _network(model), evidence.cells
-    margin, channels = network.margin, len(errors)
+    network, wanted = _network(model), to_cells(errors)
+    margin, channels, cells = network.margin, len(errors), Region.whole(*wanted.shape[2:])
 
-    def filter_tile(tile: Tile) -> tuple[Cells, Cells]:
-        inputs = evidence.inputs(*(postfilter.widened(cells, margin) for cells in tile))
-        outputs, masks = network.forward(pack(inputs))
+    def filter_window(window: Region) -> tuple[Cells, Cells]:
+        inputs = evidence.inputs(window.widened(margin))
+        outputs, masks = network.forward(inputs)
         change = _as_cells(unpack(outputs)) / 2**OUTPUT_SHIFT
         remaining = np.zeros_like(change)
-        remaining[:channels] = to_cells(errors, *tile) - change[:channels]
+        remaining[:channels] = wanted[window.within(cells)] - change[:channels]
         seed = np.rint(remaining * _GAIN).clip(-LIMIT, LIMIT).astype(np.int32)
         along_inputs = unpack(network.backward(pack(seed.reshape(OUTPUTS, *seed.shape[2:])), masks))
-        return change, _along_pixels(inputs, along_inputs / np.float32(_GAIN << OUTPUT_SHIFT))
+        return change, _along_pixels(
+            unpack(inputs), along_inputs / np.float32(_GAIN << OUTPUT_SHIFT)
+        )
 
-    tiles = postfilter.tiles(evidence.cells, _TALLEST, _WIDEST)
-    changes = np.empty((3, 4, height, width), np.float32)
-    slopes = np.zeros((3, 4, height + 2 * margin, width + 2 * margin), np.float32)
-    results = parallel_map(filter_tile, tiles)
-    for (rows, columns), (change, slope) in zip(tiles, results, strict=True):
-        changes[..., rows.start : rows.stop, columns.start : columns.stop] = change
-        slopes[..., rows.start :, columns.start :][..., : slope.shape[2], : slope.shape[3]] += slope
+    windows, wide = cells.cut(_TALLEST, _WIDEST), cells.widened(margin)
+    changes, slopes = (np.zeros((3, 4, *each.shape), np.float32) for each in (cells, wide))
+    for window, (change, slope) in zip(windows, parallel_map(filter_window, windows), strict=True):
+        changes[window.within(cells)] = change
+        slopes[window.widened(margin).within(wide)] += slope
     correction = np.rint(_as_planes(changes, errors.shape)).astype(np.int32)
-    return Filtered(
-        correction, _as_planes(slopes[..., margin:-margin, margin:-margin], errors.shape)
-    )
+    return Filtered(correction, _as_planes(slopes[cells.within(wide)], errors.shape))
 
 
 @cache
@@ -72,11 +63,11 @@ def _network(model: int) -> ReversibleConvolutions:
     return ReversibleConvolutions(filter_model(model).layers)
 
 
-def _along_pixels(inputs: NDArray[np.int32], along_inputs: NDArray[np.floating]) -> Cells:
+def _along_pixels(inputs: NDArray[np.int16], along_inputs: NDArray[np.floating]) -> Cells:
     """Carry a gradient back through `Evidence.inputs`, as far as those show the view's detail."""
     relative, along_relative = _as_cells(inputs) / ONE, _as_cells(along_inputs)
     along_detail = np.zeros_like(relative)
-    for kind, (own, counted) in enumerate(postfilter.CONTRAST_CHANNELS):
+    for kind, (own, counted) in enumerate(CONTRAST_CHANNELS):
         contrast = np.exp2(inputs[CONTRASTS + kind] * np.float32(2 / STEP))
         along_log = along_inputs[CONTRASTS + kind] / np.float32(np.log(4))
         along_log -= (along_relative[own] * relative[own]).sum(axis=(0, 1))

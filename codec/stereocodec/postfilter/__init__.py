@@ -1,0 +1,1 @@
+"""The post-filter: a convolutional network that estimates what quantisation took from a view."""

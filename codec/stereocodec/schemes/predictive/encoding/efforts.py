@@ -1,0 +1,87 @@
+"""What each effort asks of the one decoder, and how the encoder weighs bits.
+
+The numbers come from sweeps on the validation scenes of the training data.
+"""
+
+from dataclasses import dataclass, replace
+
+from stereocodec.coefficients.learned.encoding.view import Prices
+from stereocodec.schemes.predictive.settings import Settings
+
+
+@dataclass(frozen=True)
+class Effort:
+    """What the decoder is told, and the encoder's own settings.
+
+    step_scale: the left view's step over the nominal one.
+    right_step: the step of a right view that refers to the left one, over the left's.
+    search_step: the step that the disparity search is told, over the nominal one.
+    blends: whether the left view's target moves towards the right view.
+    soft_coders: the coding model for each round of the pre-filter.
+    strengths: of each view's post-filter, on pictures like those that it knows.
+    exchange: the share of a tile's squared error that a filter must remove, for each thousand
+        weights that it applies to a pixel. With 0, every tile gets the main filter.
+    """
+
+    settings: Settings
+    prices: Prices
+    step_scale: float = 1
+    right_step: float = 1.25
+    search_step: float = 2
+    blends: bool = True
+    soft_coders: tuple[int, ...] = ()
+    strengths: tuple[float, float] = (1, 1)
+    exchange: float = 0
+
+
+_FAST = Effort(
+    Settings(5, gate_threshold=60, skipped_scales=6, segment=1024),
+    Prices(0.073, outlier=1.0, subband=0.004),
+    2.05,
+    blends=False,
+)
+_SCOUTED = Settings(4, most_levels=7, gate_threshold=12, skipped_scales=2, segment=2048, scout=9)
+_NORMAL = Effort(
+    replace(_SCOUTED, scouted_scales=9, post_filter=5, light_filter=6),
+    Prices(0.056, outlier=0.9, subband=0.002, feeds_back=True),  # a filter lowers a bit's price
+    2.38,
+    exchange=0.0006,
+)
+_BEST = Effort(
+    replace(_SCOUTED, coder=8, gate_threshold=4, scouted_scales=3, post_filter=3, log_symmetries=2),
+    Prices(0.068, outlier=0.9, feeds_back=True),
+    2.38,
+    soft_coders=(4, 8),
+    strengths=(1.25, 1.125),
+)
+EFFORTS = {"fast": _FAST, "normal": _NORMAL, "best": _BEST}
+
+# The pre-filter and the noise feedback know only squared error.
+_PLAIN = replace(_NORMAL, prices=Prices(0.053, outlier=0.9, subband=0.002))
+_PLAIN_BEST = Effort(
+    replace(_BEST.settings, coder=4, scout=0, scouted_scales=0), Prices(0.053, outlier=0.9), 2.38
+)
+PERCEPTUAL_EFFORTS = {
+    name: replace(
+        effort, settings=replace(effort.settings, **filters), right_step=1.08, search_step=3
+    )
+    for name, effort, filters in (
+        ("fast", _FAST, {}),
+        ("normal", _PLAIN, {"post_filter": 4, "light_filter": 7}),
+        ("best", _PLAIN_BEST, {"post_filter": 4}),
+    )
+}
+DEPTH_EFFORTS = {
+    name: replace(effort, right_step=1, blends=False)
+    for name, effort in (EFFORTS | {"normal": _PLAIN, "best": _PLAIN_BEST}).items()
+}
+TUNED_EFFORTS = {"psnr": EFFORTS, "perceptual": PERCEPTUAL_EFFORTS, "depth": DEPTH_EFFORTS}
+LOSSLESS_EFFORTS = {
+    name: Effort(
+        Settings(6 if name == "fast" else 7),
+        Prices(0, outlier=0, corrects=name != "fast"),
+        search_step=1,
+        blends=False,
+    )
+    for name in EFFORTS
+}
