@@ -72,7 +72,7 @@ def test_damaged_and_oversized_files_are_refused():
 def test_skipped_levels_are_put_back_into_a_coarse_preview(monkeypatch):
     view = texture(64, 96, 1).astype(np.uint16) * 257
     data = stereocodec.encode(view, view, lossless=True, effort="fast")
-    monkeypatch.delattr(load_scheme("predictive"), "decode")
+    monkeypatch.delattr(load_scheme("predictive"), "PairCoder")
     assert psnr([stereocodec.preview(data, 24)], [shrunk(view, 24, 16)], 16) > 28
 
 
