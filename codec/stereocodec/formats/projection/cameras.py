@@ -112,7 +112,9 @@ def completed(both: Both, size: Size) -> Both:
     left, right = both
     stated = [_Intrinsics.parse(_find(each, _INTRINSICS), size) for each in both]
     lengths = [each.focal_x for each in stated if each]
-    lengths += filter(None, (exif.focal_length(each.exif, *size) for each in both))
+    lengths += filter(
+        None, (exif.focal_length(each.exif.removeprefix(exif.PREFIX), *size) for each in both)
+    )
     if lengths and 0 < lengths[0] < _LONGEST_FOCAL_LENGTH * size[0]:
         left, right = (
             each if own else _with_focal_length(each, size, lengths[0])
