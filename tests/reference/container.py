@@ -15,6 +15,8 @@ SECTIONS = {
     0x04: "disparities",
     0x05: "weights",
     0x06: "frames",
+    0x07: "settings",
+    0x08: "tiles",
     0x10: "left_alpha",
     0x11: "right_alpha",
     0x12: "essentials",

@@ -6,6 +6,7 @@ from . import independent, jpeg, jpeg_remainder, predictive, residual, vls
 from .container import Fields, Picture, inflate, read_container, read_metadata
 from .conventions import NewerError, require
 from .extras import PREMULTIPLIED, look_up, read_extras, read_levels, straight
+from .tiles import paste, read_side, squares
 
 SCHEMES = {
     "predictive": predictive,
@@ -53,9 +54,21 @@ def decode_coded_channels(sections, picture):
 
 
 def decode_alpha(payload, picture):
-    height, width = picture.height, picture.width
     if payload is None:
-        return [[picture.white] * width for _ in range(height)]
+        return [[picture.white] * picture.width for _ in range(picture.height)]
+    if payload[:1] != b"\4":
+        return decode_alpha_square(payload, picture)
+    fields = Fields(payload[1:])
+    side, planes = read_side(fields), {}
+    for rows, columns in squares(picture, side):
+        own = picture._replace(height=len(rows), width=len(columns))
+        planes[rows[0], columns[0]] = decode_alpha_square(fields.take(fields.varint()), own)
+    require(not fields.read(), "the alpha is too long")
+    return paste(planes, side, picture.height, picture.width)
+
+
+def decode_alpha_square(payload, picture):
+    height, width = picture.height, picture.width
     require(payload, "the alpha's first byte is absent")
     grey = picture._replace(channels=1, grey_as_rgb=False, lossless=True)
     if payload[0] == 0:

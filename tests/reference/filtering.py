@@ -3,9 +3,12 @@
 Whatever is known for each cell is a dictionary with the keys (i, j), which may be negative.
 """
 
+from itertools import product
+from typing import NamedTuple
+
 import numpy as np
 
-from .conventions import clamp, each_sample, nearest, places, zeros
+from .conventions import clamp, each_sample, nearest, places
 from .models import held, log2, log_step
 from .steps import amplify
 
@@ -14,32 +17,37 @@ SYMMETRIES = [((1, 1, 1), False), ((-1, -1, -1), True), ((1, -1, 1), True), ((-1
 EXCHANGED = [*((k + 1, k + 2) for k in range(0, 36, 4)), (36, 37), (39, 40), (46, 47)]
 
 
-def decode_change(decoder, header, view, innovation, borrowed):
-    height, width = len(view.channels[0]), len(view.channels[0][0])
-    layers, log_symmetries = header.filter_layers, header.log_symmetries
-    inputs = gather_inputs(header.model, view, innovation, borrowed, len(layers))
+class Evidence(NamedTuple):
+    """What a filter is given of a whole view. An absent picture is None."""
+
+    channels: list
+    scale_maps: dict
+    innovation: list | None
+    borrowed: list | None
+
+
+def filter_tile(settings, evidence, tile, layers, strengths, change):
+    """Enter the change of the pixels that a tile owns."""
+    log_symmetries = settings.log_symmetries
+    inputs = gather_inputs(settings.model, evidence, tile, len(layers))
     results = [
         mirror(convolve(layers, mirror(inputs, *way)), *way)
         for way in SYMMETRIES[: 2**log_symmetries]
     ]
-
-    change = [zeros(height, width) for _ in view.channels]
-    for channel, plane in enumerate(change):
-        strength = decoder.bits(4)
-        for y, x in places(height, width):
+    for channel, (plane, strength) in enumerate(zip(change, strengths, strict=True)):
+        for y, x in product(tile.rows, tile.columns):
             output = 4 * channel + 2 * (y % 2) + x % 2
             total = sum(result[y // 2, x // 2][output] for result in results)
-            correction = view.step.from_steps(
+            correction = tile.step.from_steps(
                 (total + (2 << log_symmetries)) >> (2 + log_symmetries)
             )
             plane[y][x] = amplify(correction, strength, 3)
-    return change
 
 
-def cells_of(plane, margin):
-    """The cells that have a pixel of the plane, and `margin` more on every side."""
-    rows, columns = (len(plane) + 1) // 2, (len(plane[0]) + 1) // 2
-    return places(rows + margin, columns + margin, -margin, -margin)
+def cells_of(tile, margin):
+    """The cells that have a pixel which the tile owns, and `margin` more on every side."""
+    both = tile.rows, tile.columns
+    return product(*(range(own[0] // 2 - margin, own[-1] // 2 + 1 + margin) for own in both))
 
 
 def pixels_of(plane, i, j):
@@ -53,26 +61,26 @@ def blur(values, i, j):
     return (column(j - 1) + 2 * column(j) + column(j + 1)) >> 2
 
 
-def details_of(plane, margin):
-    pixels = {cell: pixels_of(plane, *cell) for cell in cells_of(plane, margin + 1)}
+def details_of(plane, tile, margin):
+    pixels = {cell: pixels_of(plane, *cell) for cell in cells_of(tile, margin + 1)}
     means = {cell: sum(four) >> 2 for cell, four in pixels.items()}
-    smooth = {cell: blur(means, *cell) for cell in cells_of(plane, margin)}
+    smooth = {cell: blur(means, *cell) for cell in cells_of(tile, margin)}
     return {cell: [value - mean for value in pixels[cell]] for cell, mean in smooth.items()}
 
 
-def gather_inputs(model, view, innovation, borrowed, margin):
-    role = 256 if borrowed else -256 if innovation else 0
+def gather_inputs(model, evidence, tile, margin):
+    role = 256 if evidence.borrowed else -256 if evidence.innovation else 0
     own, innovation, borrowed = [
-        each_sample(view.step.to_steps, each or [])
-        for each in (view.channels, innovation, borrowed)
+        each_sample(tile.step.to_steps, each or [])
+        for each in (evidence.channels, evidence.innovation, evidence.borrowed)
     ]
-    details = [details_of(plane, margin + 1) for plane in own]
-    news = [details_of(plane, margin) for plane in innovation]
+    details = [details_of(plane, tile, margin + 1) for plane in own]
+    news = [details_of(plane, tile, margin) for plane in innovation]
     magnitudes = [
         {cell: sum(sum(map(abs, each[cell])) >> 2 for each in group) for cell in details[0]}
         for group in (details, details[1:])
     ]
-    last_i, last_j = cells_of(own[0], 0)[-1]
+    last_i, last_j = (len(own[0]) - 1) // 2, (len(own[0][0]) - 1) // 2
 
     def inputs_of(i, j):
         contrasts = 48 + blur(magnitudes[0], i, j), 24 + blur(magnitudes[1], i, j)
@@ -85,16 +93,16 @@ def gather_inputs(model, view, innovation, borrowed, margin):
         ):
             inputs += twelve + [0] * (12 - len(twelve))
         for level, band in places(2, 3):
-            if scales := view.scale_maps.get((level, band)):
+            if scales := evidence.scale_maps.get((level, band)):
                 scale = scales[clamp(i, 0, last_i) >> level][clamp(j, 0, last_j) >> level]
                 inputs.append((scale * model.spacing + model.lowest + 768) >> 1)
             else:
                 inputs.append(0)
         inputs += [(log2(contrast) - 2048) >> 1 for contrast in contrasts]
-        inputs += [log_step(view.step.peak), role, 256 * (i % 2), 256 * (j % 2)]
+        inputs += [log_step(tile.step.peak), role, 256 * (i % 2), 256 * (j % 2)]
         return [held(value) for value in inputs]
 
-    return {cell: inputs_of(*cell) for cell in cells_of(own[0], margin)}
+    return {cell: inputs_of(*cell) for cell in cells_of(tile, margin)}
 
 
 def mirror(values, signs, transposed):

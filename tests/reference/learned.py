@@ -36,14 +36,13 @@ class Entry(NamedTuple):
 class LearnedCoder:
     """Decodes one view. `scale_maps[level, band]` is then ready for the post-filter."""
 
-    def __init__(self, decoder, picture, header, peak, reference, curves=None):
-        self.curves = curves
+    def __init__(self, decoder, picture, settings, peak, reference, curves=None):
+        self.settings, self.curves = settings, curves
         self.decoder, self.picture, self.peak, self.reference = decoder, picture, peak, reference
-        self.model, self.segment = header.model, header.segment
-        self.gate_threshold, self.skipped_scales = header.gate_threshold, header.skipped_scales
+        self.model, self.segment = settings.model, settings.segment
         self.wavelet = PREDICTION_ONLY if picture.lossless else WAVELET_9_7
         longest = max(picture.height, picture.width)
-        self.levels = clamp((longest - 1).bit_length(), 1, header.most_levels)
+        self.levels = clamp((longest - 1).bit_length(), 1, settings.most_levels)
         if not picture.lossless:
             self.levels = min(self.levels, 28 - peak.bit_length())
         self.outlier_tables = [frequencies([64, 16, 8, 4] + [1] * 28) for _ in range(2)]
@@ -88,12 +87,19 @@ class LearnedCoder:
         canvas.brighten(self.peak if self.picture.lossless else self.peak << (level + 1))
         self.canvas = canvas
 
+    def is_fine(self, level):
+        return level < 2 and level != self.levels - 1
+
     def decode_level(self, level, lows, sizes):
+        has_bits = self.is_fine(level) and not (self.settings.is_early or self.picture.lossless)
+        empty = self.decoder.bits(3 * len(lows)) if has_bits else 0
         subbands = [[low, *(zeros(*size) for size in sizes[1:])] for low in lows]
         for band, size in enumerate(sizes[1:]):
             self.scale_maps[level, band] = zeros(*sizes[0])
             for channel, own in enumerate(subbands):
                 self.canvas.sheets[channel][RESIDUAL] = self.canvas.blank()
+                if empty >> (band * len(lows) + channel) & 1:
+                    continue
                 if self.picture.lossless:
                     self.bases = synthesise_level(*own, self.wavelet)
                 for phase, corner in enumerate(PHASES):
@@ -105,10 +111,8 @@ class LearnedCoder:
         family = ("referring" if self.reference else "alone") + ("_chroma" if channel else "_luma")
         network = self.model.network(family, 4 * band + phase)
         gate = self.canvas.bind(network.gate, channel)
-        is_gated = level < 2 and level != self.levels - 1
-        threshold, skipped_scales = (
-            (self.gate_threshold, self.skipped_scales) if is_gated else (0, 0)
-        )
+        threshold = self.settings.gate_threshold * self.is_fine(level)
+        skipped_scales = self.settings.skipped_scales * self.is_fine(level)
         active, skipped, entries = [], [], []
         self.steps = {place: self.step_at(level, band, channel, place) for place in todo}
         for place in todo:
@@ -118,7 +122,8 @@ class LearnedCoder:
                 skipped.append(Entry(*place, 0, 0))
         if self.model.least_corrected and len(active) >= self.model.least_corrected:
             network.layers[-1] = decode_corrections(self.decoder, network.layers)
-        for entry in self.predict(network, level, channel, active):
+        scout = self.settings.scout and self.settings.scout.network(family, 4 * band + phase)
+        for entry in self.predict_with_scout(scout, network, level, channel, active):
             (skipped if entry.klass // self.model.shapes < skipped_scales else entries).append(
                 entry
             )
@@ -134,6 +139,15 @@ class LearnedCoder:
             self.canvas.record(channel, band, y, x, mean, residual)
             if channel == 0:
                 self.scale_maps[level, band][y][x] = klass // self.model.shapes
+
+    def predict_with_scout(self, scout, network, level, channel, active):
+        found = {}
+        for entry in self.predict(scout, level, channel, active) if scout else []:
+            if entry.klass // self.model.shapes < self.settings.scouted_scales:
+                found[entry.y, entry.x] = entry
+        others = [place for place in active if place not in found]
+        found.update(zip(others, self.predict(network, level, channel, others), strict=True))
+        return [found[place] for place in active]
 
     def predict(self, network, level, channel, active):
         if not active:

@@ -1,75 +1,128 @@
-"""The chapter "The scheme `predictive`"."""
+"""The chapter "The scheme `predictive`": tiles and views."""
 
 from operator import add
 from typing import NamedTuple
 
 from .colour import to_samples, uncentre
 from .compensation import compensate
-from .conventions import each_sample, each_value, require, zeros
-from .filtering import decode_change
+from .conventions import each_sample, each_value, places, require, zeros
+from .filtering import Evidence, filter_tile
 from .learned import LearnedCoder
 from .map_vectors import decode_map
-from .models import CodingModel, post_filter
 from .range_coder import RangeDecoder
+from .settings import COPY, REFERRING, read_mode, read_settings
 from .steps import Step, amplify, limit
+from .tiles import assemble, paste, read_tiles, squares
 from .tuning import from_xyb, read_tuning
 
-COPY, ALONE, REFERRING = range(3)
 
+class Tile(NamedTuple):
+    """The `rows` and `columns` that it owns, and what steps 1 to 3 of its stream give."""
 
-class StreamHeader(NamedTuple):
-    model: object
-    most_levels: int
-    filter_layers: list
-    log_symmetries: int
-    gate_threshold: int
-    skipped_scales: int
-    segment: int
-
-
-class View(NamedTuple):
+    rows: range
+    columns: range
     channels: list
+    innovation: list | None
     step: Step | None
     scale_maps: dict
 
 
 def decode(sections, picture):
-    disparity = decode_map(sections, picture)
-    decoder = RangeDecoder(sections["left"])
-    header = read_header(decoder, picture.lossless)
-    tuning = read_tuning(sections, picture)
-    left = decode_view(decoder, picture, header, tuning.left)
-    decoder = RangeDecoder(sections["right"])
-
-    def filtered(view, innovation=None, borrowed=None):
-        """A view's channels after the post-filter, and their change."""
-        if not header.filter_layers:
-            return view.channels, None
-        change = decode_change(decoder, header, view, innovation, borrowed)
-        return each_sample(add, view.channels, change), change
-
-    mode = decoder.bits(2)
-    require(mode <= REFERRING, "the right view's mode is 3")
-    if mode == COPY:
-        views = [filtered(left)[0]] * 2
-    elif mode == ALONE:
-        right = decode_view(decoder, picture, header, tuning.right)
-        views = [filtered(left)[0], filtered(right)[0]]
+    disparity, tuning = decode_map(sections, picture), read_tuning(sections, picture)
+    side, streams = read_tiles(sections, picture)
+    lefts, rights = ([RangeDecoder(stream) for stream in own] for own in streams)
+    if "settings" in sections:
+        decoder = RangeDecoder(sections["settings"])
+        settings, mode = read_settings(decoder, picture.lossless, False), read_mode(decoder)
     else:
-        largest = 2 ** (picture.bit_depth if picture.lossless else 20)
-        planes = compensate(left.channels, disparity)
-        reference = [gained(plane, decoder.bits(6), largest) for plane in planes]
-        coded = decode_view(decoder, picture, header, tuning.right, reference)
-        innovation = coded.channels
-        right = coded._replace(
-            channels=each_sample(lambda *two: limit(sum(two)), reference, innovation)
-        )
-        left_channels, change = filtered(left, [carry(plane, disparity) for plane in innovation])
-        views = [
-            left_channels,
-            filtered(right, innovation, change and compensate(change, disparity))[0],
+        require("tiles" not in sections, "there are tiles without settings")
+        settings, mode = read_settings(lefts[0], picture.lossless, True), read_mode(rights[0])
+
+    left = View(picture, settings, side, lefts, tuning.left)
+    prediction = compensate(left.channels, disparity) if mode == REFERRING else None
+    right = mode != COPY and View(picture, settings, side, rights, tuning.right, prediction)
+    if not settings.is_early:
+        change = left.filter(lefts)
+    elif prediction:
+        change = left.filter(rights, [carry(plane, disparity) for plane in right.innovation])
+    else:
+        change = left.filter(rights)
+    if right:
+        borrowed = compensate(change, disparity) if prediction and any(settings.filters) else None
+        right.filter(rights, right.innovation, borrowed)
+    return [samples_of(view.channels, picture, tuning.space) for view in (left, right or left)]
+
+
+class View:
+    """Decodes the tiles of a view up to their choice of a filter, and assembles them."""
+
+    def __init__(self, picture, settings, side, decoders, curves, prediction=None):
+        self.picture, self.settings, self.side = picture, settings, side
+        self.tiles = {
+            (rows[0], columns[0]): self.decode_tile(decoder, rows, columns, curves, prediction)
+            for decoder, (rows, columns) in zip(decoders, squares(picture, side), strict=True)
+        }
+        self.channels = [assemble(planes, side, picture) for planes in self.by_channel("channels")]
+        self.innovation = prediction and [
+            paste(planes, side, picture.height, picture.width)
+            for planes in self.by_channel("innovation")
         ]
-    return [samples_of(view, picture, tuning.space) for view in views]
+
+    def by_channel(self, field):
+        for channel in range(self.picture.coded_channels):
+            yield {corner: getattr(tile, field)[channel] for corner, tile in self.tiles.items()}
+
+    def decode_tile(self, decoder, rows, columns, curves, prediction):
+        picture, more = self.picture, 0 if self.picture.lossless else 1
+        bottom = min(rows.stop + more, picture.height)
+        right = min(columns.stop + more, picture.width)
+        covered = picture._replace(height=bottom - rows.start, width=right - columns.start)
+
+        def reference_of(plane):
+            gain, largest = decoder.bits(6), 2 ** (picture.bit_depth if picture.lossless else 20)
+            part = [row[columns.start : right] for row in plane[rows.start : bottom]]
+            return each_value(lambda value: amplify(value, gain, 4, largest), part)
+
+        reference = [reference_of(plane) for plane in prediction or []]
+        if picture.lossless:
+            step, peak = None, 256 << (picture.bit_depth - 1)
+            to_steps, from_steps = (lambda value: 256 * value), (lambda value: limit(value >> 8))
+        else:
+            step = Step(decoder)
+            peak, to_steps, from_steps = step.peak, step.to_steps, step.from_steps
+        scaled = each_sample(to_steps, reference)
+        coder = LearnedCoder(decoder, covered, self.settings, peak, scaled, curves)
+        result = each_sample(from_steps, coder.decode())
+        if not reference:
+            return Tile(rows, columns, result, None, step, coder.scale_maps)
+        channels = each_sample(lambda *two: limit(sum(two)), reference, result)
+        return Tile(rows, columns, channels, result, step, coder.scale_maps)
+
+    def filter(self, decoders, innovation=None, borrowed=None):
+        """Read each tile's choice and strengths, add the view's change, and return that."""
+        settings = self.settings
+        change = [zeros(self.picture.height, self.picture.width) for _ in self.channels]
+        if not any(settings.filters):
+            return change
+        evidence = Evidence(self.channels, dict(self.scale_maps()), innovation, borrowed)
+        for tile, decoder in zip(self.tiles.values(), decoders, strict=True):
+            if choice := 1 if settings.is_early else decoder.bits(2):
+                require(settings.filters[choice], "a tile chooses a filter that is not named")
+                strengths = [decoder.bits(4) for _ in change]
+                filter_tile(settings, evidence, tile, settings.filters[choice], strengths, change)
+        self.channels = each_sample(add, self.channels, change)
+        return change
+
+    def scale_maps(self):
+        for level, band in places(2, 3):
+            if any((level, band) in tile.scale_maps for tile in self.tiles.values()):
+                unit = 2 << level
+                planes = {
+                    (top // unit, left // unit): tile.scale_maps.get((level, band), [[0]])
+                    for (top, left), tile in self.tiles.items()
+                }
+                height, width = (-(-size // unit) for size in self.picture[:2])
+                yield (level, band), paste(planes, self.side // unit, height, width)
 
 
 def samples_of(view, picture, space):
@@ -80,40 +133,6 @@ def samples_of(view, picture, space):
     if len(view) == 3:
         view = [each_value(add, view[0], view[1]), view[0], each_value(add, view[0], view[2])]
     return uncentre(view, picture.bit_depth)
-
-
-def read_header(decoder, lossless):
-    coder, levels, *lossy_tools = map(decoder.bits, (8, 3, 8, 2, 8, 6, 3))
-    post, log_symmetries, gate, skipped_scales, segment = lossy_tools
-    require(coder > 0 and levels > 0 and log_symmetries < 3, "a field is out of range")
-    require(not (lossless and any(lossy_tools)), "a lossless file uses a lossy tool")
-    layers = post_filter(post) if post else []
-    return StreamHeader(
-        CodingModel(coder),
-        levels,
-        layers,
-        log_symmetries,
-        gate,
-        skipped_scales,
-        16 << segment if segment else 0,
-    )
-
-
-def decode_view(decoder, picture, header, curves, reference=None):
-    if picture.lossless:
-        reference = reference and each_sample(lambda value: 256 * value, reference)
-        coder = LearnedCoder(decoder, picture, header, 256 << (picture.bit_depth - 1), reference)
-        return View(
-            each_sample(lambda value: limit(value >> 8), coder.decode()), None, coder.scale_maps
-        )
-    step = Step(decoder)
-    reference = reference and each_sample(step.to_steps, reference)
-    coder = LearnedCoder(decoder, picture, header, step.peak, reference, curves)
-    return View(each_sample(step.from_steps, coder.decode()), step, coder.scale_maps)
-
-
-def gained(plane, gain, largest):
-    return each_value(lambda value: amplify(value, gain, 4, largest), plane)
 
 
 def carry(plane, disparity):

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from stereocodec.region import Region
 from stereocodec.runtime.arrays import Planes
 from stereocodec.schemes.base import Picture
+from stereocodec.schemes.predictive.planes import limit
 
 RAMP = 8
 """A seam is mended over less than so many pixels on either side."""
@@ -144,4 +145,6 @@ def _mend(planes: Planes, steps: NDArray[np.int32], first: int, seam: int) -> No
     (_, height, width), start = planes.shape, seam + 1 - RAMP
     shares = _SHARES[max(-start, 0) : width - start]
     changes = (steps[:, first : first + height, None] * shares + RAMP) // (2 * RAMP)
-    planes[:, :, max(start, 0) : seam + RAMP] += changes
+    near = planes[:, :, max(start, 0) : seam + RAMP]
+    near += changes
+    limit(near)
