@@ -1,5 +1,6 @@
 """The page in a real browser, judged by the pixels of its canvas and the text that it shows."""
 
+import re
 from itertools import pairwise
 
 import numpy as np
@@ -205,7 +206,7 @@ def test_wipe_uncovers_the_original(page):
 
 def test_inspector_gives_the_true_bytes_psnr_and_errors(page, data):
     for section in stereocodec.info(data)["sections"]:
-        assert f"{section['name']} {section['bytes']:,} " in page.text("#sections")
+        assert re.search(rf"{section['name']} \D*{section['bytes']:,} ", page.text("#sections"))
     rows = page.browser.find_elements("css selector", "#sections tr")
     assert len({row.get_attribute("style") for row in rows}) == len(rows)  # a colour for each
     left = 10 * np.log10(LEFT.size / 64)  # 64 samples are wrong by the whole range
@@ -214,6 +215,15 @@ def test_inspector_gives_the_true_bytes_psnr_and_errors(page, data):
     bright = page.pixels().min(axis=2) > 140
     bright[: int(bright.shape[0] * 0.4)] = False  # the labels
     assert bright.any() and not bright[:, bright.shape[1] // 2 :].any()
+
+
+def test_inspector_tells_of_tiles_and_of_a_bound(browser, tmp_path):
+    view = np.tile(LEFT, (1, 3, 1))
+    data = stereocodec.encode(view, view, max_error=2, tile=128, effort="fast", threads=1)
+    (tmp_path / "a.html").write_text(build_page(data, "a.sic"), encoding="utf-8")
+    page = Page(browser, (tmp_path / "a.html").as_uri())
+    assert "predictive, within ±2 Tiles 3×1 a view, of 128 pixels" in page.text("#file")
+    assert "tiles their lengths and checksums" in page.text("#sections")
 
 
 @in_both_browsers

@@ -4,6 +4,25 @@ const SPARE_COLOURS = (
   "#b794f6 #f6c453 #7bd88f #f78fd0 #4f7dff #e9ebee #ff9440 #1f9d74 " +
   "#a0673c #c23cb5 #9aa82a #a9cbff #7a4fd6 #ffd9c0 #a3283c #23708a"
 ).split(" ");
+// For those whose names do not say it.
+const SECTION_MEANINGS = {
+  container: "header and checksums",
+  settings: "how the views are coded",
+  tiles: "their lengths and checksums",
+  block_lengths: "the map's blocks",
+  disparities: "the map's vectors",
+  tuning: "steps for the eye",
+  depth_steps: "steps for depth",
+  max_error: "the bound on each sample",
+  levels: "the values in use",
+  essentials: "how to read the samples",
+  extras: "further metadata",
+  source: "its names, times and format",
+  frames: "the JPEGs' sizes and tables",
+  remainder: "the source's other bytes",
+  preview: "a small left view",
+};
+const TUNINGS = { perceptual: "for the eye", depth: "for depth" };
 const CHANNELS = ["grey", "grey with alpha", "RGB", "RGBA"];
 
 const byId = (id) => document.getElementById(id);
@@ -63,6 +82,8 @@ function showSections({ sections, bytes }) {
       whole(section.bytes),
       `${((100 * section.bytes) / bytes).toFixed(1)}%`,
     );
+    const meaning = SECTION_MEANINGS[section.name];
+    if (meaning) line.firstChild.append(element("small", meaning));
     const share = element("span");
     share.style.flex = section.bytes;
     for (const part of [line, share]) part.style.setProperty("--colour", colour);
@@ -80,8 +101,13 @@ function showSummary({ summary, map }, blocks) {
         `${summary.bit_depth}-bit ${CHANNELS[summary.channels - 1]}`,
     ],
   ];
-  if (summary.scheme) {
-    lines.push(["Scheme", `${summary.scheme}, ${summary.lossless ? "lossless" : "lossy"}`]);
+  const { scheme, lossless, max_error: bound, tune, tile } = summary;
+  const loss = bound ? `within ±${bound}` : lossless ? "lossless" : "lossy";
+  if (scheme) lines.push(["Scheme", `${scheme}, ${loss}`]);
+  if (tune in TUNINGS) lines.push(["Tuned", TUNINGS[tune]]);
+  if (tile) {
+    const [columns, rows] = [summary.width, summary.height].map((side) => Math.ceil(side / tile));
+    lines.push(["Tiles", `${columns}×${rows} a view, of ${tile} pixels`]);
   }
   if (summary.bpp) lines.push(["Rate", `${summary.bpp.toFixed(4)} bpp`]);
   if (map) {

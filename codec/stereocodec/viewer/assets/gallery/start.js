@@ -1,6 +1,7 @@
 // The page of a folder. The address ends in #ID while the viewer is open.
 
 const POLL_MILLISECONDS = { first: 30, longest: 500 };
+const REMEDIES = "verify --repair mends one damaged byte. decode --partial saves what is intact.";
 
 const galleryName = JSON.parse(byId("content").textContent).name;
 const inOrder = new Intl.Collator("en", { numeric: true }).compare;
@@ -97,6 +98,11 @@ function showPlace() {
   byId("next").disabled = !neighbour(1);
 }
 
+function complaint(pair) {
+  const words = `${verdict(pair)}: ${pair.error}`;
+  return pair.damaged ? `${words}.\n${REMEDIES}` : words;
+}
+
 let presentations = 0;
 
 /** Show the best that there is of the open pair, and ask for what is missing. */
@@ -113,7 +119,7 @@ async function present() {
   const best = pair && !pair.error ? pair : await standIn(entry, pair ? null : thumbnail);
   if (turn !== presentations) return;
   const waiting = pairs.isComplete(entry) ? "" : WAITING;
-  byId("notice").textContent = pair?.error ? `${verdict(pair)}: ${pair.error}` : waiting;
+  byId("notice").textContent = pair?.error ? complaint(pair) : waiting;
   byId("notice").classList.toggle("failed", Boolean(pair?.error));
   const { error, isTooLarge } = pair ?? thumbnail ?? {};
   byId("save").disabled = Boolean(error) && !isTooLarge;
