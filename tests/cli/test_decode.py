@@ -76,6 +76,11 @@ def test_partial_names_the_tiles_that_are_lost(tiled):
     assert np.array_equal(pixels("1.png")[:, :100], VIEWS[1][:, :100])
 
 
+def test_a_cameras_file_is_pointed_to_export():
+    Path("a.mpo").write_bytes(files.mpo())
+    assert "export converts it" in run("decode a.mpo -o a.png", 1)
+
+
 @pytest.mark.parametrize(
     "options, status, cause",
     [

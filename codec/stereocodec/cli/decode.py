@@ -133,6 +133,7 @@ def _check_usage(source: Path, right: Path | None, view: str | None, given: dict
 
 
 def _decode(source: Path, selection: Selection, max_pixels: int) -> DecodedFile:
+    from stereocodec.formats import holds_pair
     from stereocodec.pipeline.decoder import decode_file
 
     data = read_file(source)
@@ -140,6 +141,8 @@ def _decode(source: Path, selection: Selection, max_pixels: int) -> DecodedFile:
         try:
             return decode_file(data, selection, max_pixels, as_stored=True)
         except DamagedFileError as error:
+            if holds_pair(data, source.suffix):
+                raise DamagedFileError("this is not a .sic file; export converts it") from None
             if selection.partial or not container.salvage(data).damage:
                 raise
             raise DamagedFileError(f"{error}; --partial saves what is intact") from None
