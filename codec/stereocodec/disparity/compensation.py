@@ -13,7 +13,7 @@ from stereocodec.disparity.map import DisparityMap
 from stereocodec.region import Region
 from stereocodec.runtime.arrays import Plane, Planes, Samples
 from stereocodec.runtime.jit import kernel, subroutine
-from stereocodec.runtime.scratch import scratch
+from stereocodec.runtime.scratch import recycled, scratch
 from stereocodec.runtime.threads import parallel_map, spans
 
 TAPS = 8
@@ -98,7 +98,7 @@ def compensate(
     style = _Style(SHARP_FILTERS, RAMP) if disparity.overlap else _Style(H264_FILTERS, _NO_RAMP)
     near = blocks_near(disparity.blocks, region.widened(len(style.ramp) // 2))
     blocks = _Blocks(disparity.blocks[near], disparity.vectors[near], picture.shape, held[:2])
-    prediction = np.empty((len(reference), *region.shape), np.int32)
+    prediction = recycled(len(reference), *region.shape)
 
     def predict(span: tuple[int, int]) -> None:
         sums = scratch("compensation_sums", len(reference), _STRIP, 2 * region.width).view(np.int64)

@@ -11,7 +11,7 @@ import numpy as np
 from stereocodec.network import winograd
 from stereocodec.network.layers import BATCH, LIMIT, Layer, Pairs, Rounding, apply_layer
 from stereocodec.runtime.jit import kernel
-from stereocodec.runtime.scratch import scratch
+from stereocodec.runtime.scratch import recycled, scratch
 
 
 class Convolutions:
@@ -36,7 +36,7 @@ class Convolutions:
         """Filter pairs of shape (pairs, height, width). The result lacks `margin` on each side."""
         _, height, width = inputs.shape
         shape = len(self.layers[-1].biases) // 2, height - 2 * self.margin, width - 2 * self.margin
-        outputs = np.empty(shape, np.int32)
+        outputs = recycled(*shape)
         (self._in_phases if self.uses_winograd else self._directly)(inputs, outputs)
         return outputs
 
@@ -49,7 +49,7 @@ class Convolutions:
         for depth, (layer, stream) in enumerate(zip(self.layers, self._streams, strict=True), 1):
             offsets, pairs = (window + np.arange(pairs) * stride).ravel(), len(layer.biases) // 2
             count = (height - 2 * depth) * width - 2 * depth
-            apply_layer(source, offsets, stream, self._rounding(depth), target[:pairs], count)
+            _convolve(source, offsets, stream, self._rounding(depth), target[:pairs], count)
             source, target = target, source
         planes = source[:pairs, : height * width].reshape(pairs, height, width)
         outputs[:] = planes[:, : outputs.shape[1], : outputs.shape[2]]
@@ -74,6 +74,13 @@ class Convolutions:
 def _stride(size: int) -> int:
     """An odd number of cache lines a plane keeps the planes from evicting each other."""
     return (size + 2 * BATCH) // 32 * 32 + 16
+
+
+@kernel
+def _convolve(
+    source: Pairs, offsets: np.ndarray, stream: Pairs, rounding: Rounding, target: Pairs, count: int
+) -> None:
+    apply_layer(source, offsets, stream, rounding, target, count)
 
 
 @kernel

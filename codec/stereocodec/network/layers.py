@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from stereocodec.runtime.jit import inlined, kernel
+from stereocodec.runtime.jit import inlined, subroutine
 from stereocodec.runtime.simd import LANES, MOST_LANES, Lanes, dot, float_bits, load, spread, store
 
 ONE = 256
@@ -187,7 +187,7 @@ def four_sums(
     return a, b, c, d
 
 
-@kernel
+@subroutine
 def apply_layer(
     source: Pairs, offsets: np.ndarray, stream: Pairs, rounding: Rounding, target: Pairs, count: int
 ) -> None:

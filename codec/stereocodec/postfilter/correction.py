@@ -11,6 +11,7 @@ from stereocodec.postfilter.evidence import REACH, SYMMETRIES, Evidence
 from stereocodec.region import Region
 from stereocodec.runtime.arrays import Planes
 from stereocodec.runtime.jit import kernel
+from stereocodec.runtime.scratch import recycled
 from stereocodec.runtime.threads import parallel_map
 
 OUTPUTS = 12
@@ -41,7 +42,7 @@ def correction(
     """What to add to some pixels, in steps: the mean under `2**log_symmetries` symmetries."""
     cells = region.halved()
     covered = Region(*(2 * number for number in cells))
-    result = np.empty((len(evidence.planes), *covered.shape), np.int32)
+    result = recycled(len(evidence.planes), *covered.shape)
 
     def filter_window(window: Region) -> None:
         inputs = evidence.inputs(window.widened(network.margin))

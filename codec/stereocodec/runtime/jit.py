@@ -26,9 +26,14 @@ def _if_known(**options: bool) -> dict[str, bool]:
 
 
 _COMPILING = "Compiling for this computer. It can take half a minute, and is done once."
+_TRIED_RELEASES = [(0, 68)]
 _log = logging.getLogger(__name__)
 _compile = partial(numba.njit, error_model="numpy", **_if_known(_nrt=False))
 _compile_bare = partial(_compile, **_if_known(no_cpython_wrapper=True, no_cfunc_wrapper=True))
+if numba.version_info.short in _TRIED_RELEASES:
+    from stereocodec.runtime.subroutines import SubroutineCompiler
+
+    _compile_bare = partial(_compile_bare, pipeline_class=SubroutineCompiler)
 
 
 variable: Callable[[Any], int] = numba.int64

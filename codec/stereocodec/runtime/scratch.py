@@ -1,7 +1,10 @@
-"""Working space that a thread uses again and again, so that its pages stay mapped and cached."""
+"""Memory that is used again and again, since new pages cost as much time as the work on them."""
 
 import math
 import threading
+import weakref
+from collections import deque
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +12,10 @@ from numpy.typing import NDArray
 _MOST_KEPT = 2**25  # values of one purpose: enough for a tile, and not for a very large view
 _LINE = 16  # values in a line of the cache
 
+_FEWEST_RECYCLED, _MOST_RECYCLED = 2**16, 2**23  # values: the allocator keeps smaller arrays itself
+
 _spaces = threading.local()
+_returned: deque[NDArray[np.int32]] = deque(maxlen=8)
 
 
 def aligned(*shape: int) -> NDArray[np.int32]:
@@ -28,3 +34,23 @@ def scratch(purpose: str, *shape: int) -> NDArray[np.int32]:
         if count <= _MOST_KEPT:
             setattr(_spaces, purpose, space)
     return space[:count].reshape(shape)
+
+
+def recycled(*shape: int) -> NDArray[np.int32]:
+    """As `np.empty`. Its memory is used again once neither it nor a view of it is left."""
+    count = math.prod(shape)
+    if not _FEWEST_RECYCLED <= count <= _MOST_RECYCLED:
+        return np.empty(shape, np.int32)
+    space = _take_returned(count)
+    lease = np.frombuffer(space.data, np.int32, count)  # its views refer to it, and not to `space`
+    weakref.finalize(lease, _returned.append, space).atexit = False
+    return lease.reshape(shape)
+
+
+def _take_returned(count: int) -> NDArray[np.int32]:
+    with suppress(IndexError):  # another thread was quicker
+        for _ in range(len(_returned)):
+            if count <= len(space := _returned.pop()) <= 3 * count // 2:
+                return space
+            _returned.appendleft(space)
+    return np.empty(count + count // 8, np.int32)  # tiles and their margins differ a little in size

@@ -7,9 +7,11 @@ scaled to `WORKING_BITS` bits whatever their depth. In all of them mid-grey beco
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from stereocodec.runtime.arrays import Planes, Samples
 from stereocodec.runtime.jit import kernel
+from stereocodec.runtime.scratch import recycled
 
 WORKING_BITS = 20
 """Depth of lossy planes: four bits under a 16-bit sample, and room in int32 for the wavelet."""
@@ -19,13 +21,14 @@ _BASIS = np.array(
     [[605396, 605396, 605396], [741455, 0, -741455], [428079, -856159, 428079]], np.int64
 )  # rows 1/√3·(1, 1, 1), 1/√2·(1, 0, −1) and 1/√6·(1, −2, 1), times 2**20
 _GREY = np.array([[1 << _BASIS_BITS]], np.int64)
+_STRIP = 64  # rows
 _ANY = -(2**31), 2**31 - 1
 
 
 def to_working(samples: Samples, bit_depth: int) -> Planes:
     """Lossy channels of grey or RGB samples. A sample's unit is 2**(WORKING_BITS − bit_depth)."""
     basis = _BASIS if len(samples) == 3 else _GREY
-    source, planes = np.ascontiguousarray(samples, np.int32), np.empty(samples.shape, np.int32)
+    source, planes = to_planes(samples), recycled(*samples.shape)
     shift, half = _BASIS_BITS - WORKING_BITS + bit_depth, 1 << (bit_depth - 1)
     _mix(source, basis, (1 << (shift - 1)) - half * basis.sum(axis=1), shift, _ANY, planes)
     return planes
@@ -34,7 +37,7 @@ def to_working(samples: Samples, bit_depth: int) -> Planes:
 def from_working(planes: Planes, bit_depth: int) -> Planes:
     """The nearest valid samples to lossy channels."""
     basis = np.ascontiguousarray(_BASIS.T) if len(planes) == 3 else _GREY
-    samples, shift = np.empty_like(planes), _BASIS_BITS + WORKING_BITS - bit_depth
+    samples, shift = recycled(*planes.shape), _BASIS_BITS + WORKING_BITS - bit_depth
     offsets = np.full(len(planes), (1 + (1 << bit_depth)) << (shift - 1), np.int64)
     _mix(planes, basis, offsets, shift, (0, (1 << bit_depth) - 1), samples)
     return samples
@@ -81,6 +84,18 @@ def from_differences(planes: Planes, bit_depth: int) -> Planes:
     return _uncentre(samples, bit_depth)
 
 
+def to_planes(samples: Samples) -> Planes:
+    """Samples as C-ordered int32, soonest from a part of a user's RGB view."""
+    size, planes = samples.itemsize, recycled(*samples.shape)
+    if samples.strides[::2] != (size, 3 * size) or len(samples) != 3 or size > 2:
+        planes[:] = samples
+        return planes
+    rows = as_strided(samples, (samples.shape[1], 3 * samples.shape[2]), (samples.strides[1], size))
+    for top in range(0, len(rows), _STRIP):
+        _part_channels(np.array(rows[top : top + _STRIP], np.uint16, order="C"), top, planes)
+    return planes
+
+
 def new_samples(channels: int, height: int, width: int, bit_depth: int) -> Samples:
     """Room for samples, which lie in memory as those of a user's view do."""
     view = np.empty((height, width, channels), np.uint16 if bit_depth > 8 else np.uint8)
@@ -120,6 +135,20 @@ def _mix(
             for x in range(len(row)):
                 mixed = np.int32((a * first[x] + b * second[x] + c * third[x] + offset) >> shift)
                 row[x] = min(max(mixed, np.int32(lowest)), np.int32(highest))
+
+
+@kernel
+def _part_channels(rows: np.ndarray, top: int, planes: Planes) -> None:
+    for y in range(len(rows)):
+        row, first, second, third = (
+            rows[y],
+            planes[0, top + y],
+            planes[1, top + y],
+            planes[2, top + y],
+        )
+        for x in range(len(first)):
+            first[x], second[x] = row[np.uint64(3 * x)], row[np.uint64(3 * x + 1)]
+            third[x] = row[np.uint64(3 * x + 2)]
 
 
 @kernel

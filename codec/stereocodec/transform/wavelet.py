@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from stereocodec.runtime.arrays import Plane, Planes
 from stereocodec.runtime.jit import kernel, subroutine, variable
+from stereocodec.runtime.scratch import recycled
 
 _WEIGHT_BITS = 16
 _ONE = 1 << _WEIGHT_BITS
@@ -82,7 +83,7 @@ def merge(low: Plane, high: Plane, wavelet: Wavelet, axis: int) -> Plane:
 def analyse_level(plane: Plane, wavelet: Wavelet) -> tuple[Plane, Details]:
     """One level of the two-dimensional transform."""
     (shapes,) = subband_shapes(len(plane), plane.shape[1], 1)
-    bands = np.empty((4, *shapes[0]), np.int32)
+    bands = recycled(4, *shapes[0])
     transform_level(np.ascontiguousarray(plane, np.int32), 0, bands, 0, plane.shape, wavelet, False)
     low, *details = (
         np.ascontiguousarray(band[:height, :width])
@@ -93,10 +94,10 @@ def analyse_level(plane: Plane, wavelet: Wavelet) -> tuple[Plane, Details]:
 
 def synthesise_level(low: Plane, details: Details, wavelet: Wavelet) -> Plane:
     """The inverse of `analyse_level`."""
-    bands = np.empty((4, *low.shape), np.int32)
+    bands = recycled(4, *low.shape)
     for band, given in zip(bands, (low, *details), strict=True):
         band[: given.shape[0], : given.shape[1]] = given
-    plane = np.empty(np.add(low.shape, details.hh.shape), np.int32)
+    plane = recycled(*np.add(low.shape, details.hh.shape).tolist())
     transform_level(plane, 0, bands, 0, plane.shape, wavelet, True)
     return plane
 

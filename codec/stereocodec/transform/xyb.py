@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from stereocodec.runtime.arrays import Planes, Samples
 from stereocodec.runtime.jit import inlined, kernel
+from stereocodec.runtime.scratch import recycled
 from stereocodec.runtime.threads import parallel_map, spans
-from stereocodec.transform.colour import WORKING_BITS
+from stereocodec.transform.colour import WORKING_BITS, to_planes
 
 LIGHT_BITS = 28
 """Linear light has 2**LIGHT_BITS for white."""
@@ -37,7 +38,7 @@ def to_xyb(samples: Samples, bit_depth: int, linear: bool) -> Planes:
     levels = np.linspace(0, 1, 1 << bit_depth)
     light = levels if linear else np.interp(levels, np.linspace(0, 1, _KNOTS), _unit_knots())
     mix = np.linalg.inv(UNMIX / 2**UNMIX_BITS).round(7)
-    source, planes = np.ascontiguousarray(samples, np.int32), np.empty(samples.shape, np.int32)
+    source, planes = to_planes(samples), recycled(*samples.shape)
 
     def convert(rows: tuple[int, int]) -> None:
         cones = np.empty((len(source), source.shape[2]))
@@ -49,7 +50,7 @@ def to_xyb(samples: Samples, bit_depth: int, linear: bool) -> Planes:
 
 def from_xyb(planes: Planes, bit_depth: int, linear: bool) -> Planes:
     """The nearest valid samples, in exact integers."""
-    planes, samples = np.ascontiguousarray(planes), np.empty(planes.shape, np.int32)
+    planes, samples = np.ascontiguousarray(planes), recycled(*planes.shape)
     knots = np.array([0, 1 << LIGHT_BITS]) if linear else srgb_knots()
     starts = np.arange((1 << _GUESS_BITS) + 1) << (LIGHT_BITS - _GUESS_BITS)
     guesses = np.searchsorted(knots[1:-1], starts, side="right")

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from stereocodec.coefficients.learned.canvas import LARGEST, Positions
 from stereocodec.coefficients.learned.inputs import ROW, Recipe, Surroundings, gather, locate
 from stereocodec.network.layers import BATCH, Pairs, Perceptron, halves, perceive
-from stereocodec.runtime.jit import inlined, kernel
+from stereocodec.runtime.jit import inlined, kernel, subroutine
 from stereocodec.runtime.scratch import scratch
 from stereocodec.runtime.simd import load, narrow, store, widen
 
@@ -111,14 +111,26 @@ def trace(
 ) -> tuple[NDArray[np.int32], NDArray[np.int16]]:
     """The means, and the network's whole list at each position, shape (values, n)."""
     batches, pairs = -(-len(positions) // BATCH), len(predictor.network.offsets)
-    space, (means, found) = batch_space(pairs, batches), np.empty((2, batches * BATCH), np.int32)
-    predict_batches(predictor, classes, surroundings, positions, means, found, space)
+    space, results = batch_space(pairs, batches), np.empty((2, batches * BATCH), np.int32)
+    _trace(predictor, classes, surroundings, positions, results, space)
     values = space.lists.view(np.int16).reshape(batches, pairs, BATCH, 2)
     lists = np.array(values.transpose(1, 3, 0, 2), order="C").reshape(2 * pairs, -1)
-    return means[: len(positions)], lists[:, : len(positions)]
+    return results[0, : len(positions)], lists[:, : len(positions)]
 
 
 @kernel
+def _trace(
+    predictor: Predictor,
+    grid: Classes,
+    surroundings: Surroundings,
+    positions: Positions,
+    results: NDArray[np.int32],
+    space: BatchSpace,
+) -> None:
+    predict_batches(predictor, grid, surroundings, positions, results[0], results[1], space)
+
+
+@subroutine
 def predict_batches(
     predictor: Predictor,
     grid: Classes,

@@ -29,7 +29,7 @@ from stereocodec.coefficients.learned.steps import contrast_grades, step_tables
 from stereocodec.entropy.coder import Coder
 from stereocodec.network.layers import BATCH
 from stereocodec.runtime.arrays import Plane, Planes
-from stereocodec.runtime.scratch import scratch
+from stereocodec.runtime.scratch import recycled, scratch
 from stereocodec.runtime.threads import parallel_map, spans, thread_count
 from stereocodec.transform.wavelet import Wavelet, subband_shapes, transform_level
 
@@ -86,7 +86,7 @@ class ViewCoder:
             return CodedView(np.array(lows), [])
         without_margin(sheets[-1][:, Sheet.LOW], *shapes[-1])[:] = lows
 
-        planes = np.empty((channels, *shapes[finest]), np.int32)
+        planes = recycled(channels, *shapes[finest])
         scales: list[Scales] = []
         for index in reversed(range(len(canvases))):
             number, canvas = finest + index, canvases[index]

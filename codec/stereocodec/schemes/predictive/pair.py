@@ -18,6 +18,7 @@ from stereocodec.postfilter.correction import reach_of
 from stereocodec.postfilter.evidence import ABSENT
 from stereocodec.region import Region
 from stereocodec.runtime.arrays import Planes, Samples
+from stereocodec.runtime.scratch import recycled
 from stereocodec.runtime.tasks import Task, run_tasks
 from stereocodec.schemes.base import LEFT, RIGHT, Selected, Selection
 from stereocodec.schemes.predictive.planes import amplify, carry_to_left
@@ -152,7 +153,8 @@ class PairCoder:
             change = self._change(
                 view, piece, borrowed, filtering, part.moved(-seen.top, -seen.left)
             )
-            self._store(view, piece.planes[part.within(seen)] + change, part)
+            filtered = np.add(piece.planes[part.within(seen)], change, out=recycled(*change.shape))
+            self._store(view, filtered, part)
             return self._to_lend(change, part, tile) if view == LEFT and self._borrows else None
 
         needs: list[Task[Any]] = [*codings.values(), *right.values(), *lenders.values()]

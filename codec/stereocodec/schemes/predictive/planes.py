@@ -14,6 +14,7 @@ from stereocodec.disparity.map import DisparityMap
 from stereocodec.postfilter.evidence import FACTOR_BITS
 from stereocodec.runtime.arrays import Planes
 from stereocodec.runtime.jit import kernel
+from stereocodec.runtime.scratch import recycled
 from stereocodec.transform.colour import WORKING_BITS
 
 _LARGEST = 2**21 - 1  # twice what valid planes reach, and within what compensation takes
@@ -52,7 +53,7 @@ class Step:
 
     def divide(self, planes: Planes) -> Planes:
         """From the working unit to `STEP` for one step."""
-        source, result = np.ascontiguousarray(planes, np.int32), np.empty(planes.shape, np.int32)
+        source, result = np.ascontiguousarray(planes, np.int32), recycled(*planes.shape)
         _scale(source.reshape(-1), self.factor, FACTOR_BITS, 2**31 - 1, result.reshape(-1))
         return result
 

@@ -4,13 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stereocodec.region import Region
 from stereocodec.runtime.arrays import Planes
+from stereocodec.runtime.scratch import recycled
 from stereocodec.schemes.base import Picture
 from stereocodec.schemes.predictive.planes import limit
 
@@ -18,7 +19,7 @@ RAMP = 8
 """A seam is mended over less than so many pixels on either side."""
 _SMOOTHING = 4  # rounds of [1, 2, 1] along a seam, each of which reaches one pixel further
 
-_DISTANCES = np.arange(1 - RAMP, RAMP)
+_DISTANCES = np.arange(1 - RAMP, RAMP, dtype=np.int32)
 _SHARES = np.where(_DISTANCES < 0, RAMP + _DISTANCES, _DISTANCES - RAMP)  # in 2 × RAMP-ths
 
 Value = TypeVar("Value", bound=np.generic)
@@ -98,12 +99,14 @@ class Tiling:
         first = next(iter(tiles.values()))
         if self.count == 1 and region == self.picture:
             return first
-        planes = np.zeros((len(first), *region.shape), first.dtype)
+        shape = len(first), *region.shape
+        planes: NDArray[Any] = (
+            recycled(*shape) if first.dtype == np.int32 else np.empty(shape, first.dtype)
+        )
         for tile in self.covering(region.moved(-shift[0], -shift[1])):
-            if tile in tiles:
-                own = self.region(tile)
-                part = own.moved(*shift) & region
-                planes[part.within(region)] = tiles[tile][part.within(own)]
+            own = self.region(tile)
+            part = own.moved(*shift) & region
+            planes[part.within(region)] = tiles[tile][part.within(own)] if tile in tiles else 0
         return planes
 
     def assemble(self, tiles: Mapping[int, Planes], region: Region) -> Planes:
@@ -138,13 +141,17 @@ class Tiling:
 
 
 def _mend(planes: Planes, steps: NDArray[np.int32], first: int, seam: int) -> None:
-    """Bend both sides of the column `seam` to meet half way. The planes start at `steps[first]`."""
+    """Bend both sides of the column `seam` to meet half way. The planes start at `steps[first]`.
+
+    That column takes the mean of its two versions. Beside it, only smooth differences count.
+    """
+    smooth = steps
     for _ in range(_SMOOTHING):
-        ends = np.concatenate([steps[:, :1], steps, steps[:, -1:]], axis=1)
-        steps = (ends[:, :-2] + 2 * steps + ends[:, 2:] + 2) >> 2
+        ends = np.concatenate([smooth[:, :1], smooth, smooth[:, -1:]], axis=1)
+        smooth = (ends[:, :-2] + 2 * smooth + ends[:, 2:] + 2) >> 2
+    changes = smooth[:, :, None] * _SHARES
+    changes[:, :, RAMP - 1] = steps * _SHARES[RAMP - 1]
     (_, height, width), start = planes.shape, seam + 1 - RAMP
-    shares = _SHARES[max(-start, 0) : width - start]
-    changes = (steps[:, first : first + height, None] * shares + RAMP) // (2 * RAMP)
     near = planes[:, :, max(start, 0) : seam + RAMP]
-    near += changes
+    near += (changes[:, first : first + height, max(-start, 0) : width - start] + RAMP) // (2 * RAMP)
     limit(near)

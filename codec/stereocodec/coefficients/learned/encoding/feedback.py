@@ -14,6 +14,7 @@ from stereocodec.coefficients.learned.canvas import MARGIN, STEP, Canvas, FlatSh
 from stereocodec.coefficients.learned.passes import Pass
 from stereocodec.runtime.arrays import Planes
 from stereocodec.runtime.jit import inlined, subroutine
+from stereocodec.runtime.scratch import recycled
 from stereocodec.runtime.simd import LANES, load, narrow, spread, total
 from stereocodec.transform import wavelet
 from stereocodec.transform.wavelet import CDF_9_7
@@ -34,9 +35,10 @@ class Feedback(NamedTuple):
     def of(cls, canvas: Canvas, level: int, lows: Planes) -> "Feedback":
         """`lows` are the original low bands less the decoded ones."""
         shape = canvas.channels, 2 * canvas.size // canvas.stride, 2 * canvas.stride
-        errors = np.zeros(shape, np.int16)
+        errors = recycled(*shape[:2], canvas.stride).view(np.int16)
+        errors.fill(0)
         inner = errors[:, 2 * MARGIN :: 2, 2 * MARGIN :: 2][:, : canvas.height, : canvas.width]
-        np.clip(lows, -_LARGEST_ERROR, _LARGEST_ERROR, out=inner, casting="unsafe")
+        inner[:] = np.minimum(np.maximum(lows, -_LARGEST_ERROR), _LARGEST_ERROR)
         return cls(errors, _overlaps(min(level, _SETTLED_LEVEL)))
 
 

@@ -14,6 +14,7 @@ from stereocodec.disparity.map import EIGHTHS, DisparityMap
 from stereocodec.region import Region
 from stereocodec.runtime.arrays import Plane, Planes
 from stereocodec.runtime.jit import kernel
+from stereocodec.runtime.scratch import recycled
 from stereocodec.runtime.threads import parallel_map
 from stereocodec.schemes.base import RIGHT
 from stereocodec.schemes.predictive.encoding.prediction import Originals, fit_gains
@@ -51,7 +52,8 @@ def shift_of_left(
     blocks, vectors = blocks[order], vectors[order]
 
     def shift_channel(channel: int) -> Plane:
-        carried = np.zeros(region.shape, np.int32)
+        carried = recycled(*region.shape)
+        carried.fill(0)
         rows = np.empty((blocks[:, 2].max() + 4, blocks[:, 3].max() + 3), np.float32)
         _carry_back(difference[channel], blocks, vectors, _CUBIC, rows, carried)
         pyramid = wavelet.analyse(carried, wavelet.CDF_9_7, LEVELS)
@@ -63,7 +65,8 @@ def shift_of_left(
         pyramid.low.fill(0)
         return wavelet.synthesise(pyramid, wavelet.CDF_9_7)
 
-    return np.stack(parallel_map(shift_channel, range(len(difference))))
+    shifts = parallel_map(shift_channel, range(len(difference)))
+    return np.stack(shifts, out=recycled(len(shifts), *region.shape))
 
 
 def _landing_in(

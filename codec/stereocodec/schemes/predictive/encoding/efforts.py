@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from stereocodec.coefficients.learned.encoding.view import Prices
 from stereocodec.schemes.predictive.settings import Settings
 
+_LARGE = 1_250_000  # pixels
+
 
 @dataclass(frozen=True)
 class Effort:
@@ -21,6 +23,8 @@ class Effort:
     strengths: of each view's post-filter, on pictures like those that it knows.
     exchange: the share of a tile's squared error that a filter must remove, for each thousand
         weights that it applies to a pixel. With 0, every tile gets the main filter.
+    scouted_when_large: `Settings.scouted_scales` for a photograph at its camera's scale. Its fine
+        detail is mostly noise, where the main network gains a fifth of what it does elsewhere.
     """
 
     settings: Settings
@@ -32,6 +36,14 @@ class Effort:
     soft_coders: tuple[int, ...] = ()
     strengths: tuple[float, float] = (1, 1)
     exchange: float = 0
+    scouted_when_large: int | None = None
+
+    def for_picture(self, pixels: int) -> "Effort":
+        if pixels <= _LARGE or self.scouted_when_large is None:
+            return self
+        return replace(
+            self, settings=replace(self.settings, scouted_scales=self.scouted_when_large)
+        )
 
 
 _FAST = Effort(
@@ -42,10 +54,12 @@ _FAST = Effort(
 )
 _SCOUTED = Settings(4, most_levels=7, gate_threshold=12, skipped_scales=2, segment=2048, scout=9)
 _NORMAL = Effort(
-    replace(_SCOUTED, scouted_scales=9, post_filter=5, light_filter=6),
-    Prices(0.056, outlier=0.9, subband=0.002, feeds_back=True),  # a filter lowers a bit's price
-    2.38,
+    replace(_SCOUTED, scouted_scales=4, post_filter=5, light_filter=6),
+    Prices(0.06, outlier=0.9, subband=0.0015, feeds_back=True),  # a filter lowers a bit's price
+    2.32,
+    strengths=(1.125, 1.125),
     exchange=0.0006,
+    scouted_when_large=8,
 )
 _BEST = Effort(
     replace(_SCOUTED, coder=8, gate_threshold=4, scouted_scales=3, post_filter=3, log_symmetries=2),
@@ -57,7 +71,9 @@ _BEST = Effort(
 EFFORTS = {"fast": _FAST, "normal": _NORMAL, "best": _BEST}
 
 # The pre-filter and the noise feedback know only squared error.
-_PLAIN = replace(_NORMAL, prices=Prices(0.053, outlier=0.9, subband=0.002))
+_PLAIN = replace(
+    _NORMAL, prices=Prices(0.053, outlier=0.9, subband=0.0015), step_scale=2.38, strengths=(1, 1)
+)
 _PLAIN_BEST = Effort(
     replace(_BEST.settings, coder=4, scout=0, scouted_scales=0), Prices(0.053, outlier=0.9), 2.38
 )

@@ -20,7 +20,9 @@ from stereocodec.schemes.predictive.tuning import Tuning
 def encode_pair(views: tuple[Samples, Samples], picture: Picture, request: Request) -> Encoded:
     efforts = LOSSLESS_EFFORTS if picture.lossless else TUNED_EFFORTS[request.tune]
     choices = choose(
-        Originals(views, picture, tuning_for(request, picture)), request, efforts[request.effort]
+        Originals(views, picture, tuning_for(request, picture)),
+        request,
+        efforts[request.effort].for_picture(picture.height * picture.width),
     )
     return encode_tiles(TileEncoder(choices.plan(request.tile), choices), request.measures)
 
