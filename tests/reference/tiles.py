@@ -65,12 +65,14 @@ def mend(plane, seam, planes, side):
     for y in range(len(plane)):
         earlier, later = (planes[y - y % side, left][y % side] for left in (seam - side, seam))
         steps.append(later[0] - earlier[side])
+    smooth = steps
     for _ in range(4):
-        ends = [steps[0], *steps, steps[-1]]
-        steps = [(ends[y] + 2 * ends[y + 1] + ends[y + 2] + 2) >> 2 for y in range(len(steps))]
-    for row, step in zip(plane, steps, strict=True):
+        ends = [smooth[0], *smooth, smooth[-1]]
+        smooth = [(ends[y] + 2 * ends[y + 1] + ends[y + 2] + 2) >> 2 for y in range(len(steps))]
+    for y, row in enumerate(plane):
         for x in range(seam - 7, min(seam + 8, len(row))):
             share = x - seam + (8 if x < seam else -8)
+            step = steps[y] if x == seam else smooth[y]
             row[x] = limit(row[x] + ((step * share + 8) >> 4))
 
 

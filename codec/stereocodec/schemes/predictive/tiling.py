@@ -153,5 +153,7 @@ def _mend(planes: Planes, steps: NDArray[np.int32], first: int, seam: int) -> No
     changes[:, :, RAMP - 1] = steps * _SHARES[RAMP - 1]
     (_, height, width), start = planes.shape, seam + 1 - RAMP
     near = planes[:, :, max(start, 0) : seam + RAMP]
-    near += (changes[:, first : first + height, max(-start, 0) : width - start] + RAMP) // (2 * RAMP)
+    near += (changes[:, first : first + height, max(-start, 0) : width - start] + RAMP) // (
+        2 * RAMP
+    )
     limit(near)
