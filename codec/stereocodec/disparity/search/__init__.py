@@ -26,15 +26,20 @@ from stereocodec.runtime.threads import parallel_map, thread_count, use_threads
 
 _PRECISION = 4  # halves cost 0.65% more on the training pairs, and eighths gained nothing
 _PIECE = (5, 8)  # roots, at most. Larger ones leave the processor's cache
+_LARGE = 2**21  # pixels
 _MOST_THREADS = 16  # each holds a piece: about 10 MB, and up to 50
 
 
 @dataclass(frozen=True)
 class _Plan:
-    """The survey stops at a picture halved `finest` times, and `both` is as in `starting_vectors`.
-    `price` is the first partition's for a block, in bits. `colour_share` is as in `Views`."""
+    """How an effort searches.
 
-    finest: int
+    finest: how often the survey's last pictures are halved, up to `_LARGE` views and beyond.
+    both, colour_share: as in `starting_vectors` and `Views`.
+    price: the first partition's for a block, in bits.
+    """
+
+    finest: tuple[int, int]
     both: bool
     price: float
     colour_share: float | None
@@ -44,11 +49,11 @@ class _Plan:
 # Found on the training pairs. The estimate of the view's bits overrates a gain, so the map's bits
 # weigh more than one. Making them dear and then cheap lets `best` leave poor trees behind.
 _WEIGHT = 1.3
-_SHAKING = (Sweep(2 * _WEIGHT, 8),) * 2 + (Sweep(_WEIGHT / 2, 8),) * 2
+_SHAKING = (Sweep(2 * _WEIGHT, 8, 12.0),) * 2 + (Sweep(_WEIGHT / 2, 8, 12.0),) * 2
 _PLANS = {
-    "fast": _Plan(finest=1, both=False, price=14.0, colour_share=None, sweeps=()),
-    "normal": _Plan(1, True, 8.0, 0.1, (Sweep(_WEIGHT, 8),) * 3),
-    "best": _Plan(0, True, 6.0, 0.02, _SHAKING + (Sweep(_WEIGHT, 4),) * 5),
+    "fast": _Plan(finest=(1, 2), both=False, price=14.0, colour_share=None, sweeps=()),
+    "normal": _Plan((1, 1), True, 8.0, 0.1, (Sweep(_WEIGHT, 8, 1.0),) * 3),
+    "best": _Plan((0, 0), True, 6.0, 0.02, _SHAKING + (Sweep(_WEIGHT, 4, 12.0),) * 5),
 }
 
 
@@ -60,7 +65,7 @@ def find(
     _, height, width = right.shape
     plan = _PLANS[effort]
     precision = search.precision or _PRECISION
-    found = survey(left, right, bit_depth, search.range, plan.finest)
+    found = survey(left, right, bit_depth, search.range, plan.finest[height * width > _LARGE])
     seeds = starting_vectors(found, plan.both)
     views = Views(left, right, bit_depth, step, plan.colour_share)
 
@@ -74,7 +79,7 @@ def find(
         own = np.rint(own * precision).astype(np.int64)
         leaves = partition(piece, own, found.side, factor * plan.price)
         if plan.sweeps:
-            sweeps = tuple(Sweep(factor * weight, side) for weight, side in plan.sweeps)
+            sweeps = tuple(each._replace(weight=factor * each.weight) for each in plan.sweeps)
             leaves = refine(piece, leaves, sweeps)
         leaves[:, :2] += region.top, region.left
         visible: Leaves = leaves[(leaves[:, 0] < height) & (leaves[:, 1] < width)]

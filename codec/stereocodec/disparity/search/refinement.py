@@ -25,8 +25,8 @@ _MOVES = np.array(
 )
 """Rows of (kind, axis, the half that a split gives a new vector), in the order of trying."""
 
-# These two count `Prices.leaf`. Wider bounds gained at most 0.1% on the training pairs.
-_MOST_SAVED = (2.0, 6.0, -2.0)
+# These two count `Prices.leaf`, and were found on the training pairs.
+_MOST_SAVED = (1.0, 5.0, -3.0)
 """By each kind, in the map. A vector that costs the view more than this is not priced."""
 _COLOUR_HOPE = 3.0
 """A vector that is so much worse than the best one before a channel of colour is dropped."""
@@ -37,10 +37,15 @@ _STEPS = np.array([(0, 0), (0, -1), (0, 1), (-1, 0), (1, 0), (0, -2), (0, 2)])
 
 
 class Sweep(NamedTuple):
-    """One visit to each block. `weight` scales the map's bits. No side falls below `smallest`."""
+    """One visit to each block. `weight` scales the map's bits. No side falls below `smallest`.
+
+    More `leeway` keeps more vectors in the running. It adds to `_MOST_SAVED`, and scales
+    `_COLOUR_HOPE`.
+    """
 
     weight: float
     smallest: int
+    leeway: float
 
 
 class _Work(NamedTuple):
@@ -68,15 +73,6 @@ class _Move(NamedTuple):
     old: tuple[Vector, Vector]
 
 
-class _Visits(NamedTuple):
-    """For one sweep: the smallest side, and the first cells of the leaves that are `due` and of
-    those beside which it `moved`."""
-
-    smallest: int
-    due: NDArray[np.bool_]
-    moved: NDArray[np.bool_]
-
-
 def refine(piece: Piece, leaves: Leaves, sweeps: tuple[Sweep, ...]) -> Leaves:
     """The leaves after some sweeps. One that repeats the last visits only where that one moved."""
     cells = tuple((side + -side % ROOT) // CELL for side in (piece.height, piece.width))
@@ -90,7 +86,7 @@ def refine(piece: Piece, leaves: Leaves, sweeps: tuple[Sweep, ...]) -> Leaves:
     for index, sweep in enumerate(sweeps):
         due = moved if index and sweep == sweeps[index - 1] else np.ones_like(moved)
         moved = np.zeros_like(moved)
-        _sweep(piece, mosaic, prices(sweep.weight), work, _Visits(sweep.smallest, due, moved))
+        _sweep(piece, mosaic, prices(sweep.weight), work, sweep, (due, moved))
     return table[np.flatnonzero(mosaic.grid.ravel() == np.arange(mosaic.grid.size))]
 
 
@@ -105,18 +101,26 @@ def _start(piece: Piece, mosaic: Mosaic, work: _Work, leaves: Leaves) -> None:
 
 
 @kernel
-def _sweep(piece: Piece, mosaic: Mosaic, prices: Prices, work: _Work, visits: _Visits) -> None:
+def _sweep(
+    piece: Piece,
+    mosaic: Mosaic,
+    prices: Prices,
+    work: _Work,
+    sweep: Sweep,
+    marks: tuple[np.ndarray, np.ndarray],
+) -> None:
     """Try all moves on each leaf that is due, and make those that lower the cost.
 
+    `marks` are the first cells of the leaves that are due, and of those beside which it moves.
     Each channel is measured with the vectors that the earlier ones and the map's bits have left.
     """
-    (errors, rest, weights, trials), (smallest, due, moved) = work, visits
+    (errors, rest, weights, trials), (due, moved) = work, marks
     for leaf in range(mosaic.grid.size):
         row, column = divmod(leaf, mosaic.grid.shape[1])
         if not due[row, column] or leaf_at(mosaic, (CELL * row, CELL * column)) != leaf:
             continue
         for number in range(len(_MOVES)):
-            move = _describe(mosaic, mosaic.grid[row, column], number, smallest)
+            move = _describe(mosaic, mosaic.grid[row, column], number, sweep.smallest)
             kind, area, block, halves, old = move
             if kind == _IMPOSSIBLE:
                 continue
@@ -131,8 +135,10 @@ def _sweep(piece: Piece, mosaic: Mosaic, prices: Prices, work: _Work, visits: _V
                 for index in range(count):
                     after = cost(piece, channel, window, (trials[index, 0], trials[index, 1]), rest)
                     trials[index, _GAIN] = (trials[index, _GAIN] if channel else 0) + before - after
-                hope = _COLOUR_HOPE * prices.leaf if channel + 1 < len(errors) else 0.0
-                count = _sift(mosaic, prices, move, trials[:count], hope, channel == 0)
+                is_last = channel + 1 == len(errors)
+                count = _sift(
+                    mosaic, prices, move, trials[:count], sweep.leeway, channel == 0, is_last
+                )
                 if count == 0:
                     break
             else:
@@ -199,13 +205,20 @@ def _gather(piece: Piece, mosaic: Mosaic, move: _Move, trials: np.ndarray) -> in
 
 @subroutine
 def _sift(
-    mosaic: Mosaic, prices: Prices, move: _Move, trials: np.ndarray, hope: float, is_unpriced: bool
+    mosaic: Mosaic,
+    prices: Prices,
+    move: _Move,
+    trials: np.ndarray,
+    leeway: float,
+    is_first: bool,
+    is_last: bool,
 ) -> int:
-    """Move the trials that are within `hope` of the best gain to the front, and count them.
+    """Move the trials that stay in the running after a channel to the front, and count them.
 
-    Without hope, the last of them is the best. Unpriced ones first gain what the map saves.
+    After the first channel they gain what the map saves. After the last, they end on the best.
     """
-    saved = _MOST_SAVED[move.kind] * prices.leaf if is_unpriced else 0.0
+    saved = (_MOST_SAVED[move.kind] + leeway) * prices.leaf if is_first else 0.0
+    hope = 0.0 if is_last else _COLOUR_HOPE * leeway * prices.leaf
     best, kept, old_bits = _LEAST_GAIN, 0, 0.0
     for done in range(len(trials)):
         index = done
@@ -216,7 +229,7 @@ def _sift(
             break
         for column in range(3):
             trials[index, column] = trials[done, column]
-        if is_unpriced:
+        if is_first:
             old_bits = old_bits or bits_around(mosaic, prices, move.area)
             _arrange(mosaic, move, (dy, dx))
             gain += int(old_bits - bits_around(mosaic, prices, move.area))
