@@ -39,7 +39,7 @@ def test_grid_is_cut_by_the_edge():
     ],
 )
 def test_blocks_that_no_tree_has_are_refused(blocks):
-    with pytest.raises(StereoCodecError, match="must tile"):
+    with pytest.raises(StereoCodecError, match="must cover"):
         DisparityMap.from_blocks(8, 8, 8, blocks, np.zeros((len(blocks), 2), int))
 
 

@@ -75,7 +75,7 @@ def test_map_does_not_depend_on_the_threads():
 
 @pytest.mark.parametrize("effort", EFFORTS)
 @pytest.mark.parametrize("shape", [(1, 1), (2, 300), (70, 3), (65, 129)])
-def test_any_size_of_noise_is_tiled(shape, effort):
+def test_any_size_of_noise_is_covered(shape, effort):
     left, right = np.random.default_rng(0).integers(0, 1 << 16, (2, *shape))
     labels = find(left, right, effort, step=0.0, bit_depth=16).labels()
     assert labels.shape == shape

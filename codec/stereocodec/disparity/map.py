@@ -22,7 +22,7 @@ Vectors = NDArray[np.int32]
 
 @dataclass(frozen=True, eq=False)
 class DisparityMap:
-    """Blocks that tile the right view, each with a vector into the left one.
+    """Blocks that cover the right view, each with a vector into the left one.
 
     `right[y, x]` is predicted from `left[y + dy, x + dx]`. The blocks are the leaves of trees,
     one for each cell of a grid of `root` (height, width) pixels. `splits` holds every node's
@@ -90,7 +90,7 @@ class DisparityMap:
     ) -> DisparityMap:
         """Leaves (top, left, height, width) in any order, with their vectors in eighths.
 
-        They must tile the picture and come from halving root blocks, as `tree.children` does.
+        They must cover the picture once, and come from halving root blocks, as `tree.children` does.
         Those at the picture's edge may be clipped or not.
         """
         picture, root = (height, width), _size(root)

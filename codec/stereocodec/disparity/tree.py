@@ -27,7 +27,7 @@ QUARTER = HALVE_HEIGHT | HALVE_WIDTH
 Size = tuple[int, int]
 """(height, width) in pixels."""
 
-_NOT_A_TREE = "the blocks of a disparity map must tile the picture by halving its root blocks"
+_NOT_A_TREE = "the blocks of a disparity map must cover the picture by halving its root blocks"
 
 
 def roots(picture: Size, root: Size) -> Blocks:

@@ -25,7 +25,7 @@ from stereocodec.runtime.arrays import Samples
 from stereocodec.runtime.threads import parallel_map, thread_count, use_threads
 
 _PRECISION = 4  # halves cost 0.65% more on the training pairs, and eighths gained nothing
-_PIECE = (5, 8)  # roots, at most. Larger ones leave the processor's cache
+_PIECE = (5, 8)  # roots, at most. Wider ones gained under 0.1%, and make fewer tasks
 _LARGE = 2**21  # pixels
 _MOST_THREADS = 16  # each holds a piece: about 10 MB, and up to 50
 
@@ -76,8 +76,8 @@ def find(
         reach = reach_of(own[:, :, 0], search.range)
         piece = views.cut(region, reach, precision, exposure_gain(found, squares))
         factor = noise_penalty(found, squares)
-        own = np.rint(own * precision).astype(np.int64)
-        leaves = partition(piece, own, found.side, factor * plan.price)
+        rounded = np.rint(own * precision).astype(np.int64)
+        leaves = partition(piece, rounded, found.side, factor * plan.price)
         if plan.sweeps:
             sweeps = tuple(each._replace(weight=factor * each.weight) for each in plan.sweeps)
             leaves = refine(piece, leaves, sweeps)
