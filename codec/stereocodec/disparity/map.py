@@ -90,7 +90,7 @@ class DisparityMap:
     ) -> DisparityMap:
         """Leaves (top, left, height, width) in any order, with their vectors in eighths.
 
-        They must cover the picture once, and come from halving root blocks, as `tree.children` does.
+        They must cover the picture and come from halving root blocks, as `tree.children` does.
         Those at the picture's edge may be clipped or not.
         """
         picture, root = (height, width), _size(root)
