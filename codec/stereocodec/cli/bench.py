@@ -20,7 +20,7 @@ from stereocodec.cli.measuring import (
 )
 from stereocodec.cli.options import PATH, jobs_option, threads_option
 from stereocodec.cli.terminal import one_line, progress, say
-from stereocodec.measure.options import NO_TRUTH, PEER_NAMES, QUALITIES, SCORES
+from stereocodec.measure.options import NO_TRUTH, PEER_NAMES, QUALITIES
 from stereocodec.pipeline.options import TUNES
 from stereocodec.schemes import CAPABILITIES, DEFAULT_SCHEME, ORIGINALS_SCHEME
 
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from stereocodec.measure.contender import Contender
     from stereocodec.measure.metrics import Metric
 
-_USUAL = [",".join(f"{quality:g}" for quality in each) for each in (QUALITIES, SCORES)]
+_USUAL = [f"{tune}: " + ",".join(map("{:g}".format, each)) for tune, each in QUALITIES.items()]
 
 
 @click.command()
@@ -38,7 +38,7 @@ _USUAL = [",".join(f"{quality:g}" for quality in each) for each in (QUALITIES, S
     "-q --quality qualities",
     click.FloatRange(0, 100),
     (),
-    help=f"The points of our curves.  [default: {_USUAL[0]}; perceptual: {_USUAL[1]}]",
+    help=f"The points of our curves.  [default, by tuning: {'; '.join(_USUAL)}]",
 )
 @variant_options([*CAPABILITIES])
 @choices_option("--tune tunes", TUNES, TUNES[0])

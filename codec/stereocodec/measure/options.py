@@ -1,10 +1,11 @@
 """What a user can ask of a benchmark. Light enough for `--help` to import."""
 
-QUALITIES = (20.0, 35.0, 50.0, 65.0, 80.0)
-"""From about 29 to 41 dB, where the peers' curves lie too."""
-
-SCORES = (40.0, 55.0, 68.0, 80.0, 90.0)
-"""The qualities of the tuning for the eye, which are about its SSIMULACRA 2 scores."""
+QUALITIES = {
+    "psnr": (20.0, 35.0, 50.0, 65.0, 80.0),  # from about 29 to 41 dB
+    "perceptual": (40.0, 55.0, 68.0, 80.0, 90.0),  # about the SSIMULACRA 2 scores
+    "depth": (40.0, 55.0, 70.0, 85.0, 100.0),  # its files are smaller at one quality
+}
+"""For each tuning, those whose points lie where the peers' curves do."""
 
 PEER_NAMES = ("jpeg", "jpeg2000", "jxl", "avif", "hevc", "av1", "png", "lepton")
 

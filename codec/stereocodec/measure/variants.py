@@ -14,7 +14,7 @@ import stereocodec
 from sicfile.errors import StereoCodecError
 from stereocodec.disparity.entropy import entropy_bits
 from stereocodec.measure.contender import EXACT, LeftOut, RoundTrip, Views, timed
-from stereocodec.measure.options import QUALITIES, SCORES
+from stereocodec.measure.options import QUALITIES
 from stereocodec.measure.peers.originals import jpeg_files
 from stereocodec.pipeline.options import TUNES
 from stereocodec.schemes import CAPABILITIES, ORIGINALS_SCHEME
@@ -28,13 +28,13 @@ _warm: set[object] = set()
 
 @dataclass(frozen=True)
 class Variant:
-    """A `Contender`. Its settings are qualities, or `EXACT` if it is lossless."""
+    """A `Contender`. Its settings are `qualities` or the usual ones, or `EXACT` if lossless."""
 
     scheme: str
     disparity: str = "auto"
     effort: str = "normal"
     lossless: bool = False
-    qualities: tuple[float, ...] = QUALITIES
+    qualities: tuple[float, ...] = ()
     tune: str = TUNES[0]
     is_peer: ClassVar[bool] = False
 
@@ -45,7 +45,7 @@ class Variant:
 
     @property
     def settings(self) -> tuple[float, ...]:
-        return EXACT if self.lossless else self.qualities
+        return EXACT if self.lossless else self.qualities or QUALITIES[self.tune]
 
     def describe(self) -> str:
         version = f"stereocodec {metadata.version('stereocodec')} (build {build_digest()})"
@@ -150,8 +150,7 @@ def combinations(
         can = CAPABILITIES[scheme]
         plain = Variant(scheme, method if can.uses_map else "auto", effort)
         for tune in tunes if can.can_be_tuned else TUNES[:1]:
-            usual = SCORES if tune == "perceptual" else QUALITIES
-            variants.append(replace(plain, qualities=(*qualities,) or usual, tune=tune))
+            variants.append(replace(plain, qualities=tuple(qualities), tune=tune))
         variants.append(replace(plain, lossless=True))
     return list(dict.fromkeys(variants))
 
