@@ -189,9 +189,7 @@ def test_commands_keep_their_arguments(name):
         ("{}" if each.required else "[{}]").format("ONE" if each.nargs == 1 else "MANY")
         for each in parameters_of(name, click.Argument)
     ]
-    released = ARGUMENTS[name]
-    widened = re.sub(r"\[ONE\]$", "[MANY]", released)  # every older call still fits
-    assert " ".join(shapes) in (released, widened)
+    assert " ".join(shapes) == ARGUMENTS[name]
 
 
 @pytest.mark.parametrize(("command", "flag"), CHOICES)
