@@ -1,10 +1,10 @@
-"""The golden files of the sections `essentials`, `extras` and `levels`, for make_vectors.py."""
+"""The golden files of the sections `essentials`, `extras`, `levels` and `max_error`."""
 
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from forgery import with_sections
+from forgery import with_header, with_sections
 from synthetic import layered_pair
 
 import stereocodec
@@ -44,6 +44,9 @@ def valid_files():
     yield "levels-in-alpha", coded(*(view.astype(np.uint16) * 257 for view in views(2, 8)))
     master = coded(*map(curved, views(1), powers["shared"]), scheme="vls")
     yield "levels-truncated", lambda: stereocodec.truncate(master(), 2)
+    bounded = partial(partial, stereocodec.encode)
+    yield "bounded", bounded(*views(4, 8), max_error=2, scheme="residual")
+    yield "bounded-16-bit", bounded(*views(1, 16), max_error=300, effort="fast")
 
 
 def invalid_files():
@@ -56,7 +59,11 @@ def invalid_files():
     def levels(head, numbers):
         return with_sections(data, levels=head + deflate(numbers))
 
+    exact = with_header(data, lossless=True)
     damage = {
+        "bound-of-0": (with_sections(data, max_error=b"\0\0"), "'max_error'"),
+        "bound-length": (with_sections(data, max_error=b"\1"), "'max_error'"),
+        "bound-of-lossless": (with_sections(exact, max_error=b"\0\1"), "'max_error'"),
         "extra-length": (items("extras", b"\x21\3\1x"), "'extras'"),
         "extra-owner": (items("extras", b"\x31\4\1x"), "'extras'"),
         "essential-as-extra": (items("extras", b"\2\3\1\1"), "'extras'"),

@@ -9,6 +9,7 @@ from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 
+import depth_vectors
 import extra_vectors
 import jpeg_vectors
 import learned_vectors
@@ -28,7 +29,7 @@ FOLDER = Path(__file__).parent.parent / "bitstream" / "vectors"
 FIRST_SCHEMES = ("predictive", "residual", "vls", "independent")
 FIRST_EFFORTS = ("normal", "fast", "best")
 FIRST_METHODS = ("bma", "r", "mma", "jdblmo", "miibsc", "dispersion", "bde", "dense")
-LATER_FILES = (extra_vectors, learned_vectors, jpeg_vectors)
+LATER_FILES = (extra_vectors, learned_vectors, jpeg_vectors, depth_vectors)
 
 CHANNELS = {"grey": 1, "grey-alpha": 2, "rgb": 3, "rgba": 4}
 MODES = {"lossy": {"quality": 65}, "lossless": {"lossless": True}}

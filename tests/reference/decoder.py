@@ -47,6 +47,10 @@ def decode(data):
 
 def decode_coded_channels(sections, picture):
     scheme = SCHEMES[picture.scheme]
+    if "max_error" in sections:
+        bound = sections["max_error"]
+        require(len(bound) == 2 and any(bound) and not picture.lossless, "the bound is impossible")
+        picture = picture._replace(lossless=True)
     if "levels" not in sections:
         return list(scheme.decode(sections, picture))
     depth, tables = read_levels(sections["levels"], picture.coded_channels, picture.bit_depth)

@@ -36,8 +36,8 @@ class Entry(NamedTuple):
 class LearnedCoder:
     """Decodes one view. `scale_maps[level, band]` is then ready for the post-filter."""
 
-    def __init__(self, decoder, picture, settings, peak, reference, curves=None):
-        self.settings, self.curves = settings, curves
+    def __init__(self, decoder, picture, settings, peak, reference, local=None):
+        self.settings, self.local = settings, local
         self.decoder, self.picture, self.peak, self.reference = decoder, picture, peak, reference
         self.model, self.segment = settings.model, settings.segment
         self.wavelet = PREDICTION_ONLY if picture.lossless else WAVELET_9_7
@@ -61,18 +61,15 @@ class LearnedCoder:
             lows = self.decode_level(level, lows, sizes[level])
         return lows
 
-    def curve(self, level, channel):
-        return self.curves[min(level, len(self.curves) - 1)][channel]
-
     def low_step(self, channel):
-        return local_step(self.curve(self.levels - 1, channel), 0, 0) if self.curves else 256
+        return local_step(self.local.curve(self.levels - 1, channel), 0, 0) if self.local else 256
 
     def step_at(self, level, band, channel, place):
-        if not self.curves:
+        if not self.local:
             return 256
         sheets = self.canvas.sheets[channel]
         grade = grade_of(sheets[LOW], sheets[REFERENCE_LOW], *place, self.peak, level)
-        return local_step(self.curve(level, channel), grade, band)
+        return local_step(self.local.curve_at(level, channel, *place), grade, band)
 
     def start_canvas(self, level, lows, references):
         canvas = Canvas(len(lows), len(lows[0]), len(lows[0][0]))

@@ -56,10 +56,10 @@ def decode(sections, picture):
 class View:
     """Decodes the tiles of a view up to their choice of a filter, and assembles them."""
 
-    def __init__(self, picture, settings, side, decoders, curves, prediction=None):
+    def __init__(self, picture, settings, side, decoders, local, prediction=None):
         self.picture, self.settings, self.side = picture, settings, side
         self.tiles = {
-            (rows[0], columns[0]): self.decode_tile(decoder, rows, columns, curves, prediction)
+            (rows[0], columns[0]): self.decode_tile(decoder, rows, columns, local, prediction)
             for decoder, (rows, columns) in zip(decoders, squares(picture, side), strict=True)
         }
         self.channels = [assemble(planes, side, picture) for planes in self.by_channel("channels")]
@@ -72,7 +72,7 @@ class View:
         for channel in range(self.picture.coded_channels):
             yield {corner: getattr(tile, field)[channel] for corner, tile in self.tiles.items()}
 
-    def decode_tile(self, decoder, rows, columns, curves, prediction):
+    def decode_tile(self, decoder, rows, columns, local, prediction):
         picture, more = self.picture, 0 if self.picture.lossless else 1
         bottom = min(rows.stop + more, picture.height)
         right = min(columns.stop + more, picture.width)
@@ -91,7 +91,8 @@ class View:
             step = Step(decoder)
             peak, to_steps, from_steps = step.peak, step.to_steps, step.from_steps
         scaled = each_sample(to_steps, reference)
-        coder = LearnedCoder(decoder, covered, self.settings, peak, scaled, curves)
+        local = local and local._replace(top=rows.start, left=columns.start)
+        coder = LearnedCoder(decoder, covered, self.settings, peak, scaled, local)
         result = each_sample(from_steps, coder.decode())
         if not reference:
             return Tile(rows, columns, result, None, step, coder.scale_maps)

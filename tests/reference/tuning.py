@@ -1,24 +1,51 @@
-"""The sections "Tuning", "Local steps" and "XYB"."""
+"""The sections "Tuning", "Steps for depth", "Local steps" and "XYB"."""
 
 from bisect import bisect_right
 from typing import NamedTuple
 
-from .container import Fields
+from .container import Fields, inflate
 from .conventions import NewerError, clamp, dot, places, require
 from .models import log2
 
 UNMIX = [[722965, -646640, -10789], [-213264, 289589, -10789], [-239786, 177794, 127528]]
 
 
-class Tuning(NamedTuple):
-    """`left[row][channel]` and `right[row][channel]` are curves."""
+class LocalSteps(NamedTuple):
+    """`curves[row][channel]` of one view. `top` and `left` are those of the tile at hand."""
 
+    curves: list
+    emphasis: int = 0
+    emphasised: frozenset = frozenset()
+    top: int = 0
+    left: int = 0
+
+    def curve(self, level, channel):
+        return self.curves[min(level, len(self.curves) - 1)][channel]
+
+    def curve_at(self, level, channel, y, x):
+        block = (self.top + (y << level + 1)) // 16, (self.left + (x << level + 1)) // 16
+        is_emphasised = channel == 0 and level < 3 and block in self.emphasised
+        return raised(self.curve(level, channel), self.emphasis * is_emphasised)
+
+
+class Tuning(NamedTuple):
     space: int = 0
-    left: list | None = None
-    right: list | None = None
+    left: LocalSteps | None = None
+    right: LocalSteps | None = None
+
+
+def raised(curve, offset):
+    return [knot + offset for knot in curve[:4]] + curve[4:]
+
+
+def signed(fields, count):
+    return [byte - 256 * (byte > 127) for byte in fields.take(count)]
 
 
 def read_tuning(sections, picture):
+    if "depth_steps" in sections:
+        require(not picture.lossless and "tuning" not in sections, "the steps are out of place")
+        return read_depth_steps(Fields(sections["depth_steps"]), picture)
     if "tuning" not in sections:
         return Tuning()
     fields = Fields(sections["tuning"])
@@ -26,17 +53,25 @@ def read_tuning(sections, picture):
     if space > 2:
         raise NewerError("an unknown colour space")
     require(not picture.lossless and 1 <= rows <= 7, "the tuning is impossible")
-
-    def signed(count):
-        return [byte - 256 * (byte > 127) for byte in fields.take(count)]
-
     left, right = [], []
     for _ in range(rows):
-        (offset,) = signed(1)
-        left.append([signed(5) for _ in range(picture.coded_channels)])
-        right.append([[knot + offset for knot in curve[:4]] + curve[4:] for curve in left[-1]])
+        (offset,) = signed(fields, 1)
+        left.append([[*signed(fields, 5), 0] for _ in range(picture.coded_channels)])
+        right.append([raised(curve, offset) for curve in left[-1]])
     require(not fields.read(), "the tuning is too long")
-    return Tuning(space, left, right)
+    return Tuning(space, LocalSteps(left), LocalSteps(right))
+
+
+def read_depth_steps(fields, picture):
+    knots, rows = signed(fields, 4), [signed(fields, 3) for _ in range(5)]
+    chroma, *emphases = signed(fields, 3)
+    lumas = [raised([*knots, hh - hl, lh - hl], hl) for hl, lh, hh in rows]
+    curves = [[luma, raised(luma, chroma), raised(luma, chroma)] for luma in lumas]
+    blocks = list(places(-(-picture.height // 16), -(-picture.width // 16)))
+    stored = inflate(fields.read(), -(-2 * len(blocks) // 8)).read()
+    bits = iter("".join(f"{byte:08b}" for byte in stored))
+    views = [frozenset(block for block in blocks if next(bits) == "1") for _ in emphases]
+    return Tuning(0, *(LocalSteps(curves, *each) for each in zip(emphases, views, strict=True)))
 
 
 def grade_of(low, reference_low, y, x, peak, level):
@@ -55,7 +90,7 @@ def grade_of(low, reference_low, y, x, peak, level):
 def local_step(curve, grade, band):
     knot, rest = divmod(grade, 16)
     between = ((16 - rest) * curve[knot] + rest * curve[knot + 1] + 8) >> 4
-    octaves, sixteenths = divmod(clamp(between + curve[4] * (band == 2), -32, 63), 16)
+    octaves, sixteenths = divmod(clamp(between + (0, curve[5], curve[4])[band], -32, 63), 16)
     return (16 + sixteenths) << (octaves + 4)
 
 

@@ -11,9 +11,9 @@ from sicfile import container
 from sicfile.extras import Extra
 from stereocodec import Metadata, StereoPair
 from stereocodec.measure.similarity import ssimulacra2
-from stereocodec.schemes.base import Picture
 from stereocodec.schemes.predictive import perceptual
 from stereocodec.schemes.predictive.tuning import ColourSpace
+from stereocodec.schemes.predictive.visibility import points_lost
 from stereocodec.transform import xyb
 
 SAMPLES = Path(__file__).parents[2] / "samples"
@@ -111,18 +111,29 @@ def test_hdr_gets_finer_steps_and_a_warning():
     assert len(data) > 1.2 * len(encode(pair, quality=70))
 
 
-def test_a_large_view_is_judged_by_a_sample_of_all_its_parts(photograph):
-    part = photograph.left.transpose(2, 0, 1)
-    flat = np.full_like(part, 128)
+@pytest.mark.parametrize("levels", [6, 24])
+def test_the_estimate_is_near_the_real_score(photograph, levels):
+    rounded = (photograph.left.astype(int) // levels * levels + levels // 2).clip(0, 255)
+    views = [view.astype(np.uint8) for view in (photograph.left, rounded)]
+    lost = points_lost(*(view.transpose(2, 0, 1) for view in views), 8, is_linear=False)
+    assert lost == pytest.approx(100 - ssimulacra2(*views), rel=0.08)
 
-    def step(*rows):
-        view = np.block([[list(row) for row in rows]])
-        return perceptual.step_for_score(60, view, Picture(*view.shape, 8, False), "srgb")
 
-    half = step([part, flat])
-    assert step(*[[part, part, flat, flat]] * 4) == pytest.approx(half, rel=0.05)
-    assert step(*[[flat] * 4] * 2, *[[part] * 4] * 2) == pytest.approx(half, rel=0.05)
-    assert step([part]) < half / 1.1
+@pytest.mark.parametrize("shape", [(1024, 1280), (100, 5000), (5000, 100)])
+def test_a_large_view_is_tried_on_a_small_sample_of_all_its_parts(shape):
+    view = np.full((1, *shape), 128, np.uint8)
+    busy = view[:, -shape[0] // 4 :] if shape[0] > 100 else view[..., -shape[1] // 4 :]
+    busy[:] = np.random.default_rng(0).integers(0, 100, busy.shape)
+    samples = []
+
+    def round_trip(sample, step):
+        samples.append(sample)
+        return sample
+
+    perceptual.step_for_score(60, view, 8, "srgb", round_trip)
+    (sample,) = samples
+    assert sample.size <= 512**2
+    assert np.mean(sample != 128) == pytest.approx(1 / 4, abs=0.04)
 
 
 @pytest.mark.parametrize(

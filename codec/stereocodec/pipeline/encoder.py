@@ -19,6 +19,7 @@ from stereocodec.pipeline.metadata import encode_metadata, metadata_bytes
 from stereocodec.pipeline.options import DEFAULT_QUALITY, Options
 from stereocodec.pipeline.rate import Result
 from stereocodec.pipeline.views import checked_pair, describe, to_samples
+from stereocodec.runtime.arrays import Samples
 from stereocodec.runtime.blas import one_blas_thread
 from stereocodec.runtime.notices import notify
 from stereocodec.schemes import CAPABILITIES, DEFAULT_SCHEME, load_classical, load_encoder
@@ -111,7 +112,15 @@ class Encoder:
                 "SSIMULACRA 2 is not defined for HDR pictures, so the quality is only a guide; "
                 "their steps are half as large as those of sRGB"
             )
-        return step_for_score(score, self._left, Picture.of(self._header), self._transfer)
+        bit_depth = self._header.bit_depth
+        return step_for_score(score, self._left, bit_depth, self._transfer, self._round_trip)
+
+    def _round_trip(self, view: Samples, step: float) -> Samples:
+        """What a view decodes to, as both of a pair of its own."""
+        picture = replace(Picture.of(self._header), height=view.shape[1], width=view.shape[2])
+        effort, tune = self._options.effort, self._options.tune
+        request = Request(step, effort, Search(), tune, self._transfer, measures=True)
+        return self._scheme.encode(view, view, picture, request).decode().left
 
     def _encode(self, step: float, known_map: DisparityMap | None = None) -> Result:
         header = replace(self._header, lossless=step == 0 and not self._options.max_error)

@@ -6,7 +6,7 @@ import numpy as np
 
 from stereocodec.coefficients.learned.canvas import STEP
 from stereocodec.coefficients.learned.model import CodingModel
-from stereocodec.coefficients.learned.steps import StepCurves, step_table
+from stereocodec.coefficients.learned.steps import Emphasis, StepCurves, step_table
 from stereocodec.runtime.arrays import Planes
 from stereocodec.transform.wavelet import CDF_9_7, INTERPOLATING, Wavelet
 
@@ -21,7 +21,7 @@ class ViewFormat:
     gate_threshold: where the gate's taps stay under this, in 256ths of a step, no network runs.
     skipped_scales: so many of the narrowest scales are not worth an index.
     segment: the length of the trellis's segments, or 0 for no trellis.
-    curves: the local steps, or None for one step everywhere.
+    curves: the local steps, or None for one step everywhere. An `emphasis` changes some.
     scout: a small model that predicts first. Its answer stands where it is one of the narrowest
         `scouted_scales`, and elsewhere `model` predicts again.
     marks_empty: whether the stream says which of the finest subbands are all zero.
@@ -39,6 +39,7 @@ class ViewFormat:
     scout: CodingModel | None = None
     scouted_scales: int = 0
     marks_empty: bool = False
+    emphasis: Emphasis | None = None
 
     @property
     def levels(self) -> int:

@@ -1,10 +1,12 @@
 """Steps that differ by level, channel, subband and place. FORMAT.md, "Local steps".
 
 A place's step follows the contrast of the low band around it. The decoder has that band before the
-level's subbands, so no map of steps is stored: only a curve for each level and channel.
+level's subbands, so only a curve for each level and channel is stored. A view may also emphasise
+some of its blocks.
 """
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,8 +41,36 @@ curve has its values at the knots, from flat places to edges. The column `DIAGON
 subband HH adds, and `HORIZONTAL` what LH adds, which holds the horizontal edges.
 """
 
+BLOCK = 16
+"""Pixels on a side of the blocks of an `Emphasis`."""
+_EMPHASISED_LEVELS = 3
 _FLATTEST = 4 * ONE  # grade 0 is a sum of differences of a 16th of the peak, in the pixels' unit
 _LARGEST_VALUE = 2**25  # keeps the sum of twelve differences within int32
+
+
+class Emphasis(NamedTuple):
+    """What the first channel adds to its knots on the finest levels, where `blocks` are set."""
+
+    blocks: NDArray[np.bool_]
+    offset: int
+
+
+def local_steps(
+    canvas: Canvas, level: int, peak: int, curves: StepCurves, emphasis: Emphasis | None
+) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
+    """A flat sheet of grades for each channel, and the steps by channel, subband and grade.
+
+    Emphasised places have grades of their own, from `GRADES` on.
+    """
+    grades, own = _contrast_grades(canvas, level, peak), curves[min(level, len(curves) - 1)].copy()
+    tables = _step_tables(tuple(map(tuple, own)))
+    if emphasis is None or level >= _EMPHASISED_LEVELS:
+        return grades, tables
+    places, side = canvas.as_planes(grades[0, : canvas.size]), BLOCK >> (level + 1)
+    added = (emphasis.blocks * np.uint8(GRADES)).repeat(side, axis=1).repeat(side, axis=0)
+    places += added[: canvas.height, : canvas.width]
+    own[0, :KNOTS] += emphasis.offset
+    return grades, np.concatenate([tables, _step_tables(tuple(map(tuple, own)))], axis=2)
 
 
 def step_table(curves: StepCurves, level: int, channel: int, band: int) -> NDArray[np.int32]:
@@ -54,18 +84,14 @@ def step_table(curves: StepCurves, level: int, channel: int, band: int) -> NDArr
     return np.asarray((OCTAVE + sixteenths) << (octaves + 4), np.int32)
 
 
-def step_tables(curves: StepCurves, level: int) -> NDArray[np.int32]:
-    """All tables of a level, shape (channels, 3 subbands, `GRADES`)."""
-    return _step_tables(tuple(map(tuple, curves[min(level, len(curves) - 1)].tolist())))
-
-
 @lru_cache(64)
 def _step_tables(curves: tuple[tuple[int, ...], ...]) -> NDArray[np.int32]:
+    """All tables of a level, shape (channels, 3 subbands, `GRADES`)."""
     own, channels = np.array([curves]), range(len(curves))
     return np.array([[step_table(own, 0, each, band) for band in range(3)] for each in channels])
 
 
-def contrast_grades(canvas: Canvas, level: int, peak: int) -> NDArray[np.uint8]:
+def _contrast_grades(canvas: Canvas, level: int, peak: int) -> NDArray[np.uint8]:
     """For each channel, a flat sheet of the contrast around each place in its whole low band."""
     grades = np.zeros((canvas.channels, canvas.size + BATCH), np.uint8)
     # The low band doubles with each level.
@@ -74,11 +100,11 @@ def contrast_grades(canvas: Canvas, level: int, peak: int) -> NDArray[np.uint8]:
 
 
 def grades_of(low: Plane, level: int, peak: int) -> NDArray[np.uint8]:
-    """`contrast_grades` of a low band alone, as a plane."""
+    """The grades of contrast of a low band alone, as a plane."""
     (canvas,) = new_canvases(1, [low.shape])
     canvas.as_planes(canvas.flat(0, Sheet.LOW))[:] = low
     extend(canvas.sheets()[0, Sheet.LOW], *low.shape)
-    return canvas.as_planes(contrast_grades(canvas, level, peak)[0, : canvas.size])
+    return canvas.as_planes(_contrast_grades(canvas, level, peak)[0, : canvas.size])
 
 
 @kernel

@@ -25,7 +25,7 @@ from stereocodec.coefficients.learned.inputs import Surroundings, log_step
 from stereocodec.coefficients.learned.low_band import code_low_band
 from stereocodec.coefficients.learned.passes import Level, Pass, Workspace
 from stereocodec.coefficients.learned.predictor import Predictor, batch_space
-from stereocodec.coefficients.learned.steps import contrast_grades, step_tables
+from stereocodec.coefficients.learned.steps import local_steps
 from stereocodec.entropy.coder import Coder
 from stereocodec.network.layers import BATCH
 from stereocodec.runtime.arrays import Plane, Planes
@@ -169,6 +169,9 @@ class ViewCoder:
         form, shapes = self.form, self.model.classes.shapes
         may_skip = number < min(form.levels - 1, _SKIPPING_LEVELS)
         is_filtered = number < _FILTERED_LEVELS and not form.lossless
+        grades, step_tables = _NO_BYTES, _NO_STEPS
+        if form.curves is not None:
+            grades, step_tables = local_steps(canvas, number, form.peak, form.curves, form.emphasis)
         level = Level(
             canvas,
             number,
@@ -181,8 +184,8 @@ class ViewCoder:
             scouted_classes=form.scouted_scales * shapes if form.scout else 0,
             segment=form.segment,
             empty=0,
-            grades=_NO_BYTES if form.curves is None else contrast_grades(canvas, number, form.peak),
-            step_tables=_NO_STEPS if form.curves is None else step_tables(form.curves, number),
+            grades=grades,
+            step_tables=step_tables,
             scales=np.zeros((3, canvas.size), np.uint8) if is_filtered else _NO_BYTES,
         )
         if may_skip and form.marks_empty:

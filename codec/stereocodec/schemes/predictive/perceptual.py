@@ -1,15 +1,14 @@
 """The encoder's tuning for the eye: its local steps, and the step that a quality asks for."""
 
 import math
+from collections.abc import Callable
+from itertools import product
 
 import numpy as np
-from numpy.typing import NDArray
 
-from stereocodec.runtime.arrays import Plane, Samples
-from stereocodec.schemes.base import Picture
+from stereocodec.runtime.arrays import Samples
 from stereocodec.schemes.predictive.tuning import ColourSpace, Tuning
-from stereocodec.schemes.predictive.visibility import visibility
-from stereocodec.transform.colour import WORKING_BITS
+from stereocodec.schemes.predictive.visibility import points_lost
 
 CURVES = np.array(
     [
@@ -21,15 +20,19 @@ CURVES = np.array(
     ]
 )
 """From `training.step_curves`."""
-TRAIT_WEIGHTS = np.array([3.064, 0.525, 0.108, -0.284, 0.205])
-"""From `training.scores`: `traits` times these foretell log(100 − SSIMULACRA 2)."""
 
 # In a usual photograph, this step loses so many points, and the loss follows the step to a power.
 _USUAL_STEP, _USUAL_LOSS, _POWER = 0.0553, 38, 0.78
-_MOST_CHANGE = math.log(2)  # of the usual step: other pictures than photographs mislead the traits
-_ROUNDING = 2  # plain rounding to so many steps loses about as much as the real coder
+_PAIR_LOSS = 0.98  # a pair's mean loss over its sample's estimated one, on the training pairs
+_MOST_CHANGE = 2  # of the usual step: a blank picture loses nothing, and 8 bits always something
 _HDR_SHARE = 0.5  # PQ and HLG put ordinary brightness into about half of their levels
-_TILE, _MOST_TILES = 128, 32
+
+_PATCH = 128  # pixels on a side
+_PATCHES = 4  # on a side of the sample
+_MOST_CANDIDATES = 16  # on a side of the view
+
+RoundTrip = Callable[[Samples, float], Samples]
+"""Gives what a lone view decodes to, once it is coded at a step."""
 
 
 def tuning(transfer: str, channels: int) -> Tuning:
@@ -43,21 +46,18 @@ def usual_step(score: float) -> float:
     return float(_USUAL_STEP * (_loss(score) / _USUAL_LOSS) ** (1 / _POWER))
 
 
-def step_for_score(score: float, view: Samples, picture: Picture, transfer: str) -> float:
-    """The step at which a pair with this left view should get about that score."""
-    step = usual_step(score)
-    miss = TRAIT_WEIGHTS @ traits(view, picture, transfer, step) - math.log(_loss(score))
-    step *= math.exp(np.clip(-miss / _POWER, -_MOST_CHANGE, _MOST_CHANGE))
+def step_for_score(
+    score: float, view: Samples, bit_depth: int, transfer: str, round_trip: RoundTrip
+) -> float:
+    """The step at which a pair with this left view should get about that score.
+
+    A sample of the view is coded at the usual step, which is then corrected by what it lost.
+    """
+    sample, step = _sample(view), usual_step(score)
+    lost = points_lost(sample, round_trip(sample, step), bit_depth, transfer == "linear")
+    change = (_loss(score) / (_PAIR_LOSS * lost + 1e-9)) ** (1 / _POWER)
+    step *= min(max(change, 1 / _MOST_CHANGE), _MOST_CHANGE)
     return step * _HDR_SHARE if transfer == "hdr" else step
-
-
-def traits(view: Samples, picture: Picture, transfer: str, step: float) -> NDArray[np.float64]:
-    """What a view's score depends on. The coder keeps edges better than rounding does, and fine
-    texture worse."""
-    planes = tuning(transfer, picture.channels).to_channels(_sample(view), picture)
-    estimate = visibility(planes, _ROUNDING * step, CURVES) + 1e-9
-    edges, texture = _busy_share(planes[0], 4, 0.01), _busy_share(planes[0], 1, 0.001)
-    return np.array([1, math.log(estimate), math.log(step), edges, texture])
 
 
 def _loss(score: float) -> float:
@@ -65,28 +65,28 @@ def _loss(score: float) -> float:
 
 
 def _sample(view: Samples) -> Samples:
-    """The view, or of a large one a row of tiles that are spread evenly over it."""
+    """The view, or of a large one a mosaic of patches, from its calmest to its busiest."""
     _, height, width = view.shape
-    if height * width <= _MOST_TILES * _TILE**2:
+    count = _PATCHES**2
+    if height * width <= count * _PATCH**2:
         return view
-    tall, wide = min(height, _TILE), min(width, _TILE)
-    shares = (np.arange(_MOST_TILES) + 0.5) / _MOST_TILES
-    tops = shares * (height - tall)
-    lefts = np.arange(_MOST_TILES) * (math.sqrt(5) - 1) / 2 % 1 * (width - wide)
-    corners = zip(tops.astype(int), lefts.astype(int), strict=True)
-    tiles = [view[:, y : y + tall, x : x + wide] for y, x in corners]
-    # A seam between a flat tile and a busy one would ring, as nothing in the view does.
-    return np.concatenate(sorted(tiles, key=lambda tile: float(tile.std())), axis=2)
+    corners = product(_starts(height), _starts(width))
+    candidates = [view[:, top : top + _PATCH, left : left + _PATCH] for top, left in corners]
+    candidates.sort(key=_activity)
+    ranks = (np.arange(count) + 0.5) * len(candidates) // count
+    # Like lies beside like, in rows that run to and fro, so that the seams are faint.
+    patches = sorted((candidates[int(rank)] for rank in ranks), key=lambda patch: patch.mean())
+    rows = [patches[at : at + _PATCHES] for at in range(0, count, _PATCHES)]
+    return np.block([row[:: (-1) ** number] for number, row in enumerate(rows)])
 
 
-def _busy_share(luma: Plane, scale: int, variance: float) -> float:
-    """About the share of the places where 4×4 means of `scale` pixels a side vary by so much."""
-    means = _block_means(luma.astype(np.float32) / 2**WORKING_BITS, scale)
-    variances = _block_means(means**2, 4) - _block_means(means, 4) ** 2
-    return float(np.mean(variances / (variances + variance))) if variances.size else 0
+def _starts(length: int) -> list[int]:
+    """Evenly spread, but on the grid of 8 pixels that a camera's JPEG has left in the view."""
+    count = min(math.ceil(length / _PATCH), _MOST_CANDIDATES)
+    return [int(start) // 8 * 8 for start in np.linspace(0, max(length - _PATCH, 0), count)]
 
 
-def _block_means(plane: NDArray[np.float32], side: int) -> NDArray[np.float32]:
-    height, width = (length // side * side for length in plane.shape)
-    rows = sum(plane[y:height:side] for y in range(side))
-    return np.asarray(sum(np.asarray(rows)[:, x:width:side] for x in range(side)) / side**2)
+def _activity(patch: Samples) -> float:
+    """The mean change from one pixel to the next, among every third one."""
+    sparse = patch[len(patch) // 2, ::3, ::3].astype(np.int32)
+    return float(sum(np.abs(np.diff(sparse, axis=axis)).sum() for axis in (0, 1)) / sparse.size)

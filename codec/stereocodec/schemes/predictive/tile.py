@@ -180,6 +180,7 @@ class TileCoder:
             plan.models.scout,
             settings.scouted_scales,
             marks_empty=not (plan.is_early or picture.lossless),
+            emphasis=plan.tuning.emphasis_of(view, plan.tiling.coded_region(tile)),
         )
 
     def _code_step(self, coder: Coder, view: int) -> Step:

@@ -1,5 +1,6 @@
 """A lossy file's colour space and local steps, from either of two sections. FORMAT.md, "Tuning"."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
@@ -9,15 +10,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sicfile.errors import needs_upgrade
-from sicfile.fields import Cursor
-from stereocodec.coefficients.learned.steps import HORIZONTAL, KNOTS, OCTAVE, StepCurves
+from sicfile.fields import Cursor, deflate
+from stereocodec.coefficients.learned.steps import (
+    BLOCK,
+    HORIZONTAL,
+    KNOTS,
+    OCTAVE,
+    Emphasis,
+    StepCurves,
+)
+from stereocodec.region import Region
 from stereocodec.runtime.arrays import Planes, Samples
 from stereocodec.schemes.base import Picture
 from stereocodec.transform import colour, xyb
 
 SECTION, DEPTH_SECTION = "tuning", "depth_steps"
 
-_MOST_LEVELS = 7
+_MOST_LEVELS, _DEPTH_LEVELS = 7, 5
 
 
 class ColourSpace(IntEnum):
@@ -47,6 +56,13 @@ class Tuning:
         curves = self.curves.copy()
         curves[..., :KNOTS] += self.right_offsets[:, None, None]
         return curves
+
+    def emphasis_of(self, view: int, tile: Region) -> Emphasis | None:
+        """A tile starts at the corner of a block."""
+        if not (steps := self.depth_steps):
+            return None
+        ends = (-(-edge // BLOCK) for edge in (tile.top, tile.left, tile.bottom, tile.right))
+        return Emphasis(steps.blocks[view, *Region.between(*ends).slices], steps.emphases[view])
 
     def typical_steps(self, view: int, levels: int, channels: int) -> NDArray[np.float64]:
         """The local steps at middling contrast over the view's step, shape (levels, channels)."""
@@ -85,7 +101,7 @@ class Tuning:
             cursor = Cursor(sections[DEPTH_SECTION], f"the section '{DEPTH_SECTION}'")
             if picture.lossless or SECTION in sections:
                 raise cursor.damaged("it contradicts the rest of the file")
-            return DepthSteps.read(cursor).tuning(picture.channels)
+            return DepthSteps.read(cursor, picture).tuning(picture.channels)
         if SECTION not in sections:
             return cls()
         cursor = Cursor(sections[SECTION], f"the section '{SECTION}'")
@@ -104,16 +120,19 @@ class Tuning:
 
 @dataclass(frozen=True)
 class DepthSteps:
-    """Local steps as a sum of three terms, in the unit of `StepCurves`.
+    """Local steps as a sum of terms, in the unit of `StepCurves`.
 
     knots: by contrast.
     subbands: by level and subband, shape (levels, 3).
     chroma: for all channels but the first.
+    emphases: for each view, in those of its `blocks` that are set, shape (2, rows, columns).
     """
 
     knots: NDArray[np.int64]
     subbands: NDArray[np.int64]
     chroma: int
+    emphases: tuple[int, int]
+    blocks: NDArray[np.bool_]
 
     def tuning(self, channels: int) -> Tuning:
         vertical, horizontal, diagonal = self.subbands.T
@@ -124,12 +143,21 @@ class DepthSteps:
         return Tuning(curves=curves, depth_steps=self)
 
     def pack(self) -> bytes:
-        return np.array([*self.knots, self.chroma, *self.subbands.flat], np.int8).tobytes()
+        numbers = np.array([*self.knots, *self.subbands.flat, self.chroma, *self.emphases], np.int8)
+        return numbers.tobytes() + deflate(np.packbits(self.blocks).tobytes())
 
     @classmethod
-    def read(cls, cursor: Cursor) -> Self:
-        numbers = np.frombuffer(cursor.rest(), np.int8).astype(np.int64)
-        levels, rest = divmod(len(numbers) - KNOTS - 1, 3)
-        if rest or not 1 <= levels <= _MOST_LEVELS:
-            raise cursor.damaged("its length is impossible")
-        return cls(numbers[:KNOTS], numbers[KNOTS + 1 :].reshape(levels, 3), int(numbers[KNOTS]))
+    def read(cls, cursor: Cursor, picture: Picture) -> Self:
+        knots, subbands, (chroma, left, right) = (
+            np.frombuffer(cursor.take(count), np.int8).astype(np.int64)
+            for count in (KNOTS, 3 * _DEPTH_LEVELS, 3)
+        )
+        shape = 2, *block_grid(picture)
+        bits = np.frombuffer(cursor.inflate(-(-math.prod(shape) // 8)), np.uint8)
+        blocks = np.unpackbits(bits, count=math.prod(shape)).reshape(shape).astype(bool)
+        return cls(knots, subbands.reshape(-1, 3), int(chroma), (int(left), int(right)), blocks)
+
+
+def block_grid(picture: Picture) -> tuple[int, int]:
+    """The rows and columns of the blocks that can be emphasised."""
+    return -(-picture.height // BLOCK), -(-picture.width // BLOCK)

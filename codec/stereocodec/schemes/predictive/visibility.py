@@ -1,20 +1,16 @@
-"""A quick estimate of how visible a step's errors will be in one picture.
+"""A quick estimate of SSIMULACRA 2 (Sneyers, Cloudinary), from the weightiest of its 108 terms.
 
-A sample of the picture is quantised by plain rounding, and compared with itself by the weightiest
-terms of SSIMULACRA 2 (Sneyers, Cloudinary). The estimate only chooses a step. It is never reported.
+The estimate only chooses a step. It is never reported.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stereocodec.coefficients.learned.steps import StepCurves, grades_of, step_table
-from stereocodec.runtime.arrays import Plane, Planes
-from stereocodec.schemes.predictive.planes import Step
-from stereocodec.transform import wavelet
+from stereocodec.runtime.arrays import Samples
 from stereocodec.transform.colour import WORKING_BITS
 
 UNITS = np.array([1 / 2, 14 / 16, 1 / 2]) / 2**WORKING_BITS
-"""From our XYB to the metric's Y, X and B − Y."""
+"""From our XYB to the metric's Y, X and B − Y, for training."""
 STABILISER = 0.0009
 
 Y, X, B = range(3)
@@ -42,44 +38,47 @@ TERMS = (
     (4, B, ADDED, 4, 171.3),
 )
 
-_LEVELS = 5
-_DEAD_ZONE = 0.62  # steps: the real quantiser also prefers zeros
+_SCALES = 5
+_CONES = np.array([[0.3, 0.622, 0.078], [0.23, 0.692, 0.078], [0.2434, 0.2048, 0.5518]], np.float32)
+_DARKNESS = 0.003793  # the light that a cone sees in black
+_OPPONENTS = np.array([[0.5, 0.5, 0], [7, -7, 0], [-0.5, -0.5, 1]], np.float32)  # Y, X and B − Y
+_GAUSSIAN = np.array([0.267, 0.2135, 0.1095, 0.036, 0.0075], np.float32)  # from its middle; σ = 1.5
+_CURVE = (6.248e-5, -0.02088, 2.3268, 0)
+_SUM_FACTOR, _CURVE_POWER = 0.9562, 0.6276
 
 Floats = NDArray[np.float32]
 
 
-def visibility(planes: Planes, step: float, curves: StepCurves) -> float:
-    """The metric's weighted sum of errors, for channels of XYB that are rounded to `step`."""
-    size, units = Step.nearest(step), UNITS[: len(planes), None, None].astype(np.float32)
-    rounded = [
-        _rounded(plane, channel, size.peak, curves)
-        for channel, plane in enumerate(size.divide(planes))
-    ]
-    scales = [np.array([planes, size.multiply(np.stack(rounded))], np.float32) * units]
-    while len(scales) < _LEVELS:
-        scales.append(_halved(scales[-1]))
-    places = {(scale, channel) for scale, channel, *_ in TERMS if channel < len(planes)}
-    maps = {(scale, channel): _differences(*scales[scale][:, channel]) for scale, channel in places}
-    return sum(
-        weight * _mean(maps[scale, channel][kind], norm)
-        for scale, channel, kind, norm, weight in TERMS
-        if channel < len(planes)
-    )
+def points_lost(original: Samples, decoded: Samples, bit_depth: int, is_linear: bool) -> float:
+    """By about how much the score of grey or RGB samples falls short of 100."""
+    light = np.linspace(0, 1, 1 << bit_depth, dtype=np.float32)
+    if not is_linear:
+        light = np.where(light <= 0.04045, light / 12.92, ((light + 0.055) / 1.055) ** 2.4)
+    lights = [light[view] for view in (original, decoded)]
+    total = 0.0
+    for scale in range(_SCALES):
+        terms = [term[1:] for term in TERMS if term[0] == scale and term[1] < len(original)]
+        responses = list(map(_responses, lights))
+        for channel in {term[0] for term in terms}:
+            maps = _differences(*(_mixed(_OPPONENTS[channel], each) for each in responses))
+            total += sum(
+                weight * _mean(maps[kind], norm)
+                for own, kind, norm, weight in terms
+                if own == channel
+            )
+        lights = list(map(_halved, lights))
+    return float(10 * np.polyval(_CURVE, _SUM_FACTOR * total) ** _CURVE_POWER)
 
 
-def _rounded(low: Plane, channel: int, peak: int, curves: StepCurves) -> Plane:
-    """A plane that has `STEP` for one step, with its subbands rounded to their local steps."""
-    levels = []
-    for level in range(_LEVELS):
-        low, details = wavelet.analyse_level(low, wavelet.CDF_9_7)
-        grades = grades_of(low, level, peak)
-        for band, values in enumerate(details):
-            own = grades[: len(values), : values.shape[1]]
-            steps = step_table(curves, level, channel, band).astype(np.float32).take(own)
-            sizes = np.floor(np.abs(values).astype(np.float32) / steps + (1 - _DEAD_ZONE))
-            values[:] = np.copysign(sizes * steps, values, dtype=np.float32)
-        levels.append(details)
-    return wavelet.synthesise(wavelet.Pyramid(low, levels), wavelet.CDF_9_7)
+def _responses(light: Floats) -> list[Floats]:
+    """Of the three kinds of cone."""
+    return [np.cbrt(_mixed(shares, [*light]) + _DARKNESS) for shares in _CONES]
+
+
+def _mixed(shares: Floats, planes: list[Floats]) -> Floats:
+    """One plane stands for three equal ones."""
+    three = planes * (3 // len(planes))
+    return np.asarray(sum(share * plane for share, plane in zip(shares, three, strict=True)))
 
 
 def _differences(original: Floats, decoded: Floats) -> tuple[Floats, Floats, Floats]:
@@ -89,7 +88,8 @@ def _differences(original: Floats, decoded: Floats) -> tuple[Floats, Floats, Flo
     error_variance = _blurred(error**2) - bias**2
     variances = _blurred(original**2 + decoded**2) - mean**2 - (mean + bias) ** 2
     edges = (1 + np.abs(decoded - mean - bias)) / (1 + np.abs(original - mean)) - 1
-    return error_variance / (variances + STABILISER) + bias**2, edges.clip(0), (-edges).clip(0)
+    structure = error_variance / (variances + STABILISER) + bias**2
+    return structure.clip(0), edges.clip(0), (-edges).clip(0)
 
 
 def _mean(values: Floats, norm: int) -> float:
@@ -104,8 +104,12 @@ def _halved(planes: Floats) -> Floats:
 
 
 def _blurred(plane: Floats) -> Floats:
-    """A box of five, which is about as wide as the metric's Gaussian."""
-    wide = np.pad(plane, 2, mode="edge")
-    rows = wide[:-4] + wide[1:-3] + wide[2:-2] + wide[3:-1] + wide[4:]
-    total = rows[:, :-4] + rows[:, 1:-3] + rows[:, 2:-2] + rows[:, 3:-1] + rows[:, 4:]
-    return np.asarray(total / 25, np.float32)
+    reach = len(_GAUSSIAN) - 1
+    plane = np.pad(plane, reach, mode="edge")
+    for _ in range(2):
+        shifted = [plane[at : len(plane) - 2 * reach + at] for at in range(2 * reach + 1)]
+        total = _GAUSSIAN[0] * shifted[reach]
+        for apart, weight in enumerate(_GAUSSIAN[1:], 1):
+            total += weight * (shifted[reach - apart] + shifted[reach + apart])
+        plane = total.T
+    return plane

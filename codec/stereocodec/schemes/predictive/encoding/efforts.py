@@ -87,9 +87,19 @@ PERCEPTUAL_EFFORTS = {
         ("best", _PLAIN_BEST, {"post_filter": 4}),
     )
 }
+# A post-filter does nothing for a matcher, and a good map does much.
 DEPTH_EFFORTS = {
-    name: replace(effort, right_step=1, blends=False)
-    for name, effort in (EFFORTS | {"normal": _PLAIN, "best": _PLAIN_BEST}).items()
+    name: replace(
+        effort,
+        settings=replace(effort.settings, post_filter=0, light_filter=0, log_symmetries=0),
+        prices=effort.prices._replace(bit=0.07, feeds_back=False),
+        step_scale=0.75,
+        right_step=1.35,
+        search_step=0.25,
+        blends=False,
+        soft_coders=(),
+    )
+    for name, effort in EFFORTS.items()
 }
 TUNED_EFFORTS = {"psnr": EFFORTS, "perceptual": PERCEPTUAL_EFFORTS, "depth": DEPTH_EFFORTS}
 LOSSLESS_EFFORTS = {

@@ -8,7 +8,8 @@ from sicfile.sections import Sections
 from stereocodec.entropy.coder import Writer
 from stereocodec.runtime.arrays import Samples
 from stereocodec.schemes.base import LEFT, RIGHT, Decoded, Encoded, Picture, Request, Selection
-from stereocodec.schemes.predictive import depth, perceptual, settings
+from stereocodec.schemes.predictive import perceptual, settings
+from stereocodec.schemes.predictive.encoding import depth
 from stereocodec.schemes.predictive.encoding.efforts import LOSSLESS_EFFORTS, TUNED_EFFORTS, Effort
 from stereocodec.schemes.predictive.encoding.prediction import Originals, choose_prediction
 from stereocodec.schemes.predictive.encoding.tile import Choices, TileEncoder
@@ -31,7 +32,7 @@ def tuning_for(request: Request, picture: Picture) -> Tuning:
     if picture.lossless or request.tune == "psnr":
         return Tuning()
     if request.tune == "depth":
-        return depth.tuning(picture.channels)
+        return depth.tuning(picture)
     return perceptual.tuning(request.transfer, picture.channels)
 
 
@@ -39,6 +40,10 @@ def choose(originals: Originals, request: Request, effort: Effort) -> Choices:
     prediction = choose_prediction(originals, request, effort.search_step)
     step = request.step * effort.step_scale
     steps = step, step * (1 + prediction.reliance * (effort.right_step - 1))
+    if originals.tuning.depth_steps and prediction.mode == settings.Mode.REFERRING:
+        originals = originals._replace(
+            tuning=depth.emphasised(originals, prediction.disparity, step)
+        )
     choices = Choices(originals, prediction, effort, steps)
     if not effort.soft_coders:
         return choices
