@@ -23,7 +23,8 @@ from stereocodec.postfilter.correction import (
     correction,
     filter_model,
 )
-from stereocodec.postfilter.evidence import FACTOR_BITS, INPUTS, Evidence, Symmetry
+from stereocodec.postfilter.evidence import FACTOR_BITS, INPUTS, Evidence
+from stereocodec.postfilter.symmetries import Symmetry
 from stereocodec.region import Region
 from stereocodec.runtime.arrays import Planes
 from stereocodec.schemes.predictive.encoding.efforts import Effort
@@ -110,13 +111,13 @@ class Network(nn.Module):
 
 
 class View(NamedTuple):
-    """A view to learn from: its inputs, shape (rows, columns, INPUTS), and its planes.
+    """A view to learn from: its inputs, as pairs, and its planes.
 
     `planes` are the target and the unfiltered channels, shape (2, channels, height, width), and
     `step` is in their unit. The loss is the sum of the error's `moments` times `weights`.
     """
 
-    inputs: NDArray[np.int16]
+    inputs: NDArray[np.int32]
     planes: NDArray[np.int32]
     step: float
     weights: Tensor
@@ -167,7 +168,7 @@ class FilterTrainer:
 
     def _view(self, original: Planes, evidence: Evidence) -> View:
         whole, step = Region.whole(*original.shape[1:]), ONE * 2**FACTOR_BITS / evidence.factor
-        inputs = np.ascontiguousarray(unpack(evidence.inputs(whole.halved())).transpose(1, 2, 0))
+        inputs = evidence.inputs(whole.halved()).copy()
         planes, for_the_eye = np.stack([original, evidence.planes]), self.plan.tune == "perceptual"
         if self.plan.teacher:
             change = correction(filter_model(self.plan.teacher), evidence, whole, 1) * (step / ONE)
@@ -201,8 +202,8 @@ class FilterTrainer:
         inputs, patches = [], []
         for view, own_signs in zip(views, signs.tolist(), strict=True):
             y, x = (self.random.integers(size // 2 - _PATCH + 1) for size in view.planes.shape[2:])
-            cells = view.inputs[y : y + _PATCH, x : x + _PATCH].transpose(2, 0, 1)
-            inputs.append(Symmetry(own_signs, transposed).apply(cells).transpose(1, 2, 0))
+            cells = view.inputs[:, y : y + _PATCH, x : x + _PATCH].copy()
+            inputs.append(unpack(Symmetry(own_signs, transposed).apply(cells)).transpose(1, 2, 0))
             pixels = view.planes[..., 2 * y : 2 * (y + _PATCH), 2 * x : 2 * (x + _PATCH)]
             patches.append(_three_channels(pixels))
         batch = torch.from_numpy(np.array(inputs)).permute(0, 3, 1, 2).float().mul_(1 / ONE)

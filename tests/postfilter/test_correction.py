@@ -2,16 +2,18 @@ import numpy as np
 import pytest
 
 from stereocodec.coefficients.learned.model import coding_model
+from stereocodec.network.layers import pack
 from stereocodec.postfilter import correction
 from stereocodec.postfilter.correction import OUTPUTS, filter_model
-from stereocodec.postfilter.evidence import FACTOR_BITS, INPUTS, SYMMETRIES, Evidence
+from stereocodec.postfilter.evidence import FACTOR_BITS, INPUTS, Evidence
+from stereocodec.postfilter.symmetries import SYMMETRIES
 from stereocodec.region import Region
 
 
 @pytest.mark.parametrize("symmetry", SYMMETRIES)
 @pytest.mark.parametrize("values", [INPUTS, OUTPUTS])
 def test_symmetry_undoes_itself(symmetry, values):
-    cells = np.random.default_rng(0).integers(-99, 99, (values, 3, 5))
+    cells = pack(np.random.default_rng(0).integers(-99, 99, (values, 19, 5)))
     assert np.array_equal(symmetry.apply(symmetry.apply(cells)), cells)
 
 

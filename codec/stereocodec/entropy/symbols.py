@@ -191,6 +191,18 @@ def code_one_of_three(state: State, symbol: int, table: Cumulative) -> tuple[Sta
 
 
 @inlined
+def code_likely_small(state: State, symbol: int, table: Cumulative) -> tuple[State, int]:
+    """`code_symbol` where the first two symbols are the usual ones, which a reader finds sooner."""
+    if state.writing:
+        return write_symbol(state, symbol, table), _signed(symbol)
+    scale = state.range >> _PRECISION
+    if state.point >= scale * _unsigned(table[2]):
+        return read_symbol(state, table)
+    found = _unsigned(state.point >= scale * _unsigned(table[1]))
+    return read_interval(state, table[found], table[found + _ONE] - table[found]), _signed(found)
+
+
+@inlined
 def write_bits(state: State, value: int, width: int) -> State:
     """Write the lowest 0 < `width` ≤ 16 bits of a value, as one symbol of an even table."""
     shift = PRECISION - width

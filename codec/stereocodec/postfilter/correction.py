@@ -6,8 +6,9 @@ import numpy as np
 
 from stereocodec.network.archives import Archive, open_archive, read_layers
 from stereocodec.network.convolutions import Convolutions
-from stereocodec.network.layers import Pairs, pack, unpack
-from stereocodec.postfilter.evidence import REACH, SYMMETRIES, Evidence
+from stereocodec.network.layers import Pairs
+from stereocodec.postfilter.evidence import REACH, Evidence
+from stereocodec.postfilter.symmetries import SYMMETRIES
 from stereocodec.region import Region
 from stereocodec.runtime.arrays import Planes
 from stereocodec.runtime.jit import kernel
@@ -48,8 +49,8 @@ def correction(
         inputs = evidence.inputs(window.widened(network.margin))
         total = network(inputs)
         for symmetry in SYMMETRIES[1 : 1 << log_symmetries]:
-            outputs = unpack(network(pack(symmetry.apply(unpack(inputs)))))
-            total = pack(unpack(total) + symmetry.apply(outputs))  # four of them fit in 16 bits
+            outputs, halves = symmetry.apply(network(symmetry.apply(inputs))), total.view(np.int16)
+            halves += outputs.view(np.int16)  # the sum of four fits
         corner = 2 * (window.top - cells.top), 2 * (window.left - cells.left)
         _to_pixels(total, OUTPUT_SHIFT + log_symmetries, corner, result)
 

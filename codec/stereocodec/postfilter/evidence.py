@@ -25,10 +25,10 @@ FACTOR_BITS = 28
 ABSENT: Planes = np.empty((0, 0, 0), np.int32)
 
 # Where each kind of input starts. The first three kinds have 3 channels × 4 pixels each.
-_INNOVATION, _BORROWED, _SIGNED = 12, 24, 36
-_SCALES = 36  # 2 levels × 3 subbands
+_INNOVATION, _BORROWED, SIGNED = 12, 24, 36
+SCALES = 36  # 2 levels × 3 subbands
 CONTRASTS = 42  # of luma and of chroma
-_LOG_STEP, _ROLE, _ROW_PARITY, _COLUMN_PARITY = range(44, INPUTS)
+_LOG_STEP, _ROLE, ROW_PARITY, COLUMN_PARITY = range(44, INPUTS)
 
 CONTRAST_CHANNELS = (slice(1), slice(3)), (slice(1, 3), slice(1, 3))
 """For each contrast, the channels that are divided by it, and those that count towards it."""
@@ -36,38 +36,6 @@ _CONTRAST_FLOORS = 48, 24  # of luma and chroma: a fifth and a tenth of a step
 
 # The rows of the working space: twelve planes of cells, one for each contrast, and a spare one.
 _MAGNITUDES, _SPARE, _PLANES = 12, 14, 15
-
-Cells = NDArray[np.signedinteger]
-"""Inputs or outputs, shape (values, rows, columns)."""
-
-
-class Symmetry(NamedTuple):
-    """A change that makes one picture into another as likely, and undoes itself.
-
-    `signs` multiply the three channels.
-    """
-
-    signs: tuple[int, int, int]
-    transposed: bool
-
-    def apply(self, cells: Cells) -> Cells:
-        factors = np.ones(len(cells), cells.dtype)
-        factors[:_SIGNED] = np.resize(np.repeat(self.signs, 4), min(len(cells), _SIGNED))
-        if self.transposed:
-            order = [first + pixel for first in range(0, _SIGNED, 4) for pixel in (0, 2, 1, 3)]
-            order += [_SCALES + 3 * level + band for level in (0, 1) for band in (1, 0, 2)]
-            order += [*range(CONTRASTS, _ROW_PARITY), _COLUMN_PARITY, _ROW_PARITY]
-            cells = cells[order[: len(cells)]].transpose(0, 2, 1)
-        return np.asarray(cells * factors[:, None, None])
-
-
-SYMMETRIES = (
-    Symmetry((1, 1, 1), False),
-    Symmetry((-1, -1, -1), True),
-    Symmetry((1, -1, 1), True),
-    Symmetry((-1, 1, -1), False),
-)
-"""A file may ask for the mean of the network's answers under the first one, two or four."""
 
 
 class Evidence(NamedTuple):
@@ -134,12 +102,12 @@ def _make_inputs(evidence: Evidence, window: Region, space: Plane, inputs: Pairs
             else:
                 for at in range(rows * columns):
                     target[at] = 0
-    _write_scales(evidence, window, inputs[_SCALES // 2 * rows * columns :])
+    _write_scales(evidence, window, inputs[SCALES // 2 * rows * columns :])
     _write_pair(space[_MAGNITUDES:], window, inputs[CONTRASTS // 2 * rows * columns :])
     role = 2 * min(len(evidence.borrowed), 1) - min(len(evidence.innovation), 1)
     for y in range(rows):
         steady = inputs[(_LOG_STEP // 2 * rows + y) * columns :]
-        parities = inputs[(_ROW_PARITY // 2 * rows + y) * columns :]
+        parities = inputs[(ROW_PARITY // 2 * rows + y) * columns :]
         for x in range(columns):
             steady[x] = pair_up(evidence.log_step, ONE * role)
             parities[x] = pair_up(ONE * ((window[0] + y) & 1), ONE * ((window[1] + x) & 1))

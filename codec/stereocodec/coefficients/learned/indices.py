@@ -24,6 +24,7 @@ from stereocodec.entropy.coder import Coder, Symbols
 from stereocodec.entropy.symbols import (
     Stream,
     code_bits,
+    code_likely_small,
     code_one_of_three,
     code_symbol,
     resume,
@@ -101,7 +102,7 @@ def code_indices(
         symbol = _symbol_of(coded.indices[np.uint32(entries[at])]) if state.writing else 0
         if segment:
             start = 1 + TAILS * variable(row & 1)
-            state, tail = code_symbol(state, symbol - start, tables.tails[row])
+            state, tail = code_likely_small(state, symbol - start, tables.tails[row])
             symbols[at] = start + tail
         else:
             state, symbols[at] = code_symbol(state, symbol, tables.symbols[row])

@@ -47,8 +47,8 @@ class Effort:
 
 
 _FAST = Effort(
-    Settings(5, gate_threshold=60, skipped_scales=6, segment=1024),
-    Prices(0.073, outlier=1.0, subband=0.004),
+    Settings(5, gate_threshold=112, skipped_scales=6, segment=2048),
+    Prices(0.073, outlier=1.0, subband=0.012),
     2.05,
     blends=False,
 )
@@ -62,10 +62,10 @@ _NORMAL = Effort(
     scouted_when_large=8,
 )
 _BEST = Effort(
-    replace(_SCOUTED, coder=8, gate_threshold=4, scouted_scales=3, post_filter=3, log_symmetries=2),
-    Prices(0.068, outlier=0.9, feeds_back=True),
-    2.38,
-    soft_coders=(4, 8),
+    replace(_SCOUTED, coder=8, gate_threshold=4, scouted_scales=1, post_filter=3, log_symmetries=2),
+    Prices(0.064, outlier=0.9, feeds_back=True),
+    2.44,
+    soft_coders=(8, 8),
     strengths=(1.25, 1.125),
 )
 EFFORTS = {"fast": _FAST, "normal": _NORMAL, "best": _BEST}

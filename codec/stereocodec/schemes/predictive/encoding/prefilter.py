@@ -24,7 +24,7 @@ from stereocodec.schemes.predictive.encoding.tile import SHIFT_UNIT, Choices, Ti
 from stereocodec.schemes.predictive.pair import PairCoder
 
 # On the validation scenes. Each round moves the shifts by its rate towards a share of the pulls.
-_RATES = (0.5, 0.4)
+_RATES = (0.6, 0.5)
 _SHARE = 0.88
 _TRUST = 0.8  # in the post-filter's slopes
 
