@@ -87,7 +87,12 @@ PERCEPTUAL_EFFORTS = {
         ("best", _PLAIN_BEST, {"post_filter": 4}),
     )
 }
-# A post-filter does nothing for a matcher, and a good map does much.
+_FAST_AND_FAINT = replace(
+    _FAST,
+    settings=replace(_FAST.settings, gate_threshold=60),
+    prices=_FAST.prices._replace(subband=0.004),
+)
+# A matcher needs faint texture and a good map. A post-filter does nothing for it.
 DEPTH_EFFORTS = {
     name: replace(
         effort,
@@ -99,7 +104,7 @@ DEPTH_EFFORTS = {
         blends=False,
         soft_coders=(),
     )
-    for name, effort in EFFORTS.items()
+    for name, effort in (EFFORTS | {"fast": _FAST_AND_FAINT}).items()
 }
 TUNED_EFFORTS = {"psnr": EFFORTS, "perceptual": PERCEPTUAL_EFFORTS, "depth": DEPTH_EFFORTS}
 LOSSLESS_EFFORTS = {
