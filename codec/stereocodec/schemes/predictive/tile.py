@@ -79,12 +79,13 @@ class Plan:
     models: Models
     is_early: bool = False
 
-    def evidence(self, tile: CodedTile, innovation: Planes, borrowed: Planes = ABSENT) -> Evidence:
+    def evidence(self, tile: CodedTile, borrowed: Planes = ABSENT) -> Evidence:
         """What the filter sees of a tile, or of a piece of a view that stands in for one."""
         assert tile.step
         fine, coarse, *_ = *tile.scales, np.empty((0, 0, 0), np.uint8)
         steps = log_step(tile.step.peak), tile.step.factor
         classes = self.models.coder.classes
+        innovation = ABSENT if tile.innovation is None else tile.innovation
         return Evidence(tile.planes, innovation, borrowed, fine, coarse, classes, *steps)
 
 

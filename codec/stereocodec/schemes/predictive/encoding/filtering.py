@@ -6,7 +6,6 @@ from numpy.typing import NDArray
 from stereocodec.coefficients.learned.canvas import STEP
 from stereocodec.network.convolutions import Convolutions
 from stereocodec.postfilter.correction import correction
-from stereocodec.postfilter.evidence import ABSENT
 from stereocodec.region import Region
 from stereocodec.runtime.threads import parallel_map
 from stereocodec.schemes.base import LEFT
@@ -25,7 +24,7 @@ def choose_filter(
     plan: Plan, originals: Originals, coded: CodedTile, region: Region, effort: Effort
 ) -> tuple[int, NDArray[np.floating]]:
     """The filter that gains most beyond its time, and the channels' shares of full strength."""
-    step, evidence = coded.step, plan.evidence(coded, ABSENT)
+    step, evidence = coded.step, plan.evidence(coded)
     assert step
     networks = {choice: each for choice, each in enumerate(plan.models.filters) if each}
 
