@@ -14,6 +14,7 @@ import extra_vectors
 import jpeg_vectors
 import learned_vectors
 import numpy as np
+import tiled_vectors
 from forgery import damaged, forge, with_header, with_sections
 from synthetic import layered_pair, shifted_pair
 
@@ -29,7 +30,7 @@ FOLDER = Path(__file__).parent.parent / "bitstream" / "vectors"
 FIRST_SCHEMES = ("predictive", "residual", "vls", "independent")
 FIRST_EFFORTS = ("normal", "fast", "best")
 FIRST_METHODS = ("bma", "r", "mma", "jdblmo", "miibsc", "dispersion", "bde", "dense")
-LATER_FILES = (extra_vectors, learned_vectors, jpeg_vectors, depth_vectors)
+LATER_FILES = (extra_vectors, learned_vectors, jpeg_vectors, depth_vectors, tiled_vectors)
 
 CHANNELS = {"grey": 1, "grey-alpha": 2, "rgb": 3, "rgba": 4}
 MODES = {"lossy": {"quality": 65}, "lossless": {"lossless": True}}
@@ -119,11 +120,11 @@ def noise_and_specks():
 
 
 def with_settings(data, *settings):
-    """A `predictive` file whose stream `left` holds these settings and nothing more."""
+    """A `predictive` file of format 1, whose stream `left` holds only these settings."""
     writer = Writer()
     for value, width in zip(settings, (8, 3, 8, 2, 8, 6, 3), strict=True):
         writer.code_bits(np.array([value], np.int32), width)
-    return with_sections(data, left=writer.finish())
+    return with_sections(data, left=writer.finish(), settings=None)
 
 
 def unusual_pairs():
@@ -222,7 +223,8 @@ def path_of(kind, name):
 
 def add(kind, name, data, expected):
     path_of(kind, name).parent.mkdir(parents=True, exist_ok=True)
-    path_of(kind, name).write_bytes(data)
+    with path_of(kind, name).open("xb") as file:
+        file.write(data)
     text = json.dumps(dict(sorted((listed(kind) | {name: expected}).items())), indent=1)
     (FOLDER / f"{kind}.json").write_text(text + "\n")
     print(f"added {kind}/{name}.sic, {len(data)} bytes")

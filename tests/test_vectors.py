@@ -2,14 +2,15 @@ import hashlib
 import re
 from itertools import product
 
-import numpy as np
 import pytest
 from make_vectors import FIRST_SCHEMES, FOLDER, fingerprint, listed, path_of, valid_files
+from tiled_vectors import fields_of
 
 import stereocodec
 from sicfile import container
 from sicfile.models import pinned_hashes
-from stereocodec.entropy.coder import Reader
+from stereocodec.schemes.predictive.settings import Mode
+from stereocodec.schemes.predictive.tile import TileDecoder
 
 VALID, INVALID = listed("valid"), listed("invalid")
 
@@ -44,12 +45,12 @@ def test_every_shipped_model_has_a_golden_file():
     for name in VALID:
         contents = container.unpack(path_of("valid", name).read_bytes())
         if contents.header.scheme == "predictive":
-            stream, blank = Reader(contents.sections["left"], "left"), np.zeros(1, np.int32)
-            coder, _, post_filter = (stream.code_bits(blank, width)[0] for width in (8, 3, 8))
-            named |= {f"coder-{coder}", f"filter-{post_filter}"}
+            fields = fields_of(contents.sections)
+            named |= {f"coder-{fields.get(key, 0)}" for key in ("coder", "scout")}
+            named |= {f"filter-{fields.get(key, 0)}" for key in ("post_filter", "light_filter")}
         elif contents.header.scheme == "jpeg":
             named.add(f"jpeg-{contents.sections['left'][0]}")
-    assert named - {"filter-0"} == {
+    assert named - {"coder-0", "filter-0"} == {
         name.removesuffix(".npz") for name in pinned_hashes() if name.endswith(".npz")
     }
 
@@ -59,3 +60,19 @@ def test_the_first_schemes_have_files_of_every_depth_and_channel_count():
     assert {file["bit_depth"] for file in files} == set(range(1, 17))
     kinds = {(file["scheme"], file["channels"], file["lossless"]) for file in files}
     assert kinds >= set(product(FIRST_SCHEMES, (1, 2, 3, 4), (False, True)))
+
+
+def test_the_tiled_files_have_every_mode_and_every_choice_of_filter(monkeypatch):
+    modes, choices, code = set(), set(), TileDecoder.code
+
+    def watch(decoder, view, *rest):
+        coded = code(decoder, view, *rest)
+        modes.add(decoder.plan.mode)
+        if any(decoder.plan.models.filters):
+            choices.add((view, coded.filtering.choice))
+        return coded
+
+    monkeypatch.setattr(TileDecoder, "code", watch)
+    for path in FOLDER.glob("valid/tiles-*.sic"):
+        stereocodec.decode(path)
+    assert (modes, choices) == (set(Mode), set(product((0, 1), (0, 1, 2))))
