@@ -59,7 +59,7 @@ def unpack(data: bytes) -> Contents:
 def skim(file: Stored) -> Contents:
     """As `unpack`, but tiles are left unread. Each is checked when it is asked for."""
     header, directory, position = _open(file[:_LONGEST_HEADER])
-    if all(entry.name != tiles.SECTION for entry in directory):
+    if header.scheme != tiles.SCHEME or all(entry.name != tiles.SECTION for entry in directory):
         return unpack(file[:])
     return _intact(_read_sections(file, header, directory, position, unread=tiles.STREAMS))
 

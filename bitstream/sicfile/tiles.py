@@ -8,7 +8,8 @@ from sicfile.errors import DamagedFileError
 from sicfile.fields import Cursor, crc32, varint
 from sicfile.sections import Sections
 
-SECTION = "tiles"
+SECTION, SCHEME = "tiles", "predictive"
+"""Other schemes ignore the section."""
 STREAMS = "left", "right"
 """The sections that hold the tiles of each view, one after another."""
 UNIT = 128

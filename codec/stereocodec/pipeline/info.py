@@ -2,10 +2,9 @@
 
 from typing import Any, Literal
 
-from sicfile import container
+from sicfile import container, tiles
 from sicfile.header import Header
 from sicfile.source import Record, read_record
-from sicfile.tiles import tile_side
 from stereocodec.pipeline.bound import read_bound
 from stereocodec.pipeline.given import FileData, as_bytes
 from stereocodec.schemes import CAPABILITIES
@@ -41,7 +40,7 @@ def info(data: FileData) -> dict[str, Any]:
         "scheme": header.scheme,
         "lossless": header.lossless,
         "max_error": read_bound(contents),
-        "tile": tile_side(contents.sections),
+        "tile": tiles.tile_side(contents.sections) if header.scheme == tiles.SCHEME else None,
         "tune": next((tune for name, tune in _TUNES.items() if name in sizes), "psnr"),
         "bytes": len(data),
         "bpp": header.bpp(len(data)),
