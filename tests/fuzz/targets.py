@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from forgery import forge, with_sections
-from fuzz import jpeg_targets, picture_targets
+from fuzz import jpeg_targets, picture_targets, tile_targets
 from make_vectors import FOLDER
 from PIL import Image
 from synthetic import shifted_pair
@@ -165,6 +165,7 @@ TARGETS = {
         scheme: Target(partial(decode_payloads, scheme), partial(payload_seeds, scheme))
         for scheme in SCHEMES
     },
+    "tiles": Target(tile_targets.decode_parts, tile_targets.tile_seeds),
     "jpeg-syntax": Target(jpeg_targets.parse_and_write, jpeg_targets.syntax_seeds),
     "jpeg-source": Target(jpeg_targets.keep_source, jpeg_targets.source_seeds),
     "jpeg-edits": Target(jpeg_targets.undo_edits, jpeg_targets.edits_seeds),
