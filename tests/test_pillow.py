@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import stereo_files as files
+from forgery import damaged
 from PIL import Image, ImageFile, ImageSequence
 from stereo_files import LEFT, RIGHT
 from synthetic import psnr, shifted_pair, texture
@@ -14,6 +15,8 @@ import stereocodec
 import stereocodec.pillow
 from sicfile import container
 from sicfile.fields import crc16
+from stereocodec.pipeline.decoder import decode_file
+from stereocodec.schemes.predictive.tile import TileDecoder
 
 EXACT = {"lossless": True, "scheme": "independent"}
 
@@ -89,7 +92,7 @@ def test_seeking_undoes_what_was_changed_in_place():
 def test_thumbnail_of_the_left_view_needs_no_whole_decode(monkeypatch):
     left, right = (texture(70, 90, seed=seed) for seed in (1, 2))
     image, expected = opened(left, right), Image.fromarray(left)
-    monkeypatch.setattr(stereocodec, "decode", None)
+    monkeypatch.setattr(stereocodec.pillow, "decode_file", None)
     for each in (image, expected):
         each.thumbnail((16, 16))
     assert psnr([np.array(image)], [np.array(expected)]) > 38
@@ -113,7 +116,7 @@ def test_bad_file_raises_what_both_pillow_and_the_codec_would():
     assert isinstance(pickle.loads(pickle.dumps(caught.value)), stereocodec.DamagedFileError)
     halved = container.pack(contents.header, {"left": contents.sections["left"]})
     with pytest.raises(OSError, match="'right' is missing") as caught:
-        Image.open(io.BytesIO(halved)).load()
+        ImageSequence.all_frames(Image.open(io.BytesIO(halved)))
     assert isinstance(caught.value, stereocodec.DamagedFileError)
     newer = data[:4] + b"\2" + data[5 : 6 + data[5]]
     with pytest.raises(OSError, match="upgrade") as caught:
@@ -127,6 +130,38 @@ def test_cut_file_gives_its_left_view_where_pillow_is_told_to_load_such(monkeypa
     assert image.n_frames == 1 and np.array_equal(image, LEFT)
 
 
+@pytest.fixture(scope="module")
+def tiled():
+    return stereocodec.encode(*shifted_pair(16, 300)[:2], tile=128, effort="fast")
+
+
+def test_first_frame_decodes_nothing_of_the_right_view(tiled, monkeypatch):
+    pair, views, open_stream = stereocodec.decode(tiled), set(), TileDecoder.open_stream
+
+    def watch(decoder, view, tile):
+        views.add(view)
+        return open_stream(decoder, view, tile)
+
+    monkeypatch.setattr(TileDecoder, "open_stream", watch)
+    image = Image.open(io.BytesIO(tiled))
+    assert np.array_equal(image, pair.left) and views == {0}
+    image.seek(1)
+    assert np.array_equal(image, pair.right)
+
+
+def test_damaged_tiles_are_refused_or_grey_as_pillow_is_told(tiled, monkeypatch):
+    data, pair = damaged(tiled, "left"), stereocodec.decode(tiled)
+    with pytest.raises(OSError, match="'left' is damaged"):
+        Image.open(io.BytesIO(data))
+    monkeypatch.setattr(ImageFile, "LOAD_TRUNCATED_IMAGES", True)
+    left, right = map(np.array, ImageSequence.all_frames(Image.open(io.BytesIO(data))))
+    assert np.array_equal(
+        [left[:, :100], right[:, :100]], [pair.left[:, :100], pair.right[:, :100]]
+    )
+    assert (left[:, 256:] == 128).all()
+    assert Image.open(io.BytesIO(damaged(tiled, "disparities"))).n_frames == 1
+
+
 def test_parser_takes_a_file_in_pieces():
     data, parser = stereocodec.encode(LEFT, RIGHT, **EXACT), ImageFile.Parser()
     for start in range(0, len(data), 99):
@@ -137,11 +172,11 @@ def test_parser_takes_a_file_in_pieces():
 def test_two_images_decode_at_once(monkeypatch):
     both_decoding = threading.Barrier(2, timeout=20)
 
-    def decode(*_, **__):
+    def decode(*arguments):
         both_decoding.wait()
-        return stereocodec.StereoPair(LEFT, RIGHT)
+        return decode_file(*arguments)
 
-    monkeypatch.setattr(stereocodec, "decode", decode)
+    monkeypatch.setattr(stereocodec.pillow, "decode_file", decode)
     with ThreadPoolExecutor(2) as pool:
         views = list(pool.map(np.array, [opened(LEFT, RIGHT), opened(LEFT, RIGHT)]))
     assert np.array_equal(views, [LEFT, LEFT])

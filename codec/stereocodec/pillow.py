@@ -26,13 +26,15 @@ from sicfile.errors import (
     UnusablePictureError,
 )
 from sicfile.limits import MAX_PIXELS, check_pixels
-from sicfile.sections import SCHEME_SECTIONS
 from stereocodec.formats.frame import Frame
 from stereocodec.formats.pairs import to_frames, to_pair
 from stereocodec.formats.pictures import imaging
 from stereocodec.formats.previews import small_left
 from stereocodec.pair import Metadata, StereoPair
+from stereocodec.pipeline.decoder import decode_file
 from stereocodec.pipeline.metadata import decode_metadata
+from stereocodec.schemes import load_scheme
+from stereocodec.schemes.base import LeftAlone, Selecting, Selection
 
 __all__: list[str] = []
 
@@ -73,13 +75,13 @@ def _as_os_errors() -> Iterator[None]:
 
 
 class SicImageFile(ImageFile.ImageFile):
-    """Two frames, decoded when their pixels are first needed."""
+    """Two frames, each decoded when its pixels are first needed."""
 
     format = "SIC"
     format_description = "Stereo image (stereocodec)"
 
     # As an unpickled image has them: the pixels of one frame, and no file.
-    n_frames, is_animated = 1, False
+    _frame_count: int | None = 1
     fp, _min_frame, _frame, _is_loaded = None, 0, 0, True
     _contents: container.Contents | None = None
     _data: bytes
@@ -92,10 +94,22 @@ class SicImageFile(ImageFile.ImageFile):
         with _as_os_errors():
             self._contents = read(self._data)
             self._metadata = decode_metadata(self._contents.sections, self._contents.header.scheme)
-        self.is_animated = self._contents.lost.isdisjoint(SCHEME_SECTIONS)
-        self.n_frames = 2 if self.is_animated else 1
-        self._views: tuple[Frame, Frame] | None = None
+        self._frame_count = None if self._contents.damage else 2
+        self._views: dict[int, Frame] = {}
         self._select(0)
+
+    @property
+    def n_frames(self) -> int:
+        """Only decoding a damaged file tells whether any of its right view is left."""
+        if self._frame_count is None:
+            with _as_os_errors():
+                self._view(0)
+            self._frame_count = len(self._views)
+        return self._frame_count
+
+    @property
+    def is_animated(self) -> bool:
+        return self.n_frames > 1
 
     def _file(self) -> container.Contents:
         if self._contents is None:
@@ -136,7 +150,7 @@ class SicImageFile(ImageFile.ImageFile):
     def load(self) -> Any:
         if not self._is_loaded:
             with _as_os_errors():
-                frame = self._decode()
+                frame = self._draft() if self._is_draft else self._view(self._frame)
             if self.mode != "I;16":
                 if frame.bit_depth > 8:
                     message = "Pillow holds colour and alpha in 8 bits; stereocodec.decode has all"
@@ -149,26 +163,32 @@ class SicImageFile(ImageFile.ImageFile):
             self.fp = None
         return Image.Image.load(self)
 
-    def _decode(self) -> Frame:
+    def _pixel_limit(self) -> int:
+        """`Image.open` has applied Pillow's own limit, which is the one that its users set."""
+        header = self._file().header
+        return max(header.width * header.height, MAX_PIXELS)
+
+    def _draft(self) -> Frame:
+        header = self._file().header
+        check_pixels(header.width, header.height, self._pixel_limit())
+        return small_left(self._file(), self.size)
+
+    def _view(self, frame: int) -> Frame:
         contents = self._file()
-        header = contents.header
-        # Image.open has applied Pillow's own limit, which is the one that its users set.
-        limit = max(header.width * header.height, MAX_PIXELS)
-        if self._is_draft:
-            check_pixels(header.width, header.height, limit)
-            return small_left(contents, self.size)
-        if self._views is None and contents.damage:
-            saved = stereocodec.salvage(self._data, max_pixels=limit)
-            right = saved.left if saved.right is None else saved.right
-            metadata = saved.left_metadata, saved.right_metadata
-            self._views = to_frames(StereoPair(saved.left, right, saved.bit_depth, *metadata))
-        elif self._views is None:
-            self._views = to_frames(stereocodec.decode(self._data, max_pixels=limit))
-        return self._views[self._frame]
+        if frame not in self._views:
+            selection = Selection(partial=bool(contents.damage))
+            is_sooner_alone = isinstance(load_scheme(contents.header.scheme), Selecting | LeftAlone)
+            if is_sooner_alone and not contents.damage:
+                selection = Selection((frame,))
+            decoded = decode_file(self._data, selection, self._pixel_limit())
+            for number, view in decoded.views.items():
+                pair = StereoPair(view, view, contents.header.bit_depth, decoded.metadata[number])
+                self._views[number] = to_frames(pair)[0]
+        return self._views[frame]
 
     def close(self) -> None:
         super().close()
-        self._data, self._contents, self._views = b"", None, None
+        self._data, self._contents, self._views = b"", None, {}
 
 
 def _save(image: Image.Image, file: IO[bytes], name: str | bytes) -> None:
