@@ -16,7 +16,7 @@ _DIGEST_BYTES = 8
 _SECOND = 10**9  # nanoseconds
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class SourceFile:
     """`name` has "/" between folders, and is a stranger's text: it may lead anywhere.
 
@@ -28,7 +28,7 @@ class SourceFile:
     modified: int | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Record:
     """One file or two, and the text of the `form` in which they held the pair.
 

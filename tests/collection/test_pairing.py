@@ -82,6 +82,11 @@ def test_a_twin_rig_that_missed_a_shot_is_doubted_and_paired_by_time(tmp_path, l
     assert paired(tmp_path, left + right, by_time=True)[0] == expected
 
 
+def test_of_two_pairs_one_may_contradict_the_other(tmp_path):
+    names = shoot(tmp_path, "L", [0, 10]) + shoot(tmp_path, "R", [0, 20])
+    assert "L/1.jpg and" in paired(tmp_path, names)[1]
+
+
 def test_clocks_that_differ_by_a_constant_raise_no_doubt(tmp_path):
     names = shoot(tmp_path, "L", [0, 7, 9]) + shoot(tmp_path, "R", [0, 7, 9], late=2)
     assert paired(tmp_path, names) == (list(zip(names[:3], names[3:], strict=True)), "")

@@ -72,8 +72,6 @@ def command(
     _check_usage(folder, output, keep_others)
     pairing = parse_pairing(rules, pair_by, exclude)
     recipe = parse_encoding(given)
-    if lossy and recipe.options.lossless:
-        raise click.UsageError("--lossy and --lossless contradict each other: give only one")
 
     from stereocodec.collection.archive.batch import Batch, Request
 

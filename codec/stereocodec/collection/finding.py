@@ -19,7 +19,7 @@ NAMES_IN_A_NOTICE = 4
 _SIDE_MARKS = ("", "l", "left", "iml")  # these say nothing of a camera
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Source:
     """One stereo file, or a left and a right picture.
 

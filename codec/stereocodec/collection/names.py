@@ -10,6 +10,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import PurePosixPath
 
 from stereocodec.collection.measurements import is_mask, telling_word
@@ -271,7 +272,8 @@ def _without_outer_views(paths: Iterable[PurePosixPath]) -> list[PurePosixPath]:
     return [path for path, stem in stems.items() if not (stem == "im0" and path.parent in rows)]
 
 
-def _marks(conventions: Sequence[Convention]) -> re.Pattern[str]:
+@lru_cache
+def _marks(*conventions: Convention) -> re.Pattern[str]:
     """A mark's group is named for its side and its convention's index."""
     groups = [
         place.format(f"(?P<m{side}_{index}>{_in_any_form(marks[side])})")
@@ -290,7 +292,7 @@ def _in_any_form(word: str) -> str:
 def _all_readings(
     paths: Iterable[PurePosixPath], conventions: Sequence[Convention]
 ) -> list[_Reading]:
-    marks = _marks(conventions)
+    marks = _marks(*conventions)
     readings = [reading for path in paths for reading in _readings(path, marks)]
     return sorted(readings, key=lambda reading: reading.rank)
 

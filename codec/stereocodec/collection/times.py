@@ -30,6 +30,7 @@ _ENDS = 12  # of the first and the last so many shots, two are taken to be a pai
 # unless that leaves less than this share of the best fit.
 _FAIR_FIT = 0.6
 _FAR_OUT = 10  # times the usual difference between a rig's two cameras
+_FAR = 60.0  # seconds, where a rig has too few pairs to say what is usual
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class _Timeline:
         rights = dict(zip(self.names[1], self.right, strict=True))
         timed = [match for match in matches if match.left in lefts and match.right in rights]
         apart = [abs(lefts[match.left] - rights[match.right]) for match in timed]
-        far_out = _FAR_OUT * np.median(apart) if len(apart) > 2 else np.inf
+        far_out = _FAR_OUT * np.median(apart) if len(apart) > 2 else min(apart, default=0) + _FAR
         taken = {name for pair in self.pairs() for name in pair}
         return [
             match

@@ -79,7 +79,8 @@ class Batch:
         self.excluded = {path for path, name in names.items() if any_matches([name], exclude)}
         self.others = [path for path in names if path not in used and path not in self.excluded]
         self.errors = listing.errors if request.keep_others else found.errors
-        self._names, self._litter, self._pipes = [*names.values()], listing.litter, {*listing.pipes}
+        self._litter, self._pipes = listing.litter, set(listing.pipes)
+        self._idle_globs = list(_idle_globs(request, list(names.values())))
         self._empty_folders = [
             folder
             for folder in (listing.empty_folders if request.keep_others else [])
@@ -95,10 +96,7 @@ class Batch:
         """What there is to say of the tree as a whole."""
         request = self._request
         yield from self.found.doubts
-        globs = {"exclude": request.pairing.exclude, "exact": request.exact, "lossy": request.lossy}
-        for option, given in globs.items():
-            unused = (glob for glob in given if not any_matches(self._names, [glob]))
-            yield from (f"--{option} {glob} matches no file" for glob in unused)
+        yield from (f"{option} matches no file" for option in self._idle_globs)
         if self._litter and request.keep_others:
             more = f" and {len(self._litter) - 1} more" * (len(self._litter) > 1)
             yield f"left out what the system keeps for itself: {self._litter[0]}{more}"
@@ -270,6 +268,13 @@ class Batch:
 
     def _original_of(self, name: str) -> Path:
         return copies.original_name(self._tree / name)
+
+
+def _idle_globs(request: Request, names: Sequence[str]) -> Iterator[str]:
+    """The options that match no file, as they were typed."""
+    globs = {"exclude": request.pairing.exclude, "exact": request.exact, "lossy": request.lossy}
+    for option, given in globs.items():
+        yield from (f"--{option} {glob}" for glob in given if not any_matches(names, [glob]))
 
 
 def _size(paths: Sequence[Path]) -> int:

@@ -117,7 +117,8 @@ def notices_of_age(output: Path, source: Source, verifies: bool) -> Iterator[Not
     """About a file without a record. Only notices, since copying a tree changes its times too."""
     with blame(*source.paths):
         if max(path.stat().st_mtime for path in source.paths) > output.stat().st_mtime:
-            yield notice(output, "is older than its source; to encode it again, move it away")
+            kind = "is older than its source; to encode it again, move it away"
+            yield Notice(kind, f"{output} {kind}")
     if not verifies:
         yield notice(output, "does not record its source; --verify compares the pixels")
 

@@ -131,7 +131,8 @@ class _Outputs:
                     if record and self._are_free(source, path) and is_own(source, path, record):
                         self._claim(source, path)
         for scene, paths in self._near.items():
-            self._taken.update(path for path in paths if self._is_of_another_camera(path, scene))
+            free = [path for path in paths if path not in self._taken]
+            self._taken.update(path for path in free if self._is_of_another_camera(path, scene))
 
     def questions(self, recipe: Recipe) -> Iterator[_Question]:
         """Only where a name leaves doubt, since each costs a decode."""

@@ -209,7 +209,7 @@ class _Writer:
         times = [job.plan.times[index] for index in new.values()]
         permitted = as_private_as([job.path])
         write_files([*new], [contents[index] for index in new.values()], force, times, permitted)
-        self._skip(job)
+        self._claim(job)
         loss = " and ".join(filter(None, losses))
         return Outcome("restored", "", [*job.notices, *notices], 0, 0, job.plan.fidelity, loss)
 
@@ -259,9 +259,12 @@ class _Writer:
         return bool(digests and target.is_file() and digest(read_file(target)) == digests[index])
 
     def _skip(self, job: Job) -> Outcome:
+        self._claim(job)
+        return Outcome("skipped")
+
+    def _claim(self, job: Job) -> None:
         for target in job.targets.values():
             self._written.add(target, job.path)
-        return Outcome("skipped")
 
     def _make_way(self, target: Path, what: str, is_a_start: bool) -> str:
         """Raise without `force`. Else give words for what is lost."""

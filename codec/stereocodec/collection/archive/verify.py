@@ -235,7 +235,7 @@ class _Verification:
             self._repaired[name] = "the list had a wrong digit"
         elif self._is_another_pair(name):
             raise StereoCodecError(f"{path}: is whole, but another file; move it away to keep it")
-        elif known and (name in survey.listed or _size(path) == _size(originals[known[0]])):
+        elif known and (name in survey.listed or _is_like(path, originals[known[0]])):
             self._copy(originals[known[0]], name, known[0])
         elif (
             own
@@ -332,9 +332,10 @@ def _namesake(names: Sequence[str], sources: Mapping[str, T]) -> T | None:
     return next((sources[tail] for tail in tails if tail in sources), None)
 
 
-def _size(path: Path) -> int:
-    with blame(path):
-        return path.stat().st_size
+def _is_like(path: Path, original: Path) -> bool:
+    """Whether a file that only its name ties to an original may be a damaged copy of that."""
+    with blame(path, original):
+        return path.stat().st_size == original.stat().st_size or copies.is_start_of(path, original)
 
 
 def _is_slip(found: str, listed: str) -> bool:

@@ -25,7 +25,7 @@ class Notice(NamedTuple):
 
 def notice(subject: object, kind: str) -> Notice:
     """`kind` goes on from the name of a file, as in "is copied"."""
-    return Notice(kind, f"{subject} {kind}")
+    return Notice(kind, f"{subject}: {kind}")
 
 
 @dataclass(frozen=True)

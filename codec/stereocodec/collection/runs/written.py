@@ -1,6 +1,8 @@
 """The files that a run must not replace, not even by force."""
 
+import os
 from collections.abc import Hashable, Iterable
+from functools import cached_property
 from pathlib import Path
 
 from sicfile.errors import StereoCodecError
@@ -11,10 +13,12 @@ class Written:
     """A run's inputs and its own outputs, in whichever spelling or case a disk accepts."""
 
     def __init__(self, inputs: Iterable[Path]) -> None:
-        self._inputs = set(map(identity, inputs))
+        self._input_paths = inputs
         self._origins: dict[Hashable, Path] = {}
 
     def check_free(self, target: Path) -> None:
+        if not os.path.lexists(target):
+            return
         found = identity(target)
         if found in self._inputs:
             raise StereoCodecError(f"{target} is an input too; name another folder with -o")
@@ -27,3 +31,7 @@ class Written:
     def add(self, target: Path, origin: Path) -> None:
         """Note an output, once it is there."""
         self._origins[identity(target)] = origin
+
+    @cached_property
+    def _inputs(self) -> set[Hashable]:
+        return set(map(identity, self._input_paths))
