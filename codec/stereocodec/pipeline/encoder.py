@@ -28,6 +28,8 @@ from stereocodec.schemes.distortion import mean_squared_error
 
 _USUAL_TILE = 1024
 _MOST_UNTILED = 1_250_000  # pixels
+# A decoder holds some forty planes of a tile's size, so very large views get smaller tiles.
+_VERY_LARGE, _SMALLER_TILE = 12_000_000, 768
 
 
 class Encoder:
@@ -168,6 +170,8 @@ def _tile_side(options: Options, header: Header) -> int | None:
         return int(options.tile) if options.tile < max(sides) else None
     if options.scheme != DEFAULT_SCHEME or header.height * header.width <= _MOST_UNTILED:
         return None
+    if header.height * header.width > _VERY_LARGE:
+        return _SMALLER_TILE
     longest = max(-(-side // max(round(side / _USUAL_TILE), 1)) for side in sides)
     side = -(-longest // tiles.UNIT) * tiles.UNIT
     return side if side < max(sides) else None

@@ -44,7 +44,7 @@ class PairCoder:
 
     def code_streams(self) -> None:
         """Code all tiles, and finish none."""
-        tiles = range(self._tiling.count)
+        tiles = self._tiling.in_order(range(self._tiling.count))
         self._run([self._coding(LEFT, tile), self._coding(RIGHT, tile)] for tile in tiles)
 
     def select(self) -> Selected:
@@ -63,7 +63,7 @@ class PairCoder:
             finishings: list[Task[Any]] = [self._finishing(finisher, view, tile) for view in made]
             return [*finishings, self._coding(RIGHT, tile)] if is_copy else finishings
 
-        self._run(map(goals, tiles))
+        self._run(map(goals, self._tiling.in_order(tiles)))
         samples, lost = finisher.samples, [sorted(own) for own in self._lost]
         if is_copy:
             samples[RIGHT] = samples[LEFT].copy(order="K") if LEFT in views else samples[LEFT]

@@ -1,6 +1,6 @@
 """How a view is cut into tiles, and put together without seams. FORMAT.md, "Tiles"."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -70,6 +70,12 @@ class Tiling:
         rows = range(region.top // side, -(-region.bottom // side) if region.area else 0)
         columns = range(region.left // side, -(-region.right // side))
         return [row * self.columns + column for row, column in product(rows, columns)]
+
+    def in_order(self, tiles: Iterable[int]) -> list[int]:
+        """Line by line across the picture's shorter side, so that the fewest are held at once."""
+        if self.width > self.height:
+            return sorted(tiles, key=lambda tile: (tile % self.columns, tile))
+        return sorted(tiles)
 
     def needed(self, regions: NDArray[np.integer] | list[Region]) -> list[int]:
         """The tiles that the mended pixels of some regions, shape (n, 4), depend on."""

@@ -4,11 +4,19 @@ The numbers come from sweeps on the validation scenes of the training data.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from stereocodec.coefficients.learned.encoding.view import Prices
 from stereocodec.schemes.predictive.settings import Settings
 
 _LARGE = 1_250_000  # pixels
+
+
+class Thrift(NamedTuple):
+    """A large view's fine detail is mostly noise. A network gains a fifth there of its usual."""
+
+    scouted_scales: int
+    exchange: float
 
 
 @dataclass(frozen=True)
@@ -23,8 +31,7 @@ class Effort:
     strengths: of each view's post-filter, on pictures like those that it knows.
     exchange: the share of a tile's squared error that a filter must remove, for each thousand
         weights that it applies to a pixel. With 0, every tile gets the main filter.
-    scouted_when_large: `Settings.scouted_scales` for a photograph at its camera's scale. Its fine
-        detail is mostly noise, where the main network gains a fifth of what it does elsewhere.
+    when_large: what a photograph at its camera's scale gets instead.
     """
 
     settings: Settings
@@ -36,14 +43,13 @@ class Effort:
     soft_coders: tuple[int, ...] = ()
     strengths: tuple[float, float] = (1, 1)
     exchange: float = 0
-    scouted_when_large: int | None = None
+    when_large: Thrift | None = None
 
     def for_picture(self, pixels: int) -> "Effort":
-        if pixels <= _LARGE or self.scouted_when_large is None:
+        if pixels <= _LARGE or not self.when_large:
             return self
-        return replace(
-            self, settings=replace(self.settings, scouted_scales=self.scouted_when_large)
-        )
+        settings = replace(self.settings, scouted_scales=self.when_large.scouted_scales)
+        return replace(self, settings=settings, exchange=self.when_large.exchange)
 
 
 _FAST = Effort(
@@ -59,7 +65,7 @@ _NORMAL = Effort(
     2.32,
     strengths=(1.125, 1.125),
     exchange=0.0006,
-    scouted_when_large=8,
+    when_large=Thrift(8, 0.0006),
 )
 _BEST = Effort(
     replace(_SCOUTED, coder=8, gate_threshold=4, scouted_scales=1, post_filter=3, log_symmetries=2),
@@ -71,15 +77,21 @@ _BEST = Effort(
 EFFORTS = {"fast": _FAST, "normal": _NORMAL, "best": _BEST}
 
 # The pre-filter and the noise feedback know only squared error.
+# So does the trial of the filters, which therefore rules only where time matters most.
 _PLAIN = replace(
-    _NORMAL, prices=Prices(0.053, outlier=0.9, subband=0.0015), step_scale=2.38, strengths=(1, 1)
+    _NORMAL,
+    prices=Prices(0.053, outlier=0.9, subband=0.001),
+    step_scale=2.38,
+    strengths=(1, 1),
+    exchange=0,
+    when_large=Thrift(8, 0.0003),
 )
 _PLAIN_BEST = Effort(
     replace(_BEST.settings, coder=4, scout=0, scouted_scales=0), Prices(0.053, outlier=0.9), 2.38
 )
 PERCEPTUAL_EFFORTS = {
     name: replace(
-        effort, settings=replace(effort.settings, **filters), right_step=1.08, search_step=3
+        effort, settings=replace(effort.settings, **filters), right_step=1.12, search_step=2
     )
     for name, effort, filters in (
         ("fast", _FAST, {}),

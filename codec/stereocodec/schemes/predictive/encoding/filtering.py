@@ -26,7 +26,8 @@ def choose_filter(
     """The filter that gains most beyond its time, and the channels' shares of full strength."""
     step, evidence = coded.step, plan.evidence(coded)
     assert step
-    networks = {choice: each for choice, each in enumerate(plan.models.filters) if each}
+    offered = plan.models.filters if effort.exchange else plan.models.filters[:2]
+    networks = {choice: each for choice, each in enumerate(offered) if each}
 
     def measure(window: Region) -> NDArray[np.floating]:
         """Sums of the error, and then of each correction, times the error and times itself."""
