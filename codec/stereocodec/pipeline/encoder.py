@@ -28,8 +28,8 @@ from stereocodec.schemes.distortion import mean_squared_error
 
 _USUAL_TILE = 1024
 _MOST_UNTILED = 1_250_000  # pixels
-# A decoder holds some forty planes of a tile's size, so very large views get smaller tiles.
-_VERY_LARGE, _SMALLER_TILE = 12_000_000, 768
+# A decoder holds several lines of tiles, so very large views get smaller tiles.
+_VERY_LARGE, _SMALLER_TILE = 12_000_000, 640
 
 
 class Encoder:
