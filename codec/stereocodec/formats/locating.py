@@ -1,4 +1,4 @@
-"""Where one file holds its two views. The content decides, and no pixels are decoded."""
+"""Where one file holds its two views. The content decides, and no view is decoded in full."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace

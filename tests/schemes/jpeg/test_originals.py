@@ -13,6 +13,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from jpeg_files import SAMPLINGS, SCRIPTS, made_jpeg, photo, segment, turned
 from PIL import Image
+from PIL.JpegImagePlugin import JpegImageFile
 from synthetic import psnr, shifted_pair, texture
 
 import stereocodec
@@ -86,6 +87,9 @@ def stereo_files():
         "with-preview.mpo": files.mpo((files.LEFT, files.RIGHT, both), kinds, (1, 2, 0)),
         "three.mpo": files.mpo([files.LEFT] * 3, [files.DISPARITY] * 3, (3, 1, 2)),
         "joined.jpg": photo(files.LEFT) + bytes(5) + photo(files.RIGHT),
+        "stale.mpo": files.mpo().replace(b"\xff\xdb", segment(0xFE, b"A hill") + b"\xff\xdb", 1),
+        "endless.mpo": files.mpo().replace(b"\xff\xd9", b""),
+        "filmed.jps": photo(both)[:-2] + np.random.default_rng(0).bytes(5000),
         "unmarked.jps": photo(both),
         "half.jps": files.jps(both, 0x60201),
         "attribute.jpg": files.vr180(),
@@ -231,12 +235,26 @@ def test_the_proof_finds_other_bytes_and_other_pixels(encoded, monkeypatch):
 
     faults = {
         "cannot be repeated": ("parse", misread),
-        "other pixels": ("views", lambda *given: [view ^ 1 for view in views(*given)]),
+        "other pixels": ("views", lambda *given: [view ^ 128 for view in views(*given)]),
     }
     for cause, fault in faults.items():
         with monkeypatch.context() as patch, pytest.warns(StereoCodecWarning, match=cause):
             patch.setattr(encoder, *fault)
             assert stereocodec.info(encoded(scene(16, 16)))["scheme"] == "predictive"
+
+
+def test_a_library_that_enlarges_chroma_in_its_own_way_loses_no_original(encoded, monkeypatch):
+    sources = two(*(photo(texture(32, 48, seed=seed)) for seed in (1, 2)))
+    usual, opening = encoded(sources), JpegImageFile._open
+
+    def open_plainly(image):
+        opening(image)
+        image.decoderconfig = 1, 1  # no scaling, and libjpeg's draft mode
+
+    monkeypatch.setattr(JpegImageFile, "_open", open_plainly)
+    other = Image.open(io.BytesIO(sources["left.jpg"]))
+    assert not np.array_equal(other, stereocodec.decode(usual).left)
+    assert sizes(encoded(sources)) == sizes(usual)
 
 
 @pytest.mark.filterwarnings("ignore:.*is larger than")

@@ -13,7 +13,8 @@ from PIL.JpegImagePlugin import JpegImageFile
 
 from sicfile.errors import UnusablePictureError
 from sicfile.extras import Extra
-from stereocodec.formats.frame import Frame, PictureFormat, SizeCheck
+from stereocodec.formats import omissions
+from stereocodec.formats.frame import Frame, PictureFormat, SizeCheck, at_stated_maximum
 from stereocodec.formats.metadata import colour, exif, jpeg_segments, resolution, xmp
 from stereocodec.formats.metadata.jpeg_segments import SEGMENT_BYTES
 from stereocodec.formats.pictures import imaging
@@ -24,9 +25,14 @@ START = b"\xff\xd8"
 APP0, APP1, APP2, APP3 = range(0xE0, 0xE4)
 PADDING = b"\0\xff"
 """The bytes that cameras fill the space after a picture with."""
+STRAY_BYTES = 16
+"""After a picture, so many are too few to hold anything."""
 
 _MARKER = re.compile(rb"\xff([\xc0-\xcf\xd9-\xfe])")  # those without a length are passed over
+_MARKER_OR_START = re.compile(rb"\xff([\xc0-\xcf\xd8-\xfe])")
+_RESERVED_MARKER = re.compile(rb"\xff[\x01-\xbf]")  # libjpeg fails at one
 _END_OF_PICTURE = 0xD9
+_END = bytes([0xFF, _END_OF_PICTURE])
 _END_OF_HEADERS = (_END_OF_PICTURE, 0xDA)
 _FRAME_MARKERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 _MAX_SEGMENTS = 4096  # four times what the largest metadata needs; bounds the work on other files
@@ -83,9 +89,11 @@ def end(data: bytes, start: int = 0) -> int:
     """The position after the picture that begins at `start`. Thumbnails within it are passed."""
     position = start + len(START)
     for _ in range(_MAX_SEGMENTS):
-        found = _MARKER.search(data, position)
+        found = _MARKER_OR_START.search(data, position)
         if not found:
             break
+        if found[0] == START:  # the next picture stands in place of the end marker
+            return found.start()
         if found[1][0] == _END_OF_PICTURE:
             return found.end()
         position = found.end() + int.from_bytes(data[found.end() : found.end() + 2])
@@ -119,7 +127,7 @@ def _xmp_extension(data: bytes, digest: bytes) -> bytes:
 
 def blocks(data: bytes) -> Metadata:
     """The EXIF, XMP and profile, without decoding."""
-    return _with_whole_xmp(imaging.metadata_from(JpegImageFile(io.BytesIO(data)).info), data)
+    return _with_whole_xmp(imaging.metadata_from(_opened(data).info), data)
 
 
 def _with_whole_xmp(metadata: Metadata, data: bytes) -> Metadata:
@@ -131,10 +139,62 @@ def _with_whole_xmp(metadata: Metadata, data: bytes) -> Metadata:
 
 
 def decode(data: bytes, check_size: SizeCheck) -> Frame:
-    frame = imaging.load(JpegImageFile(io.BytesIO(data)), check_size)
+    frame = _pixels(data, check_size)
     extras, lost = jpeg_segments.read((marker, payload) for marker, _, payload in segments(data))
     frame = replace(frame, metadata=_with_whole_xmp(frame.metadata, data))
     return frame.noting(extras).omitting(*lost)
+
+
+def _precision(data: bytes) -> tuple[int, int]:
+    """The bits of a sample, and where the frame states them."""
+    frames = ((body, at) for marker, at, body in segments(data) if marker in _FRAME_MARKERS)
+    return next(((body[0], at) for body, at in frames if body), (8, 0))
+
+
+def _opened(data: bytes) -> JpegImageFile:
+    """Pillow reads the headers only of a JPEG that says it has 8 bits."""
+    bits, at = _precision(data)
+    return JpegImageFile(io.BytesIO(data if bits == 8 else data[:at] + b"\x08" + data[at + 1 :]))
+
+
+def _pixels(data: bytes, check_size: SizeCheck) -> Frame:
+    image, (bits, _) = _opened(data), _precision(data)
+    if bits != 8:
+        check_size(*image.size)
+        return _of_another_depth(data, image, bits)
+    try:
+        return imaging.load(image, check_size)
+    except OSError as error:
+        return _without_end_marker(data, check_size, error)
+
+
+def _of_another_depth(data: bytes, image: JpegImageFile, bits: int) -> Frame:
+    import imagecodecs
+
+    if image.mode == "CMYK":
+        raise UnusablePictureError(f"is CMYK of {bits} bits; convert it to RGB first")
+    if not data.endswith(_END, 0, end(data)):  # the library would make up what is missing
+        raise UnusablePictureError(f"is a JPEG of {bits} bits that lacks its end")
+    frame = Frame(imagecodecs.jpeg8_decode(data), imaging.metadata_from(image.info))
+    return at_stated_maximum(frame, (1 << bits) - 1)
+
+
+def _without_end_marker(data: bytes, check_size: SizeCheck, error: OSError) -> Frame:
+    """Only our own parser can tell whether all blocks are there: libjpeg makes up missing ones."""
+    from stereocodec.schemes.jpeg.syntax import UnsupportedJpegError, parse, stray_bytes
+
+    try:
+        parsed = parse(data)
+        if not parsed.is_whole:
+            raise UnsupportedJpegError("its last scans are missing")
+    except UnsupportedJpegError as cause:
+        raise OSError(f"{error}: {cause}") from None
+    stray = stray_bytes(parsed)
+    unknown = _RESERVED_MARKER.search(data, parsed.length - stray, parsed.length)
+    picture = data[: unknown.start() if unknown else parsed.length] + _END
+    frame = imaging.load(_opened(picture), check_size)
+    rest = 0 if data.startswith(START, parsed.length) else len(data) - parsed.length
+    return frame.omitting(omissions.TRAILER) if stray + rest > STRAY_BYTES else frame
 
 
 def encode(frame: Frame, quality: int, subsampling: str = "4:4:4") -> bytes:

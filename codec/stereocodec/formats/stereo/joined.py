@@ -6,6 +6,7 @@ from stereocodec.formats.frame import Frame, SizeCheck, library_errors
 from stereocodec.formats.pictures import jpeg
 from stereocodec.formats.stereo import mpo
 from stereocodec.formats.stereo.layout import are_alike
+from stereocodec.formats.stereo.portrait import is_portrait
 
 _NEXT = re.compile(rb"[\0\xff]*?(?=\xff\xd8\xff)")
 
@@ -18,7 +19,8 @@ def holds_views(data: bytes, any_size: bool = False) -> bool:
     if not start or _following(data, start) or mpo.is_gain_map(data[start:]):
         return False
     first, second = jpeg.shape(data), jpeg.shape(data[start:])
-    return bool(first and second and are_alike(first, second, any_size))
+    look_alike = first and second and are_alike(first, second, any_size)
+    return bool(look_alike) and not is_portrait(data, start)
 
 
 def streams(data: bytes) -> tuple[bytes, bytes]:

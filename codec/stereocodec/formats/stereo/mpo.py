@@ -19,6 +19,7 @@ from stereocodec.formats.metadata.directory import (
 from stereocodec.formats.metadata.tag_tree import TagTree
 from stereocodec.formats.pictures import jpeg
 from stereocodec.formats.stereo.layout import are_alike
+from stereocodec.formats.stereo.portrait import is_portrait
 from stereocodec.pair import Metadata
 from stereocodec.pipeline.meaning import with_extras
 from stereocodec.runtime.notices import notify
@@ -40,7 +41,6 @@ _DISPARITY, _PANORAMA, _GAIN_MAP = 0x020002, 0x020001, 0x050000
 _PREVIEWS = range(0x010000, 0x020000)
 _GAIN_MAP_SIGNS = (b"hdr-gain-map", b"hdrgainmap", b"urn:iso:std:iso:ts:21496")
 _OMISSIONS = {"a preview": omissions.PREVIEWS, "an HDR gain map": omissions.GAIN_MAP}
-_STRAY_BYTES = 16  # after a picture: too few to hold anything
 
 _MAX_FRAMES = 32  # bounds the work that a hostile index can ask for; cameras write at most 15
 
@@ -53,11 +53,12 @@ class _Entry:
     kind: int
     start: int
 
+    def is_in(self, data: bytes) -> bool:
+        return data.startswith(jpeg.START, self.start) and (self.number == 1 or self.start > 0)
+
     def content(self, data: bytes) -> bytes:
         """The frame and all that follows it, since editors leave the lengths stale."""
-        if not data.startswith(jpeg.START, self.start) or (self.number > 1 and not self.start):
-            return b""
-        return data[self.start :]
+        return data[self.start :] if self.is_in(data) else b""
 
 
 def holds_views(data: bytes, any_size: bool = False) -> bool:
@@ -91,7 +92,7 @@ def beside(data: bytes, starts: Collection[int]) -> Iterator[str]:
         if entry.start not in starts:
             yield _OMISSIONS.get(_purpose(entry, data, False) or "", omissions.FURTHER_PICTURES)
     rest = data[jpeg.end(data, max([*starts, *(entry.start for entry in present)])) :]
-    if len(rest := rest.strip(jpeg.PADDING)) > _STRAY_BYTES:
+    if len(rest := rest.strip(jpeg.PADDING)) > jpeg.STRAY_BYTES:
         is_picture = rest.startswith(jpeg.START[1:])
         yield omissions.FURTHER_PICTURES if is_picture else omissions.TRAILER
 
@@ -140,8 +141,10 @@ def _purpose(entry: _Entry, data: bytes, any_size: bool) -> str | None:
     shape = jpeg.shape(frame)
     if shape is None:
         return "damaged"
-    is_view = are_alike(shape, jpeg.shape(data) or (0, 0, 0), any_size)
-    return None if is_view else "a preview or a map, of another size or kind"
+    if not are_alike(shape, jpeg.shape(data) or (0, 0, 0), any_size):
+        return "a preview or a map, of another size or kind"
+    is_doubtful = entry.kind != _DISPARITY and entry.number == 2
+    return "the first with another blur" if is_doubtful and is_portrait(data, entry.start) else None
 
 
 def is_gain_map(frame: bytes) -> bool:
@@ -154,10 +157,27 @@ def _index(data: bytes) -> list[_Entry]:
     table, size = index.payload(_ENTRIES), struct.calcsize(_ENTRY)
     whole = table[: min(len(table) // size, _MAX_FRAMES) * size]
     lines = enumerate(struct.iter_unpack(index.order + _ENTRY, whole), 1)
-    return [
+    entries = [
         _Entry(number, attributes & 0xFFFFFF, offset and origin + offset)
         for number, (attributes, _, offset) in lines
     ]
+    is_true = all(entry.is_in(data) for entry in entries)
+    return entries if is_true else _found_again(entries, data)
+
+
+def _found_again(entries: list[_Entry], data: bytes) -> list[_Entry]:
+    """An editor of metadata moves the frames, and may leave the index as it was.
+
+    They keep their order, so each is known if all are still there.
+    """
+    starts = [0]
+    while len(starts) < len(entries):
+        starts.append(data.find(jpeg.START + b"\xff", jpeg.end(data, starts[-1])))
+        if starts[-1] < 0:
+            return entries
+    in_file = [entries[0], *sorted(entries[1:], key=lambda entry: entry.start)]
+    found = (replace(entry, start=start) for entry, start in zip(in_file, starts, strict=True))
+    return sorted(found, key=lambda entry: entry.number)
 
 
 def _view_number(entry: _Entry, data: bytes) -> int:

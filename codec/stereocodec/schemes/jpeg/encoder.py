@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
+from PIL import Image
 
 from sicfile.errors import DamagedFileError, LimitExceededError
 from sicfile.limits import most_rebuilt_pixels
@@ -22,9 +23,12 @@ from stereocodec.schemes.jpeg.source import rebuilding
 from stereocodec.schemes.jpeg.source.dissection import Dissection
 from stereocodec.schemes.jpeg.source.remainder import Remainder
 from stereocodec.schemes.jpeg.syntax import Frame, UnsupportedJpegError, parse
+from stereocodec.schemes.jpeg.syntax.frame import BLOCK
 from stereocodec.schemes.jpeg.views import views
 
 Sections = dict[str, bytes]
+
+_LARGEST_DIFFERENCE = 2  # levels, between two libraries' means of a block
 
 
 @dataclass(frozen=True)
@@ -131,7 +135,18 @@ class Encoder:
     def _prove_pixels(self, arrangement: Arrangement, stored: list[list[Plane]]) -> None:
         expected = self._expected.left, self._expected.right
         found = views(arrangement, stored, self._expected.left.shape)
-        if not all(map(np.array_equal, found, expected)):
+        # A library may smooth what the missing scans of a progressive JPEG leave coarse.
+        agree = _are_alike if all(parsed.is_whole for parsed in self._parsed) else np.array_equal
+        if not all(map(agree, found, expected)):
             raise UnsupportedJpegError(
                 "the JPEG library gives other pixels than its coefficients do"
             )
+
+
+def _are_alike(ours: Samples, theirs: Samples) -> bool:
+    """T.81 leaves the rounding and the enlarging of chroma to a library. Both even out nearby."""
+    if np.array_equal(ours, theirs):
+        return True
+    errors = np.subtract(ours, theirs, dtype=np.float32)
+    means = [Image.fromarray(plane).reduce(2 * BLOCK) for plane in errors]
+    return bool(np.abs(np.array(means)).mean() <= _LARGEST_DIFFERENCE)

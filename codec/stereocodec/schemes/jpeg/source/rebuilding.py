@@ -57,7 +57,7 @@ class _Rebuilding:
             raise _damaged("a skeleton does not fit its data")
         skeleton = bytes(memoryview(data)[place])
         try:
-            frame = outline(skeleton).frame
+            frame = outline(skeleton, is_skeleton=True).frame
             self._count(frame, edit)
             coefficients = self._coefficients(edit.picture, frame)
             data[place] = write(skeleton, coefficients, edit.habits, edit.length)

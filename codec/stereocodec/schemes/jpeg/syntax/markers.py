@@ -3,6 +3,7 @@
 import re
 import struct
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -69,22 +70,31 @@ class Located(NamedTuple):
 
 @dataclass(frozen=True)
 class Outline:
-    """A JPEG's frame and scans, and the position after its last byte."""
+    """A JPEG's frame and scans, and the position after its last byte.
+
+    It `is_whole` if the scans hold every bit of every coefficient.
+    """
 
     frame: Frame
     scans: list[Located]
     end: int
+    is_whole: bool
 
 
-def outline(data: bytes | bytearray, start: int = 0) -> Outline:
-    """Of the JPEG, or the skeleton of one, that begins at `start`."""
+def outline(data: bytes | bytearray, start: int = 0, *, is_skeleton: bool = False) -> Outline:
+    """Of the JPEG that begins at `start`.
+
+    It ends once it is whole, since anything may stand in place of its end marker. A skeleton goes
+    on to its own end.
+    """
     if not data.startswith(START, start):
         raise UnsupportedJpegError("it does not start as a JPEG does")
     headers, scans, position = _Headers(), list[Located](), start + len(START)
     for _ in range(_MOST_SEGMENTS):
         at = _next_marker(data, position)
-        if at == len(data) or data[at + 1] in (_END, START[1]):
-            return Outline(headers.frame(), scans, position)
+        has_ended = at == len(data) or data[at + 1] in (_END, START[1])
+        if has_ended or (headers.is_whole and not is_skeleton):
+            return Outline(headers.frame(), scans, position, headers.is_whole)
         position = at + 2 + max(int.from_bytes(data[at + 2 : at + 4]), 2)
         if position > len(data):
             raise UnsupportedJpegError("it is cut short")
@@ -118,6 +128,11 @@ class _Headers:
         self._interval = 0
         self._is_jfif = False
         self._adobe_transform: int | None = None
+        self._finished: set[tuple[int, int]] = set()  # the components and coefficients
+
+    @property
+    def is_whole(self) -> bool:
+        return self._frame is not None and len(self._finished) == 64 * len(self._frame.components)
 
     def read(self, marker: int, payload: bytes) -> None:
         if marker in _OTHER_PROCESSES:
@@ -165,6 +180,8 @@ class _Headers:
         is_band = first <= last < 64 and (len(indices) == 1 if first else last == 0)
         if (self._progressive and not is_band) or shift > _LARGEST_SHIFT:
             raise UnsupportedJpegError("the header of a progressive scan is damaged")
+        if shift == 0:
+            self._finished.update(product(indices, range(first, last + 1)))
         members, rows, columns = _members(frame, indices)
         count = rows * columns
         run = huffman.longest_run(tables[2 * indices[0] + 1]) if first else 1

@@ -21,13 +21,14 @@ and its habit, as in `scans.Content`."""
 
 @dataclass(frozen=True, eq=False)
 class Parsed:
-    """A JPEG of `length` bytes, up to the marker that ends it."""
+    """A JPEG of `length` bytes, up to the marker that ends it. `is_whole` is as in `Outline`."""
 
     frame: Frame
     coefficients: Coefficients
     skeleton: bytes
     habits: Habits
     length: int
+    is_whole: bool
 
 
 def parse(
@@ -44,12 +45,20 @@ def parse(
         habits += zip((first_block + marked).tolist(), content.habits[marked].tolist(), strict=True)
         position = located.stop
     skeleton = b"".join([*pieces, data[position : found.end]])
-    return Parsed(found.frame, coefficients, skeleton, tuple(habits), found.end - start)
+    length = found.end - start
+    return Parsed(found.frame, coefficients, skeleton, tuple(habits), length, found.is_whole)
+
+
+def stray_bytes(parsed: Parsed) -> int:
+    """How many of its bytes follow the last block, or lie between the last scan's intervals."""
+    last = outline(parsed.skeleton).scans[-1]
+    restarts = (last.scan.mcus - 1) // last.scan.interval
+    return last.stop - last.start - 3 * restarts - 1
 
 
 def write(skeleton: bytes, coefficients: Coefficients, habits: Habits, length: int) -> bytes:
     """The inverse of `parse`."""
-    found = outline(skeleton)
+    found = outline(skeleton, is_skeleton=True)
     if found.frame.shapes != [blocks.shape[:2] for blocks in coefficients]:
         raise UnsupportedJpegError("its frame does not fit its coefficients")
     numbers, values = np.array(habits, np.int64).reshape(-1, 2).T
