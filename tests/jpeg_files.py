@@ -1,9 +1,11 @@
 """JPEGs for tests. The kinds that Pillow cannot write are made by the reference decoder."""
 
+import io
 import struct
 from typing import NamedTuple
 
 import numpy as np
+from PIL import Image
 from reference.jpeg_frames import Component, Frame
 from reference.jpeg_skeleton import Scan, mcus, refill
 from scipy.fft import dctn
@@ -37,6 +39,11 @@ def segment(marker, payload):
 
 def photo(view, **options):
     return saved(view, "JPEG", **{"quality": 90} | options)
+
+
+def resaved(view, first, second):
+    """Saved at one quality, and then again at another."""
+    return photo(np.asarray(Image.open(io.BytesIO(photo(view, quality=first)))), quality=second)
 
 
 def turned(data, orientation):

@@ -12,7 +12,7 @@ from unittest.mock import patch
 import numpy as np
 import stereo_files as files
 from forgery import with_header, with_sections
-from jpeg_files import made_jpeg, photo, segment, turned
+from jpeg_files import made_jpeg, photo, resaved, segment, turned
 from reference.jpeg_skeleton import refill
 from synthetic import layered_pair, texture
 
@@ -20,8 +20,9 @@ import stereocodec
 from sicfile import container
 from sicfile.fields import varint
 from stereocodec.pipeline.options import EFFORTS
-from stereocodec.schemes.jpeg import search
+from stereocodec.schemes.jpeg import encoder, previews, search
 from stereocodec.schemes.jpeg.model import payload
+from stereocodec.schemes.jpeg.model.stripes import Stripe
 from stereocodec.schemes.jpeg.source.edits import Bundle, Gathering
 from stereocodec.schemes.jpeg.source.remainder import Remainder
 from stereocodec.schemes.jpeg.syntax import parse
@@ -55,8 +56,26 @@ def with_halved_map():
 
 
 def in_stripes():
-    with patch.dict(payload.EFFORTS, normal=payload.EFFORTS["normal"]._replace(work=20)):
+    with patch.dict(payload.CODINGS, normal=payload.CODINGS["normal"]._replace(work=20)):
         return coded(*map(photo, views(30, 16)), effort="normal", **MAPPED)
+
+
+def in_two_layers():
+    """So small a picture would not repay the earlier steps."""
+    steps = np.full((3, 64), 255, np.int32)
+    steps[:, :24] = np.arange(9, 33)
+
+    def layered(frame, coefficients, reference, effort):
+        whole = Stripe(frame, coefficients, reference)
+        return payload._payload(whole, steps, payload.CODINGS[effort])
+
+    with patch.object(encoder, "encode_coefficients", layered):
+        return coded(*(resaved(view, 50, 95) for view in views()), **MAPPED)
+
+
+def with_preview():
+    with patch.multiple(previews, _SIDE=11, _SHARE=1, _LEAST_ROOM=0):
+        return coded(*map(photo, views()))
 
 
 def with_habits():
@@ -83,6 +102,9 @@ def valid_files():
     pair, both = list(map(photo, views())), np.hstack(views(9, 25))
     for effort in EFFORTS:
         yield f"jpeg-{effort}", partial(coded, *pair, effort=effort, **MAPPED)
+        # From three columns and two rows of blocks on, there is a surround.
+        wider = map(photo, views(20, 36))
+        yield f"jpeg-surround-{effort}", partial(coded, *wider, effort=effort, **MAPPED)
     cases = {
         "copy": ([pair[0]] * 2, {}),
         "rgb": ([photo(view, keep_rgb=True) for view in views(8, 8)], {}),
@@ -96,11 +118,14 @@ def valid_files():
         "half-width": ([photo(both[:, 1:], subsampling=0)], {"layout": "rl-half"}),
         "half-height-in-one-row": ([photo(both[:, :12])], {"layout": "tb-half"}),
         "vr180": ([files.vr180()], {"swap": True}),
+        "no-end-marker": ([pair[0][:-2], pair[1][:-2] + bytes(range(256))], {}),
     }
     for name, (contents, options) in cases.items():
         yield f"jpeg-{name}", partial(coded, *contents, **options)
     yield "jpeg-halved-map", with_halved_map
     yield "jpeg-stripes", in_stripes
+    yield "jpeg-two-layers", in_two_layers
+    yield "jpeg-preview", with_preview
     yield "jpeg-habits", with_habits
     yield "jpeg-embedded", with_embedded
 
@@ -124,6 +149,7 @@ def invalid_files():
         "jpeg-frame-too-large": (cropped, "'frames'"),
         "jpeg-flag-without-split": (with_sections(data, frames=b"\2" + frames[1:]), "'frames'"),
         "jpeg-copy-of-another-size": (with_sections(data, right=b"\1"), "'right'"),
+        "jpeg-earlier-step-0": (with_sections(data, left=bytes([3, 0, 2]) + bytes(67)), "'left'"),
         "jpeg-bundle-length": (edited(), "'remainder'"),
         "jpeg-stretch-outside": (edited(Gathering([(3, 1)])), "'remainder'"),
     }
@@ -133,6 +159,7 @@ def invalid_files():
             with_sections(data, left=varint(255) + sections["left"][1:]),
             "upgrade",
         ),
+        "jpeg-three-layers": (with_sections(data, left=bytes([3, 0, 3, 0])), "upgrade"),
         "jpeg-unknown-compression": (with_sections(data, remainder=b"\0\0\2"), "upgrade"),
     }
     return damage, newer

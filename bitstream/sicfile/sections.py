@@ -36,6 +36,7 @@ _NAMES = {
     0x81: "source",
     0x82: "extras",
     0x88: "remainder",
+    0x89: "preview",
 }
 
 SCHEME_SECTIONS = frozenset(_OF_SCHEMES.values())

@@ -10,30 +10,37 @@ import torch
 from stereocodec.runtime.threads import use_threads
 from training.coder import CoderTrainer, CoderTraining
 from training.export import save_model
+from training.jpeg.making import make_model
+from training.jpeg.plans import PLANS as JPEG_PLANS
 from training.pictures import Scenes, find_scenes
 from training.plans import PLANS
 from training.postfilter import FilterTrainer
 
 FOLDER = click.Path(file_okay=False, path_type=Path)
+MODELS = [*PLANS, *JPEG_PLANS]
 
 
 @click.command()
 @click.argument("pictures", type=FOLDER)
 @click.option("-o", "--output", type=FOLDER, required=True, help="Folder for the models.")
-@click.option("--only", type=click.Choice(list(PLANS)), multiple=True, help="Train just this.")
+@click.option("--only", type=click.Choice(MODELS), multiple=True, help="Train just this.")
 @click.option("--seed", default=1, show_default=True)
 def main(pictures: Path, output: Path, only: tuple[str, ...], seed: int) -> None:
-    """Train the models on the pairs (left.png, right.png) and single PNGs under PICTURES.
+    """Train the models on the pairs (left.png, right.png), PNGs and JPEGs under PICTURES.
 
-    Each model takes one core. A run that was stopped goes on from its last round.
+    Each model takes one core. A run that was stopped goes on from its last checkpoint.
     """
     scenes, _ = find_scenes(pictures)
     output.mkdir(parents=True, exist_ok=True)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     with use_threads(1):
-        for name in only or PLANS:
-            train(name, scenes, output, seed)
+        for name in only or MODELS:
+            if name in JPEG_PLANS:
+                for line in make_model(name, pictures, output, seed):
+                    click.echo(line)
+            else:
+                train(name, scenes, output, seed)
 
 
 def train(name: str, scenes: Scenes, output: Path, seed: int) -> None:

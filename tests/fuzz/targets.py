@@ -77,6 +77,8 @@ def decode_payloads(scheme, data):
         file = stereocodec.truncate(file, header.bpp(len(file)) / 2, max_pixels=MAX_PIXELS)
     elif len(data) % 8 == 1 and scheme == "jpeg":
         stereocodec.restore(file, max_pixels=MAX_PIXELS)
+    elif len(data) % 8 == 2 and scheme == "jpeg":
+        stereocodec.preview(file, 8, max_pixels=MAX_PIXELS)
     pair = stereocodec.decode(file, max_pixels=MAX_PIXELS)
     for view in (pair.left, pair.right):
         assert view.shape[:2] == (header.height, header.width)

@@ -29,6 +29,7 @@ SECTIONS = {
     0x81: "source",
     0x82: "extras",
     0x88: "remainder",
+    0x89: "preview",
 }
 
 

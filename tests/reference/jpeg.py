@@ -3,7 +3,7 @@
 from .compensation import compensate_samples
 from .container import Fields
 from .conventions import NewerError, clamp, nearest, require
-from .jpeg_frames import divide, origin, read_frames, turned, turned_back, whole
+from .jpeg_frames import Component, Frame, divide, origin, read_frames, turned, turned_back, whole
 from .jpeg_model import decode_coefficients
 from .jpeg_pixels import check_size, pixels, planes, view
 from .map_leaves import Node
@@ -14,6 +14,16 @@ def decode(sections, picture):
     frames, split, coefficients = decode_frames(sections, picture)
     stored = list(map(pixels, frames, coefficients))
     return [view(frames[-side], stored[-side], split, side, picture) for side in (0, 1)]
+
+
+def preview(sections, picture):
+    """Its planes."""
+    fields = Fields(sections["preview"])
+    width, height, step = fields.varint(), fields.varint(), fields.varint()
+    require(all(1 <= each <= 1024 for each in (width, height, step)), "a field is out of range")
+    factors = (2, 1, 1) if picture.coded_channels == 3 else (1,)
+    frame = Frame(height, width, [Component(each, each, [step] * 64) for each in factors])
+    return pixels(frame, decode_coefficients(fields.read(), frame, None))
 
 
 def decode_frames(sections, picture):

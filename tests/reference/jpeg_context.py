@@ -32,12 +32,12 @@ def fit(plane, height, width):
     ]
 
 
-def guide_planes(earlier, reference, is_full, height, width):
+def guide_planes(earlier, reference, has_all, height, width):
     """By the guide's number, for the component after the `earlier` ones."""
     planes = {5 + index: fit(plane, height, width) for index, plane in enumerate(earlier)}
     if reference:
         planes[4] = fit(reference[len(earlier)], height, width)
-    if reference and is_full:
+    if reference and has_all:
         planes[0] = planes[1] = planes[4]
         for index in range(len(earlier)):
             theirs = fit(reference[index], height, width)
@@ -78,10 +78,11 @@ class Kept:
         self.magnitudes = [[0] * 4] * 64
         self.cross, self.energy, self.guide_dcs = [0] * 7, [0] * 7, [0] * 7
         self.dc, self.correlations = 0, [0] * 16
+        self.bottom, self.right, self.level = [0] * 16, [0] * 16, 0
 
 
 class Block(Kept):
-    """`component` has `index`, `steps`, `coarseness`, `is_full`, `run` and the `blocks` so far."""
+    """`component` has what is known of it and of the model, and the `blocks` so far."""
 
     def __init__(self, component, row, column, guides):
         super().__init__()
@@ -125,7 +126,31 @@ class Block(Kept):
         earlier = zip(*(back(flat, k) for k in range(64)), strict=True)
         self.of_guide = [dot(flat, each) >> 4 for each in earlier]
 
+        self.border = [0] * 64
+        if row > 0 and 0 < column < component.columns - 1:
+            middle, self.border = (left.level + upper.level) >> 1, []
+            for each in (left, upper_left, upper, upper_right):
+                edge = list(each.right if each is left else each.bottom)
+                edge[0] += limit(each.level - middle) * 91 >> 8
+                self.border += [limit(edge[i] * (i % 8 + 2) >> 3) for i in range(16)]
+
+    def close(self, dc, basis):
+        def edge(lines):
+            weights = basis[7], list(map(sub, basis[7], basis[6]))
+            return [(dot(line, each) + 2048) >> 12 for each in weights for line in lines]
+
+        block = [0, *self.differences[1:]]
+        self.bottom = edge([block[u::8] for u in range(8)])
+        self.right = edge([block[8 * v : 8 * v + 8] for v in range(8)])
+        self.dc, self.level = dc, 16 * dc * self.component.steps[0] - self.guide_dcs[4]
+
     def tap_groups(self, f):
+        if not self.component.has_surround:
+            return self.first_groups(f)
+        own = [limit(each * (k // 8 + k % 8 + 1) >> 4) for k, each in enumerate(self.differences)]
+        return [*self.first_groups(f), own + self.border, own + self.border]
+
+    def first_groups(self, f):
         row, column = slice(f // 8 * 8, f // 8 * 8 + 8), slice(f % 8, 64, 8)
         groups = []
         for name, dc in (("values", self.fall), ("differences", self.excess)):
@@ -145,10 +170,14 @@ class Block(Kept):
 
     def predictions(self, f, groups, weights):
         step, guides = self.component.steps[f], self.guides
-        linear = [wrap(dot(taps, weights[16 * n :])) >> 11 for n, taps in enumerate(groups)]
+        linear = [wrap(dot(taps, weights[16 * n :])) >> 11 for n, taps in enumerate(groups[:5])]
         slopes = [256 * self.cross[g] // (self.energy[g] + 4 * step**2 + 16) for g in range(7)]
         guided = [limit(slopes[g], 1023) * guides[g][f] >> 7 for g in range(7)]
-        terms = [guided[0] + guided[1], linear[4], *guided[2:], 2 * guides[4][f], *linear[:4]]
+        terms = [*guided, 2 * guides[4][f], *linear[:4]]
+        if self.component.is_full:
+            terms[:2] = guided[0] + guided[1], linear[4]
+        for n, taps in enumerate(groups[5:]):
+            terms[2 + n] += wrap(dot(taps, weights[128 + 128 * n :])) >> 12
         return [(limit(term, 65535) * (2**15 // step) + 2048) >> 12 for term in terms]
 
     def inputs(self, f, predictions):
@@ -177,13 +206,14 @@ class Block(Kept):
         inputs += [64 * component.coarseness, 256 * (self.row == 0), 256 * (self.column == 0)]
         return [*inputs, log2(steps[63]) // 2 - 256]
 
-    def remember(self, f, value, predictions, mean, scale):
-        step, guides, miss = self.component.steps[f], self.guides, 256 * value - mean
-        own = self.values[f] = limit((256 * value - (0 if f else self.forecast)) * step >> 4)
-        self.differences[f] = limit(own - guides[4][f])
+    def remember(self, f, value, predictions, miss, scale, nudge):
+        step, guides = self.component.steps[f], self.guides
+        steps = 256 * value - (0 if f else self.forecast)
+        own, self.values[f] = limit(steps * step >> 4), limit((steps + nudge) * step >> 4)
+        self.differences[f] = limit(self.values[f] - guides[4][f])
         error, width = limit(abs(miss) * step >> 4), limit(exp2(scale + 2048) * step >> 4)
         cell = self.cells[divmod(f, 8)]
-        cell[4:8] = self.magnitudes[f] = [abs(own), error, width, abs(self.differences[f])]
+        cell[4:8] = self.magnitudes[f] = [abs(own), error, width, abs(limit(own - guides[4][f]))]
         for g in range(7):
             known = limit(guides[g][f] >> 3, 1023)
             self.cross[g] += known * limit((own - (guides[4][f] if g <= 4 else 0)) >> 3, 1023)

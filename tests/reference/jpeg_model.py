@@ -1,6 +1,7 @@
 """The chapter "The coefficients of a JPEG": stripes, the walk, and the distribution."""
 
 from functools import cache
+from itertools import chain
 from types import SimpleNamespace
 
 from .container import Fields
@@ -22,17 +23,42 @@ class Model:
             arrays[name].tolist() for name in ("widths", "schedules", "curves", "bases")
         )
         self.is_full = self.widths[0] == 128
+        self.has_surround = number >= 3
         self.run, self.fineness, self.odds_rate = arrays["rules"].tolist()
 
 
 def decode_coefficients(payload, frame, reference):
     """For each component its rows of blocks."""
     fields = Fields(payload)
-    number, pace, cuts = fields.varint(), fields.varint(), fields.varint()
-    require(number >= 1 and cuts <= 63, "no model, or too many stripes")
+    number, pace = fields.varint(), fields.varint()
+    require(number >= 1, "no model")
     model = Model(number)
     if pace >= len(model.schedules):
         raise NewerError(f"the unknown pace {pace}")
+    layers = fields.varint() if number >= 3 else 1
+    if layers == 1:
+        return decode_layer(fields, frame, reference, model, pace)
+    if layers != 2:
+        raise NewerError(f"{layers} layers")
+    earlier = [each._replace(table=list(fields.take(64))) for each in frame.components]
+    require(all(all(each.table) for each in earlier), "an earlier step is 0")
+    within = Fields(fields.take(fields.varint()))
+    first = decode_layer(within, frame._replace(components=earlier), reference, model, pace)
+    result = decode_layer(fields, frame, None, model, pace)
+    for index, rows in enumerate(result):
+        steps = list(zip(earlier[index].table, frame.components[index].table, strict=True))
+        for block, coarse in zip(chain(*rows), chain(*first[index]), strict=True):
+            for f, (old, new) in enumerate(steps):
+                step = clamp(new, 1, 255)
+                size = (2 * abs(coarse[f]) * old + step) // (2 * step)
+                block[f] += size if coarse[f] > 0 else -size
+                require(abs(block[f]) <= 2047, "a coefficient is too large")
+    return result
+
+
+def decode_layer(fields, frame, reference, model, pace):
+    cuts = fields.varint()
+    require(cuts <= 63, "too many stripes")
     listed = [(fields.varint(), fields.varint()) for _ in range(cuts)]
     stripes = [(rows, fields.take(length)) for rows, length in listed]
     stripes.append((frame.grid[0] - sum(rows for rows, _ in listed), fields.read()))
@@ -55,12 +81,16 @@ def decode_stripe(decoder, frame, reference, model, schedule):
         if index < 2:
             network = Network(model.widths, model.weights[index + 2 * bool(reference)], schedule)
         earlier = planes(frame._replace(components=frame.components[:index]), result)
-        guiding = guide_planes(earlier, reference, is_full, 8 * rows, 8 * columns)
+        guiding = guide_planes(
+            earlier, reference, is_full or model.has_surround, 8 * rows, 8 * columns
+        )
         component = SimpleNamespace(
             index=index,
             steps=[clamp(step, 1, 255) for step in frame.components[index].table],
             coarseness=min(frame.shapes[0][0] * frame.shapes[0][1] // (rows * columns), 4),
             is_full=is_full,
+            has_surround=model.has_surround,
+            columns=columns,
             run=model.run,
             blocks={},
             odds=[zeros(64, 2) for _ in range(64)],
@@ -95,18 +125,20 @@ def decode_block(decoder, block, network, model):
         distribution = Distribution(model, outputs, predictions, 0 if f else block.forecast, finer)
         value = coefficients[f] = distribution.decode(decoder, block.component.odds[f])
         require(abs(value) <= 2047, "a coefficient is too large")
-        block.remember(f, value, predictions, distribution.mean, distribution.scale)
+        miss, scale = 256 * value - distribution.mean, distribution.scale
+        nudge = limit((32768 - miss * sigmoid(model, -636 - (355 * scale >> 8))) >> 16, 96)
+        block.remember(f, value, predictions, miss, scale, nudge * model.has_surround)
         if last_run != f:
             continue
 
         mean_error, shape_errors = distribution.errors(value)
         errors = [limit((limit(p, 32767) * mean_error + 512) >> 10, 8191) for p in predictions]
         inverse, gradients = 2**15 // steps[f], []
-        for taps, gate in zip(groups, outputs[8:12] + outputs[1:2], strict=True):
+        for taps, gate in zip(groups, outputs[8:12] + outputs[1:4], strict=False):
             factor = limit(mean_error * gate * inverse >> 21, 65535)
             gradients += [limit((tap * factor + 128) >> 8, 32767) for tap in taps]
         network.learn(f, [*errors, *shape_errors, end_error], gradients)
-    block.dc = coefficients[0]
+    block.close(coefficients[0], model.bases[0])
     return coefficients
 
 

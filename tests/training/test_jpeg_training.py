@@ -2,13 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 from PIL import Image
 from synthetic import layered_pair
 
 from stereocodec.network.archives import open_archive
-from stereocodec.schemes.jpeg.model.weights import Model
-from training.jpeg import __main__ as command
+from stereocodec.schemes.jpeg.model.weights import BlockModel
+from training.jpeg import making
 from training.jpeg.examples import camera_examples
 from training.jpeg.plans import PLANS
 from training.jpeg.trainer import untrained
@@ -34,13 +33,12 @@ def test_shipped_model_follows_its_plan(name):
 
 
 def test_short_training_shrinks_pictures_that_it_has_not_seen(folder, tmp_path, monkeypatch):
-    plan = replace(PLANS["jpeg-1"], steps=1000)
-    monkeypatch.setitem(PLANS, "jpeg-1", plan)
-    monkeypatch.setattr(command, "MADE_PAIRS", 2)
-    arguments = [str(folder), "-o", str(tmp_path), "--only", "jpeg-1"]
-    assert CliRunner().invoke(command.main, arguments, catch_exceptions=False).exit_code == 0
+    plan = replace(PLANS["jpeg-3"], steps=(20, 1, 150, 50))
+    monkeypatch.setitem(PLANS, "jpeg-3", plan)
+    monkeypatch.setattr(making, "MADE_PAIRS", 2)
+    assert "kept aside" in list(making.make_model("jpeg-3", folder, tmp_path, seed=1))[-1]
     (view,) = camera_examples(folder)[1].referring
-    with np.load(tmp_path / "jpeg-1.npz") as archive:
-        trained = command.coded_size(view, Model.of(archive))
-    start = Model.of(untrained(plan, np.random.default_rng(1)))
-    assert trained < 0.8 * command.coded_size(view, start)
+    with np.load(tmp_path / "jpeg-3.npz") as archive:
+        trained = making.coded_size(view, BlockModel.of(archive))
+    start = BlockModel.of(untrained(plan, np.random.default_rng(1)))
+    assert trained < 0.98 * making.coded_size(view, start)

@@ -25,7 +25,7 @@ _LARGEST_THUMBNAIL = 1024
 def small_left(contents: Contents, size: Size) -> Frame:
     """The left view at a size, not yet turned upright.
 
-    A kept source has no coarse levels, so there a thumbnail that is large enough stands in.
+    Of a kept source, a thumbnail that is large enough stands in: a small one has no other preview.
     """
     header, small = contents.header, None
     metadata, _ = decode_metadata(contents.sections, header.scheme)

@@ -8,54 +8,65 @@ from numpy.typing import NDArray
 from scipy import special
 
 from stereocodec.entropy.coder import Writer
-from stereocodec.network.archives import Archive
-from stereocodec.schemes.jpeg.model.context import FULL_INPUTS, PREDICTIONS, Context
+from stereocodec.network.archives import Archive, open_archive
+from stereocodec.schemes.jpeg.model.context import FULL_INPUTS, LINE_TAPS, Context
 from stereocodec.schemes.jpeg.model.network import (
     BATCH,
     LARGEST_WEIGHT,
     OUTPUTS,
-    TAPS,
     Network,
     Schedule,
     learned_batches,
     pair_weights,
 )
 from stereocodec.schemes.jpeg.model.stripes import Stripe
-from stereocodec.schemes.jpeg.model.walk import Component, code_blocks
-from stereocodec.schemes.jpeg.model.weights import NETWORKS, Model
+from stereocodec.schemes.jpeg.model.surround import SURROUND_TAPS, SURROUNDS
+from stereocodec.schemes.jpeg.model.walk import Walk, code_blocks
+from stereocodec.schemes.jpeg.model.weights import BlockModel
 from stereocodec.schemes.jpeg.syntax.frame import ZIGZAG
 from training.jpeg.examples import Examples
 from training.jpeg.plans import Plan
 from training.jpeg.soap import Soap
 
 _ONE = 2**28
+_TAPS = LINE_TAPS + SURROUNDS * SURROUND_TAPS
 _LEAN_TAILS = 0.25
 _GRADIENTS_ONLY = Schedule(0, 1, 2**62, 0, 0, 0, 0, 1)
 _STRIPES_AT_ONCE, _STRIPE_ROWS, _BLOCKS_AT_A_TIME = 96, 12, 12
-_BATCH = 4096  # coefficients, at least
-_RATE, _WARM_UP, _DECAY = 2e-3, 100, 0.01
+_BATCH = 8192  # coefficients, at least
+_RATE, _WARM_UP, _DECAY = 1.4e-3, 100, 0.01
 _CAMERA_SHARES = 0.75, 0.4  # of the stripes without a reference, and with one
-_STEP_SHARES = 0.38, 0.18, 0.28, 0.16  # of each network
-_PARENTS = 0, 0, 0, 1  # the network that each one starts from
 
 
 def untrained(plan: Plan, random: np.random.Generator) -> dict[str, NDArray[np.integer]]:
-    """The arrays of a model's file."""
-    sides = [*plan.widths, OUTPUTS]
-    matrices = [random.normal(0, inputs**-0.5, (inputs, n)) for inputs, n in pairwise(sides)]
-    matrices[-1] *= 0.1
-    own = np.zeros((64, sum(sides[1:]) + TAPS))
-    own[:, -TAPS - OUTPUTS :][:, :PREDICTIONS] = 0.5  # taps learn only through an open gate
-    weights = np.concatenate([part.ravel() for part in (*matrices, own)])
+    """The arrays of a model's file, whose networks do what those of its parent do."""
+    parent = open_archive(plan.parent)
+    weights = [_grown(row, parent["widths"].tolist(), plan, random) for row in parent["weights"]]
     return {
         "widths": np.array(plan.widths),
-        "weights": np.tile(np.rint(4096 * weights).astype(np.int16), (NETWORKS, 1)),
+        "weights": np.rint(weights).astype(np.int16),
         "schedules": np.array(plan.schedules),
         "rules": np.array([plan.run, plan.fineness, plan.odds_rate]),
         "curves": _curves(plan.widths[0] == FULL_INPUTS),
         "coasts": _coasts(plan.stride),
         "bases": _bases(),
     }
+
+
+def _grown(
+    weights: NDArray[np.integer], widths: list[int], plan: Plan, random: np.random.Generator
+) -> NDArray[np.float64]:
+    """With the plan's further inputs, units and taps. Nothing depends on them yet."""
+    *matrices, own = _parts(weights.astype(np.float32), widths)
+    olds = np.split(own, np.cumsum([*widths[1:], OUTPUTS]), axis=1)
+    news = [np.zeros((64, width)) for width in (*plan.widths[1:], OUTPUTS, _TAPS)]
+    for old, new in zip(olds, news, strict=True):
+        new[:, : old.shape[1]] = old
+    grown = []
+    for old, (inputs, outputs) in zip(matrices, pairwise([*plan.widths, OUTPUTS]), strict=True):
+        grown.append(random.normal(0, 2048 * inputs**-0.5, (inputs, outputs)))
+        grown[-1][:, : old.shape[1]] = np.pad(old, ((0, inputs - len(old)), (0, 0)))
+    return np.concatenate([part.ravel() for part in (*grown, np.hstack(news))])
 
 
 def _curves(is_full: bool) -> NDArray[np.int32]:
@@ -94,30 +105,39 @@ def train(
     sources: tuple[Examples, Examples],
     random: np.random.Generator,
 ) -> NDArray[np.int16]:
-    """The weights of one network after its share of the steps, on camera and on made examples.
+    """The weights of one network after so many steps, on camera and on made examples.
 
-    The networks before it have to be trained already.
+    The later networks start with the first one's surround.
     """
-    model = Model.of(start)
-    network = Network.of(model.widths, model.weights[_PARENTS[number]], _GRADIENTS_ONLY)
+    model = BlockModel.of(start)
+    network = Network.of(model.widths, model.weights[number], _GRADIENTS_ONLY)
     weights = (network.weights / _ONE).astype(np.float32)
-    parts = _parts(weights, model.widths)
-    optimisers = [Soap(part.shape, turns=part is not parts[-1]) for part in parts]
-    pieces = [_pieces(number, model.is_full, sources, random) for _ in range(_STRIPES_AT_ONCE)]
-    steps = round(steps * _STEP_SHARES[number])
+    parts = _learners(weights, model.widths)
+    first = _learners((model.weights[0] / _ONE).astype(np.float32), model.widths)
+    for part, surround in zip(parts[-SURROUNDS:], first[-SURROUNDS:], strict=True):
+        part[:] = surround
+    biases = len(model.widths)  # that part mixes all kinds of weight, so its axes stay
+    optimisers = [Soap(part.shape, turns=index != biases) for index, part in enumerate(parts)]
+    pieces = [_pieces(number, model, sources, random) for _ in range(_STRIPES_AT_ONCE)]
     for step in range(steps):
         with Writer().stream(2**20) as stream:
             while BATCH * learned_batches(network) < _BATCH * (step + 1):
                 component, context, span = next(pieces[random.integers(len(pieces))])
                 code_blocks(stream, component, context, network, model.rules, span)
         rate = _RATE * min((step + 1) / _WARM_UP, 1 - step / steps)
-        gradients = _parts(network.gradients.astype(np.float32), model.widths)
+        gradients = _learners(network.gradients.astype(np.float32), model.widths)
         for part, optimiser, gradient in zip(parts, optimisers, gradients, strict=True):
             part += rate * (optimiser.direction(gradient) - _DECAY * part)
         weights.clip(-LARGEST_WEIGHT / _ONE, LARGEST_WEIGHT / _ONE, out=weights)
         network.weights[:], network.gradients[:] = weights * _ONE, 0
         pair_weights(network)
     return np.asarray(network.weights >> 16, np.int16)
+
+
+def _learners(weights: NDArray[np.float32], widths: list[int]) -> list[NDArray[np.float32]]:
+    """Views of each layer's matrix, of the biases with the line taps, and of each surround."""
+    *matrices, own = _parts(weights, widths)
+    return [*matrices, *np.split(own, SURROUND_TAPS * np.arange(-SURROUNDS, 0), axis=1)]
 
 
 def _parts(weights: NDArray[np.float32], widths: list[int]) -> list[NDArray[np.float32]]:
@@ -128,8 +148,8 @@ def _parts(weights: NDArray[np.float32], widths: list[int]) -> list[NDArray[np.f
 
 
 def _pieces(
-    number: int, is_full: bool, sources: tuple[Examples, Examples], random: np.random.Generator
-) -> Iterator[tuple[Component, Context, tuple[int, int]]]:
+    number: int, model: BlockModel, sources: tuple[Examples, Examples], random: np.random.Generator
+) -> Iterator[tuple[Walk, Context, tuple[int, int]]]:
     """Runs of blocks for a network, from one random stripe after another."""
     has_reference, is_later = divmod(number, 2)
     cameras, made = (source.referring if has_reference else source.alone for source in sources)
@@ -137,9 +157,9 @@ def _pieces(
         views = cameras if cameras and random.random() < _CAMERA_SHARES[has_reference] else made
         stripe = _random_stripe(views[random.integers(len(views))], random)
         index = int(random.integers(1, 3)) if is_later else 0
-        for component in islice(stripe.components(is_full), index, index + 1):
+        for component in islice(stripe.components(model.tools), index, index + 1):
             rows, columns, _ = component.blocks.shape
-            context = Context.of(columns, is_full)
+            context = Context.of(columns, model.tools)
             for start in range(0, rows * columns, _BLOCKS_AT_A_TIME):
                 yield component, context, (start, min(start + _BLOCKS_AT_A_TIME, rows * columns))
 

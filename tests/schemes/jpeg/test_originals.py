@@ -4,6 +4,7 @@ import base64
 import io
 import warnings
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from hypothesis import strategies as st
 from jpeg_files import SAMPLINGS, SCRIPTS, made_jpeg, photo, segment, turned
 from PIL import Image
 from PIL.JpegImagePlugin import JpegImageFile
+from reference import jpeg as reference_jpeg
 from synthetic import psnr, shifted_pair, texture
 
 import stereocodec
@@ -22,7 +24,8 @@ from sicfile import container, source
 from sicfile.fields import varint
 from stereocodec import DamagedFileError, LimitExceededError, StereoCodecError, StereoCodecWarning
 from stereocodec.pipeline.options import EFFORTS, READ_LAYOUTS
-from stereocodec.schemes.jpeg import encoder
+from stereocodec.schemes.base import Picture
+from stereocodec.schemes.jpeg import decoder, encoder, previews
 from stereocodec.schemes.jpeg.source import compression
 
 reusing_its_folder = settings(
@@ -299,6 +302,31 @@ def test_pillow_and_preview_open_it(encoded):
     assert np.array_equal(image, pair.right)
     expected = Image.fromarray(pair.left).resize((12, 16))
     assert psnr(stereocodec.preview(data, size=16), np.asarray(expected)) > 35
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+def test_a_stored_preview_spares_decoding_the_view(encoded, monkeypatch, channels):
+    for name, value in {"_SIDE": 24, "_SHARE": 0.2, "_LEAST_ROOM": 0}.items():
+        monkeypatch.setattr(previews, name, value)
+    views = shifted_pair(96, 64, channels=channels)[:2]
+    data = encoded(two(*(turned(photo(view), 6) for view in views)), effort="fast")
+    without, contents = with_sections(data, preview=None), container.unpack(data)
+    assert 0 < sizes(data)["preview"] <= 0.2 * len(data)
+    assert np.array_equal(stereocodec.preview(data, 25), stereocodec.preview(without, 25))
+    quick = stereocodec.preview(with_sections(data, left=b""), 20)
+    assert psnr(quick, stereocodec.preview(without, 20)) > 26
+    plain = reference_jpeg.preview(contents.sections, SimpleNamespace(coded_channels=channels))
+    assert decoder.preview(contents.sections, Picture.of(contents.header), 24).tolist() == plain
+    with pytest.raises(DamagedFileError, match="'preview'"):
+        stereocodec.preview(with_sections(data, preview=varint(2000) + b"\1\1"), 20)
+
+
+def test_a_preview_takes_the_finest_step_that_fits_its_share():
+    view = texture(200, 640).transpose(2, 0, 1)
+    rooms = 100_000, 1_500_000, 100_000_000
+    none, coarse, fine = (previews.encode_preview(view, room, "fast") for room in rooms)
+    assert not none
+    assert len(coarse["preview"]) < min(0.003 * rooms[1], len(fine["preview"]))
 
 
 def test_the_limits_hold(encoded):

@@ -87,6 +87,8 @@ def test_a_jpeg_ends_where_its_end_marker_starts():
 def flawed_jpegs():
     data = saved(texture(24, 32), "JPEG")
     scan = data.index(b"\xff\xda")
+    separate = made_jpeg(script="separate").data.split(b"\xff\xda")
+    repeated = b"\xff\xda".join([separate[0], *[separate[1]] * (MAX_SCANS + 1)])
     return {
         "arithmetic coding": data.replace(b"\xff\xc0", b"\xff\xc9"),
         "12 bits": data.replace(b"\xff\xc0\0\x11\x08", b"\xff\xc0\0\x11\x0c"),
@@ -94,7 +96,7 @@ def flawed_jpegs():
         "broken or cut short": data[: scan + 60] + data[-2:],
         "a scan is missing": data[:scan],
         "quantisation table is missing": data.replace(b"\xff\xdb", b"\xff\xfe"),
-        f"more than {MAX_SCANS} scans": data[:scan] + data[scan:-2] * (MAX_SCANS + 1),
+        f"more than {MAX_SCANS} scans": repeated,
         "too many codes": data[:scan] + segment(0xC4, b"\0\3" + bytes(18)) + data[scan:],
     }
 

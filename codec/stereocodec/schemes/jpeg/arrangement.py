@@ -8,31 +8,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sicfile.fields import Cursor, varint
+from stereocodec.region import Region
+from stereocodec.schemes.base import LEFT, RIGHT
 from stereocodec.schemes.jpeg.syntax.frame import (
     BLOCK,
     LARGEST_SAMPLING,
     ZIGZAG,
-    Coefficients,
     Component,
+    DctBlocks,
     Frame,
 )
-
-LEFT, RIGHT = 0, 1
 
 _LARGEST_FIELD = 0xFFFF  # of a JPEG's sides and steps
 _MOST_CROPPED = 256  # pixels, beside a quarter of what is kept
 _IS_RGB = 4  # added to the number of components
-
-
-class Box(NamedTuple):
-    top: int
-    left: int
-    height: int
-    width: int
-
-    @property
-    def slices(self) -> tuple[slice, slice]:
-        return slice(self.top, self.top + self.height), slice(self.left, self.left + self.width)
 
 
 class Turn(NamedTuple):
@@ -59,13 +48,13 @@ class Turn(NamedTuple):
         upright = stored.swapaxes(-2, -1) if self.transposes else stored
         return upright[..., :: -1 if self.flips_rows else 1, :: -1 if self.flips_columns else 1]
 
-    def box(self, box: Box, size: tuple[int, int]) -> Box:
+    def box(self, box: Region, size: tuple[int, int]) -> Region:
         """Where a box comes to lie when a picture of this height and width is turned."""
-        (top, left), (height, width) = self.size(*box[:2]), self.size(*box[2:])
+        (top, left), (height, width) = self.size(*box[:2]), self.size(*box.shape)
         bottom, right = self.size(*size)
         top = bottom - top - height if self.flips_rows else top
         left = right - left - width if self.flips_columns else left
-        return Box(top, left, height, width)
+        return Region(top, left, height, width)
 
 
 class Split(NamedTuple):
@@ -100,7 +89,7 @@ class Part(NamedTuple):
     """The whole MCUs of one frame that are coded as a view: `box` in pixels, and as a `frame`."""
 
     number: int
-    box: Box
+    box: Region
     frame: Frame
 
     @property
@@ -108,11 +97,11 @@ class Part(NamedTuple):
         """Of each component of the whole frame."""
         row, column = self.box.top // self.frame.mcu[0], self.box.left // self.frame.mcu[1]
         return [
-            Box(row * component.vertical, column * component.horizontal, *shape).slices
+            Region(row * component.vertical, column * component.horizontal, *shape).slices
             for component, shape in zip(self.frame.components, self.frame.shapes, strict=True)
         ]
 
-    def blocks_of(self, frames: Sequence[Coefficients]) -> Coefficients:
+    def blocks_of(self, frames: Sequence[DctBlocks]) -> DctBlocks:
         """Nothing is copied, so they need not be C-ordered."""
         pairs = zip(frames[self.number], self.block_slices, strict=True)
         return tuple(blocks[place] for blocks, place in pairs)
@@ -145,22 +134,22 @@ class Arrangement:
         """The factors by which each view is enlarged, down and across."""
         return (1 + self.split.half_height, 1 + self.split.half_width) if self.split else (1, 1)
 
-    def box(self, side: int) -> Box:
+    def box(self, side: int) -> Region:
         """The pixels of a view in its frame, as that is stored."""
         frame, turn = self.frames[self.number(side)], self.turn(side)
         if not self.split:
-            return Box(0, 0, frame.height, frame.width)
+            return Region.whole(frame.height, frame.width)
         size = height, width = turn.size(frame.height, frame.width)
         is_second = self.split.right_first == (side == LEFT)
         if self.split.stacked:
-            upright = Box(is_second * (height - height // 2), 0, height // 2, width)
+            upright = Region(is_second * (height - height // 2), 0, height // 2, width)
         else:
-            upright = Box(0, is_second * (width - width // 2), height, width // 2)
+            upright = Region(0, is_second * (width - width // 2), height, width // 2)
         return turn.inverse.box(upright, size)
 
     def view_size(self, side: int) -> tuple[int, int]:
         """The height and width of a view, upright and stretched."""
-        height, width = self.turn(side).size(*self.box(side)[2:])
+        height, width = self.turn(side).size(*self.box(side).shape)
         return height * self.stretch[0], width * self.stretch[1]
 
     def part(self, side: int) -> Part:
@@ -177,10 +166,10 @@ class Arrangement:
             before = comes_first == (side == LEFT)
             start[axis], size[axis] = (0, cut) if before else (cut, size[axis] - cut)
         return Part(
-            self.number(side), Box(*start, *size), replace(frame, height=size[0], width=size[1])
+            self.number(side), Region(*start, *size), replace(frame, height=size[0], width=size[1])
         )
 
-    def joined(self, left: Coefficients, right: Coefficients) -> list[Coefficients]:
+    def joined(self, left: DctBlocks, right: DctBlocks) -> list[DctBlocks]:
         """The coefficients of each frame, from those of both parts."""
         if not self.split:
             return [left, right]
@@ -221,7 +210,7 @@ class Arrangement:
         read = [_read_frame(cursor, tables) for _ in range(2 - is_split)]
         frames, turns = zip(*read, strict=True)
         arrangement = cls(frames, turns, split)
-        if not cursor.at_end() or not all(arrangement.box(LEFT)[2:]):
+        if not cursor.at_end() or not all(arrangement.box(LEFT).shape):
             raise cursor.damaged("it is too long, or its frame too small for two views")
         return arrangement
 

@@ -10,16 +10,16 @@ from sicfile.fields import Cursor
 from stereocodec.disparity.coding import decode_map
 from stereocodec.disparity.map import DisparityMap
 from stereocodec.runtime.arrays import Samples
-from stereocodec.schemes.base import Decoded, Picture, Salvaged
-from stereocodec.schemes.jpeg import reference
-from stereocodec.schemes.jpeg.arrangement import LEFT, RIGHT, Arrangement
+from stereocodec.schemes.base import LEFT, RIGHT, Decoded, Picture, Salvaged
+from stereocodec.schemes.jpeg import previews, reference
+from stereocodec.schemes.jpeg.arrangement import Arrangement
 from stereocodec.schemes.jpeg.model import decode_coefficients
 from stereocodec.schemes.jpeg.pixels import planes
 from stereocodec.schemes.jpeg.reference import ALONE, COPY, MOST_HALVINGS, REFERRING, Prediction
 from stereocodec.schemes.jpeg.scheduling import together
 from stereocodec.schemes.jpeg.source import rebuilding
 from stereocodec.schemes.jpeg.source.remainder import Remainder
-from stereocodec.schemes.jpeg.syntax.frame import Coefficients, Frame
+from stereocodec.schemes.jpeg.syntax.frame import DctBlocks, Frame
 from stereocodec.schemes.jpeg.views import views
 
 
@@ -27,7 +27,7 @@ from stereocodec.schemes.jpeg.views import views
 class _Frames:
     """The coefficients of each frame, and the map that the right view was coded with."""
 
-    coefficients: list[Coefficients]
+    coefficients: list[DctBlocks]
     prediction: Prediction | None
 
 
@@ -58,6 +58,15 @@ def salvage(sections: Mapping[str, bytes], picture: Picture) -> Salvaged:
     return Salvaged(left, None)
 
 
+def preview(sections: Mapping[str, bytes], picture: Picture, size: int) -> Samples:
+    """The stored preview, if there is one of at least that size, and else the left view."""
+    stored = None
+    if previews.SECTION in sections:
+        _arrangement(sections, picture)  # the header must suit the scheme
+        stored = previews.decode_preview(sections[previews.SECTION], picture.channels, size)
+    return salvage(sections, picture).left if stored is None else stored
+
+
 def restore(sections: Mapping[str, bytes], picture: Picture, max_pixels: int) -> list[bytes]:
     """The source's files. No pixels are made."""
     arrangement = _arrangement(sections, picture)
@@ -79,7 +88,7 @@ def _arrangement(sections: Mapping[str, bytes], picture: Picture) -> Arrangement
     return arrangement
 
 
-def _left(sections: Mapping[str, bytes], arrangement: Arrangement) -> Coefficients:
+def _left(sections: Mapping[str, bytes], arrangement: Arrangement) -> DctBlocks:
     return decode_coefficients(sections["left"], arrangement.part(LEFT).frame, None, "left")
 
 
@@ -108,5 +117,5 @@ def _frames(sections: Mapping[str, bytes], arrangement: Arrangement) -> _Frames:
     return _Frames(arrangement.joined(left, right), Prediction(disparity, halvings))
 
 
-def _zeros(frame: Frame) -> Coefficients:
+def _zeros(frame: Frame) -> DctBlocks:
     return tuple(np.zeros((*shape, 64), np.int16) for shape in frame.shapes)

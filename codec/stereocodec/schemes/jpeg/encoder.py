@@ -13,9 +13,11 @@ from stereocodec.disparity.map import DisparityMap
 from stereocodec.disparity.options import Search
 from stereocodec.runtime.arrays import Samples
 from stereocodec.runtime.threads import parallel_map
-from stereocodec.schemes.jpeg.arrangement import LEFT, RIGHT, Arrangement, Original, Turn
+from stereocodec.schemes.base import LEFT, RIGHT
+from stereocodec.schemes.jpeg.arrangement import Arrangement, Original, Turn
 from stereocodec.schemes.jpeg.model import encode_coefficients
 from stereocodec.schemes.jpeg.pixels import Plane, planes
+from stereocodec.schemes.jpeg.previews import encode_preview
 from stereocodec.schemes.jpeg.reference import ALONE, COPY, REFERRING
 from stereocodec.schemes.jpeg.scheduling import together
 from stereocodec.schemes.jpeg.search import Choice, choose_map
@@ -65,7 +67,9 @@ class Encoder:
         choice, rest = self._prepared(search)
         self.disparity = choice.prediction.disparity if choice else None
         left, right = together(self._arrangement, self._left, lambda: self._right(choice))
-        return rest | {"left": left} | (choice.sections if choice else {}) | {"right": right}
+        coded = {"left": left} | (choice.sections if choice else {}) | {"right": right}
+        size = sum(map(len, (rest | coded).values()))
+        return rest | encode_preview(self._expected.left, size, self._effort) | coded
 
     def _check_size(self, frame: Frame) -> None:
         if frame.area > most_rebuilt_pixels(self._max_pixels):

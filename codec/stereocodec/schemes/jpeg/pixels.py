@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from stereocodec.runtime.jit import inlined, kernel
 from stereocodec.runtime.threads import parallel_map, spans
-from stereocodec.schemes.jpeg.syntax.frame import BLOCK, Coefficients, Frame
+from stereocodec.schemes.jpeg.syntax.frame import BLOCK, DctBlocks, Frame
 
 Plane = NDArray[np.uint8]
 """The samples of one component, shape (height, width)."""
@@ -34,7 +34,7 @@ _COLUMN_SHIFT, _ROW_SHIFT = 11, 18
 _ROWS_FOR_A_THREAD = 16
 
 
-def planes(frame: Frame, coefficients: Coefficients) -> list[Plane]:
+def planes(frame: Frame, coefficients: DctBlocks) -> list[Plane]:
     """The samples of each component, on its whole grid of blocks."""
     return [
         _inverse_transform(blocks, np.array(component.table, np.int32))

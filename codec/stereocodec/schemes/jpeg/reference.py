@@ -10,7 +10,8 @@ import numpy as np
 from stereocodec.disparity.compensation import compensate
 from stereocodec.disparity.map import EIGHTHS, DisparityMap
 from stereocodec.disparity.options import LARGEST_DISPARITY
-from stereocodec.schemes.jpeg.arrangement import LEFT, RIGHT, Arrangement, Box
+from stereocodec.schemes.base import LEFT, RIGHT
+from stereocodec.schemes.jpeg.arrangement import Arrangement
 from stereocodec.schemes.jpeg.pixels import MIDDLE, Plane
 from stereocodec.schemes.jpeg.syntax.frame import BLOCK
 
@@ -32,7 +33,7 @@ class Prediction:
 
 
 def map_size(arrangement: Arrangement, halvings: int) -> tuple[int, int]:
-    height, width = arrangement.turn(RIGHT).size(*arrangement.part(RIGHT).box[2:])
+    height, width = arrangement.turn(RIGHT).size(*arrangement.part(RIGHT).box.shape)
     return height >> halvings, width >> halvings
 
 
@@ -103,5 +104,5 @@ def between_views(
 def _origin(arrangement: Arrangement, side: int) -> tuple[int, int]:
     """Where a view starts in its upright part."""
     view, part = arrangement.box(side), arrangement.part(side).box
-    within = Box(view.top - part.top, view.left - part.left, view.height, view.width)
-    return arrangement.turn(side).box(within, part[2:])[:2]
+    within = view.moved(-part.top, -part.left)
+    return arrangement.turn(side).box(within, part.shape)[:2]

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from stereocodec.runtime.threads import parallel_map, thread_count
-from stereocodec.schemes.jpeg.arrangement import LEFT, Arrangement
+from stereocodec.schemes.base import LEFT
+from stereocodec.schemes.jpeg.arrangement import Arrangement
 
 First = TypeVar("First")
 Second = TypeVar("Second")

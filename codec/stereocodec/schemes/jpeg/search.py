@@ -11,8 +11,9 @@ from PIL import Image
 from stereocodec.disparity.coding import encode_map
 from stereocodec.disparity.estimators import find_map
 from stereocodec.disparity.options import Search
+from stereocodec.schemes.base import RIGHT
 from stereocodec.schemes.jpeg import reference
-from stereocodec.schemes.jpeg.arrangement import RIGHT, Arrangement
+from stereocodec.schemes.jpeg.arrangement import Arrangement
 from stereocodec.schemes.jpeg.pixels import Plane
 from stereocodec.schemes.jpeg.reference import MOST_HALVINGS, Prediction
 from stereocodec.schemes.jpeg.syntax.frame import BLOCK, ZIGZAG
@@ -23,7 +24,7 @@ _PIXELS_FOR_A_BIT = {"fast": 0.15, "normal": 0.6, "best": 1.3}
 _STEP_SCALE = 4
 _LEAST_SAVING = 0.005
 
-_FEWEST_PIXELS = 50_000  # to search these takes no time to speak of
+_FEWEST_PIXELS = 800_000  # halving these costs 1 to 3% of a file, and saves a tenth of a second
 _SAMPLED_BLOCKS = 1024
 _RUN = 8  # coefficients that share a variance in the estimate
 

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stereocodec.runtime.jit import kernel
-from stereocodec.schemes.jpeg.arrangement import LEFT, RIGHT, Arrangement
+from stereocodec.schemes.base import LEFT, RIGHT
+from stereocodec.schemes.jpeg.arrangement import Arrangement
 from stereocodec.schemes.jpeg.pixels import Pixels, Plane, pixels
 
 _LANCZOS = (

@@ -23,7 +23,7 @@ from stereocodec.runtime.simd import (
     total,
 )
 from stereocodec.schemes.jpeg.model.echo import WITNESSES, Echo, add_miss, listen, new_echo
-from stereocodec.schemes.jpeg.model.fixed import clamp, exp2, four, log2
+from stereocodec.schemes.jpeg.model.fixed import clamp, exp2, four, log2, only
 from stereocodec.schemes.jpeg.model.guides import (
     FIRST,
     FIRST_CHANGE,
@@ -32,14 +32,25 @@ from stereocodec.schemes.jpeg.model.guides import (
     PLANES,
     REFERENCE,
     SECOND,
+    SECOND_CHANGE,
     SLOPE_ACROSS,
     SLOPE_DOWN,
     set_guide,
 )
 from stereocodec.schemes.jpeg.model.network import Network, current_row, taps_of
+from stereocodec.schemes.jpeg.model.surround import (
+    SURROUND_TAPS,
+    SURROUNDS,
+    Surround,
+    add_to_surround,
+    close_surround,
+    new_surround,
+    weigh_surround,
+)
 
 LEAN_INPUTS, FULL_INPUTS = 80, 128
-"""A lean model has only the first inputs, fewer guides and taps, no echo, and one curve."""
+LINE_TAPS = 128
+"""The taps of each frequency that every model has. Those of the surround follow."""
 FACTS, PREDICTIONS, MORE_FACTS = 8, 12, 124
 # Predictions that are not those of a guide: the echo, the reference itself, and four from lines.
 _ECHO, _PLAIN, _LINEAR, _LINES = SLOPE_DOWN, 7, 8, 4
@@ -53,12 +64,26 @@ _ENERGIES, _DCS, _SUMS = 8, 16, 24
 # In `vectors`.
 _FEEDBACK, _PAST, _REST = 0, 16, 32
 
-_ALONE = -np.eye(LANES, dtype=np.int32).ravel()  # a mask for each lane
 _SHORT_ALONE = -np.eye(8, dtype=np.int16).ravel()
 
 _ROW = 10 * LANES  # of `grid`, which has two empty cells between rows, and two empty rows around
 _OWN = 4  # a cell has four magnitudes each of the left block, this one, the upper one and guides
 _FROM_REFERENCE = np.array([-1] * (REFERENCE + 1) + [0] * (GUIDES - REFERENCE - 1), np.int32)
+
+
+class Tools(NamedTuple):
+    """What a model uses.
+
+    is_full: the inputs beyond `LEAN_INPUTS`, two more groups of taps, the echo, and two curves.
+    has_surround: two more groups of taps, which `surround` makes.
+    """
+
+    is_full: bool
+    has_surround: bool
+
+    @property
+    def has_all_guides(self) -> bool:
+        return self.is_full or self.has_surround
 
 
 class Context(NamedTuple):
@@ -71,17 +96,19 @@ class Context(NamedTuple):
     vectors: NDArray[np.int32]
     lines: NDArray[np.int16]
     echo: Echo
-    is_full: bool
+    surround: Surround
+    tools: Tools
 
     @classmethod
-    def of(cls, columns: int, is_full: bool) -> "Context":
+    def of(cls, columns: int, tools: Tools) -> "Context":
         records = 2 * (columns + 2)
         sizes = records * _SUMS, 64 * (GUIDES + 2), 13 * _ROW, 3 * LANES
         sums, guides, grid, vectors = (aligned(1, size)[0] for size in sizes)
         sums[:] = guides[:] = grid[:] = vectors[:] = 0
         blocks = np.zeros(records * _RECORD, np.int16)
         lines = np.zeros((PLANES, 8, 8 * columns), np.int16)
-        return cls(blocks, sums, guides, grid, vectors, lines, new_echo(records), is_full)
+        echo, surround = new_echo(records), new_surround(records)
+        return cls(blocks, sums, guides, grid, vectors, lines, echo, surround, tools)
 
 
 class Place(NamedTuple):
@@ -101,6 +128,19 @@ class Step(NamedTuple):
     inverse: int
 
 
+class Outcome(NamedTuple):
+    """A coded `value`, how far it lay above its mean, and the logarithm of its `scale`.
+
+    Before it was rounded, it was likeliest to be larger by `nudge`. All but the scale are in steps
+    times 256, and a DC is less its forecast.
+    """
+
+    value: int
+    miss: int
+    scale: int
+    nudge: int
+
+
 @inlined
 def _cell(frequency: int) -> int:
     return ((frequency >> 3) + 2) * _ROW + ((frequency & 7) + 2) * LANES
@@ -112,7 +152,7 @@ def open_block(context: Context, place: Place, step: int, first: bool) -> int:
 
     `step` is the DC's. The `first` component has its neighbours in place of earlier components.
     """
-    blocks, sums, guides, grid, vectors, _, _, _ = context
+    blocks, sums, guides, grid, vectors = context[:5]
     own, left, upper = place.own * _RECORD, (place.own - 1) * _RECORD, place.upper * _RECORD
     blocks[own : own + _RECORD] = 0
     if first:
@@ -175,11 +215,6 @@ def _weigh(taps: Lanes, network: Network, at: int) -> int:
 
 
 @inlined
-def _only(lane: int, value: int) -> Lanes:
-    return load(_ALONE, LANES * lane, LANES) & value
-
-
-@inlined
 def predict(context: Context, place: Place, step: Step, network: Network) -> Lanes:
     """The `PREDICTIONS` of a coefficient, and zeros in the other lanes."""
     sums, frequency = place.own * _SUMS, step.frequency
@@ -187,21 +222,25 @@ def predict(context: Context, place: Place, step: Step, network: Network) -> Lan
     energies = load(context.sums, sums + _ENERGIES, GUIDES) + (4 * step.size * step.size + 16)
     slopes = multiply_divide(load(context.sums, sums, GUIDES), spread(256, GUIDES), energies)
     result = join((clamp(slopes, 1023) * guides) >> 7, spread(0, GUIDES))
-    result += _only(_PLAIN, 2 * context.guides[np.uintp(GUIDES * frequency + REFERENCE)])
+    result += only(_PLAIN, 2 * context.guides[np.uintp(GUIDES * frequency + REFERENCE)])
     at = taps_of(network, frequency)
-    result += _only(_LINEAR + 2, _weigh(_taps(context, place, frequency, 2), network, at + 32))
-    result += _only(_LINEAR + 3, _weigh(_taps(context, place, frequency, 3), network, at + 48))
-    if context.is_full:
-        result += _only(_LINEAR, _weigh(_taps(context, place, frequency, 0), network, at))
-        result += _only(_LINEAR + 1, _weigh(_taps(context, place, frequency, 1), network, at + 16))
+    result += only(_LINEAR + 2, _weigh(_taps(context, place, frequency, 2), network, at + 32))
+    result += only(_LINEAR + 3, _weigh(_taps(context, place, frequency, 3), network, at + 48))
+    for index in range(SURROUNDS * context.tools.has_surround):
+        start = at + LINE_TAPS + SURROUND_TAPS * index
+        term = weigh_surround(context.surround, network.weights, start)
+        result += only(SECOND_CHANGE + index, term)
+    if context.tools.is_full:
+        result += only(_LINEAR, _weigh(_taps(context, place, frequency, 0), network, at))
+        result += only(_LINEAR + 1, _weigh(_taps(context, place, frequency, 1), network, at + 16))
         listen(context.echo, frequency)
         echoes = spread(0, LANES)
         for start in range(0, WITNESSES * LANES, LANES):
             weights = load(network.weights, at + _LINES * LANES + start, LANES) >> 16
             echoes += load(context.echo, start, LANES) * weights
         # The two slopes of the reference share a prediction, which leaves one for the echo.
-        down = total(result & load(_ALONE, LANES * SLOPE_DOWN, LANES))
-        result += _only(SLOPE_ACROSS, down) + _only(_ECHO, (total(echoes) >> 11) - down)
+        down = total(only(SLOPE_DOWN, result))
+        result += only(SLOPE_ACROSS, down) + only(_ECHO, (total(echoes) >> 11) - down)
     return (clamp(result, 65535) * step.inverse + 2048) >> 12
 
 
@@ -210,15 +249,32 @@ def add_tap_gradients(
     context: Context, place: Place, step: Step, network: Network, outputs: int, error: int
 ) -> None:
     """`error` is that of the mean, and the gates are the network's first `outputs`."""
-    gradients, at = network.gradients, taps_of(network, step.frequency)
-    for predictor in range(0 if context.is_full else 2, _LINES + WITNESSES * context.is_full):
+    at = taps_of(network, step.frequency)
+    for predictor in range(
+        0 if context.tools.is_full else 2, _LINES + WITNESSES * context.tools.is_full
+    ):
         if predictor < _LINES:
             lane, taps = _LINEAR + predictor, _taps(context, place, step.frequency, predictor)
         else:
             lane, taps = _ECHO, load(context.echo, LANES * (predictor - _LINES), LANES)
-        factor = clamp((error * network.rows[np.uintp(outputs + lane)] * step.inverse) >> 21, 65535)
-        start, gradient = at + LANES * predictor, clamp((taps * factor + 128) >> 8, 32767)
-        store(gradients, start, load(gradients, start, LANES) + gradient)
+        factor = _tap_factor(network, outputs + lane, step, error)
+        _add_gradient(network, at + LANES * predictor, taps, factor)
+    for index in range(SURROUNDS * context.tools.has_surround):
+        factor = _tap_factor(network, outputs + SECOND_CHANGE + index, step, error)
+        for start in range(0, SURROUND_TAPS, LANES):
+            taps = load(context.surround, start, LANES)
+            _add_gradient(network, at + LINE_TAPS + SURROUND_TAPS * index + start, taps, factor)
+
+
+@inlined
+def _tap_factor(network: Network, gate: int, step: Step, error: int) -> int:
+    return int(clamp((error * network.rows[np.uintp(gate)] * step.inverse) >> 21, 65535))
+
+
+@inlined
+def _add_gradient(network: Network, at: int, taps: Lanes, factor: int) -> None:
+    gradient = clamp((taps * factor + 128) >> 8, 32767)
+    store(network.gradients, at, load(network.gradients, at, LANES) + gradient)
 
 
 @inlined
@@ -237,7 +293,7 @@ def describe(context: Context, step: Step, predictions: Lanes, network: Network)
     store(rows, at, _level(load(grid, cell, LANES) * 4, step))
     store(rows, at + 16, _level(near, step))
     store(rows, at + 32, _level(load(context.vectors, _PAST, LANES), step))
-    if context.is_full:
+    if context.tools.is_full:
         _describe_more(context, step, network)
 
 
@@ -266,20 +322,21 @@ def _level(magnitudes: Lanes, step: Step) -> Lanes:
 
 
 @inlined
-def remember(context: Context, place: Place, step: Step, value: int, miss: int, scale: int) -> None:
-    """Note a coded value, how far it lay above its mean, and the logarithm of its scale.
-
-    The first two are in steps times 256, and a DC is less its forecast.
-    """
-    blocks, sums, guides, grid, vectors, _, _, _ = context
+def remember(context: Context, place: Place, step: Step, outcome: Outcome) -> None:
+    value, miss, scale, nudge = outcome
+    blocks, sums, guides, grid, vectors = context[:5]
     frequency, own = step.frequency, place.own * _RECORD
+    likeliest = clamp(((value + nudge) * step.size) >> 4, LARGEST)
     value = clamp((value * step.size) >> 4, LARGEST)
     reference = guides[np.uintp(GUIDES * frequency + REFERENCE)]
     difference = clamp(value - reference, LARGEST)
+    change = clamp(likeliest - reference, LARGEST)
+    if context.tools.has_surround:
+        add_to_surround(context.surround, frequency, change)
     row, column = frequency >> 3, frequency & 7
     for line, lane in ((own + 8 * row, column), (own + _EXCHANGED + 8 * column, row)):
-        _set_lane(blocks, line, lane, value)
-        _set_lane(blocks, line + _DIFFERENCES, lane, difference)
+        _set_lane(blocks, line, lane, likeliest)
+        _set_lane(blocks, line + _DIFFERENCES, lane, change)
     error = min((abs(miss) * step.size) >> 4, LARGEST)
     width = min((exp2(scale + 2048) * step.size) >> 4, LARGEST)
     cell = _cell(frequency)
@@ -307,10 +364,10 @@ def _set_lane(blocks: np.ndarray, line: int, lane: int, value: int) -> None:
 
 @inlined
 def remember_miss(
-    context: Context, place: Place, step: Step, predictions: Lanes, miss: int, scale: int
+    context: Context, place: Place, step: Step, predictions: Lanes, outcome: Outcome
 ) -> None:
     """Add up how far each prediction, and each earlier miss, pointed the way of this miss."""
-    vectors, inverse = context.vectors, exp2(11 * 256 - max(scale, -256))
+    vectors, miss, inverse = context.vectors, outcome.miss, exp2(2816 - max(outcome.scale, -256))
     surprise = clamp((miss * inverse) >> 11, 768)
     agreement = clamp((predictions * inverse) >> 11, 512) * surprise
     feedback = load(vectors, _FEEDBACK, LANES)
@@ -320,5 +377,12 @@ def remember_miss(
 
 
 @inlined
-def close_block(context: Context, place: Place, dc: int) -> None:
-    context.sums[np.uintp(place.own * _SUMS + _DCS + _PLAIN)] = dc
+def close_block(context: Context, place: Place, dc: int, step: int, basis: np.ndarray) -> None:
+    """`step` is the DC's, and `basis` that of the cosine transform."""
+    dcs = place.own * _SUMS + _DCS
+    context.sums[np.uintp(dcs + _PLAIN)] = dc
+    if context.tools.has_surround:
+        rows = context.blocks[place.own * _RECORD + _DIFFERENCES :]
+        rows[0] = rows[_EXCHANGED] = 0
+        level = 16 * dc * step - context.sums[dcs + REFERENCE]
+        close_surround(context.surround, place.own, rows, rows[_EXCHANGED:], level, basis)

@@ -33,14 +33,14 @@ class Rules(NamedTuple):
     """The parts of a model that do not learn.
 
     bases: as `transform_guides` takes them.
-    coasts: for each frequency, whether the network's last outputs will do.
+    reuses: for each frequency, whether the network's last outputs will do.
     run: after so many zeros a block may end.
     fineness: log2 of the bins in one scale, at least, unless bins are single values.
     """
 
     curves: Curves
     bases: NDArray[np.int32]
-    coasts: NDArray[np.int32]
+    reuses: NDArray[np.int32]
     run: int
     fineness: int
     odds_rate: int
@@ -74,6 +74,13 @@ def mix(curves: Curves, mean: int, outputs: np.ndarray, finer: int, has_both: bo
 def probability(curves: Curves, logit: int) -> int:
     """The logistic function of one of the network's outputs."""
     return min(max(_look_up(curves, 1, 0, 32 * logit) >> 14, 1), CERTAIN - 1)
+
+
+@inlined
+def nudge(curves: Curves, mixture: Mixture, miss: int) -> int:
+    """From a value towards its mean, by 1 / (1 + 12·scale²) of the way, but within its step."""
+    share = probability(curves, -636 - ((355 * mixture.scale) >> 8))
+    return int(clamp((32768 - miss * share) >> 16, 96))
 
 
 @inlined

@@ -1,7 +1,11 @@
 """Arithmetic in fixed point. FORMAT.md: "The coefficients of a JPEG"."""
 
+import numpy as np
+
 from stereocodec.runtime.jit import inlined
-from stereocodec.runtime.simd import Lanes, float_bits, join, spread
+from stereocodec.runtime.simd import LANES, Lanes, float_bits, join, load, spread
+
+_ALONE = -np.eye(LANES, dtype=np.int32).ravel()  # a mask for each lane
 
 
 @inlined
@@ -14,6 +18,12 @@ def clamp(values: Lanes, limit: int) -> Lanes:
 def four(a: int, b: int, c: int, d: int) -> Lanes:
     """Numbers as lanes. A load stalls if it follows several stores that are narrower than it."""
     return join(join(spread(a, 1), spread(b, 1)), join(spread(c, 1), spread(d, 1)))
+
+
+@inlined
+def only(lane: int, values: Lanes) -> Lanes:
+    """A number in one of `LANES`, or that lane of so many, and zeros in the others."""
+    return load(_ALONE, LANES * lane, LANES) & values
 
 
 @inlined

@@ -24,7 +24,7 @@ PLANES = 5
 
 
 def guide_sources(
-    earlier: Sequence[Plane], reference: Sequence[Plane] | None, is_full: bool
+    earlier: Sequence[Plane], reference: Sequence[Plane] | None, has_all: bool
 ) -> tuple[tuple[Plane, ...], int]:
     """The `PLANES` for the component after the `earlier` ones, and a bit for each of its guides.
 
@@ -33,7 +33,7 @@ def guide_sources(
     sources = {FIRST + index: plane for index, plane in enumerate(earlier)}
     if reference is not None:
         sources[REFERENCE] = reference[len(earlier)]
-    if reference is not None and is_full:
+    if reference is not None and has_all:
         sources[SLOPE_ACROSS] = sources[SLOPE_DOWN] = sources[REFERENCE]
         sources |= {FIRST_CHANGE - index: reference[index] for index in range(len(earlier))}
     planes = (sources.get(SECOND_CHANGE + at, np.empty((0, 0), np.uint8)) for at in range(PLANES))

@@ -5,6 +5,8 @@ for 1.0, and errors 16-bit with 2048 for 1.0. A weight is 32-bit with 2**28 for 
 steps add up; products use its upper half. Sums wrap round at 32 bits.
 """
 
+from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +16,10 @@ from numpy.typing import NDArray
 from stereocodec.network.layers import pair_up
 from stereocodec.runtime.jit import inlined, kernel, subroutine
 from stereocodec.runtime.scratch import aligned
-from stereocodec.runtime.simd import LANES, Lanes, dot, load, narrow, spread, store
+from stereocodec.runtime.simd import LANES, MOST_LANES, Lanes, dot, load, narrow, spread, store
 from stereocodec.schemes.jpeg.model.fixed import clamp, log2
 
 OUTPUTS = 16
-TAPS = 128
-"""Weights of the linear predictors that each frequency has."""
 BATCH = 32
 LARGEST_VALUE, LARGEST_ERROR, LARGEST_WEIGHT = 4095, 8191, 2**30
 _WIDE = 2 * LANES
@@ -49,6 +49,7 @@ class Network(NamedTuple):
     """The state of a network.
 
     starts: where the inputs and each layer's outputs start in a row of `values`, and its length.
+    taps: how many weights of linear predictors each frequency has.
     weights: each layer's matrix (inputs, outputs); then for each frequency its biases and its taps.
     gradients, peaks: for each weight, its gradient so far and the fading maximum of earlier ones.
     forward, backward: the matrices' upper halves, in pairs of inputs and in pairs of outputs.
@@ -58,6 +59,7 @@ class Network(NamedTuple):
 
     schedule: Schedule
     starts: NDArray[np.int64]
+    taps: int
     weights: NDArray[np.int32]
     gradients: NDArray[np.int32]
     peaks: NDArray[np.int32]
@@ -73,7 +75,8 @@ class Network(NamedTuple):
         """A network whose inputs and hidden layers have these widths, multiples of `LANES`."""
         starts = np.cumsum([0, *widths, OUTPUTS], dtype=np.int64)
         size, length = len(weights), int(starts[-1])
-        matrices = size - 64 * (length - widths[0] + TAPS)
+        taps = count_taps(widths, size)
+        matrices = size - 64 * (length - widths[0] + taps)
         sizes = [size] * 3 + [matrices // 2] * 2 + [BATCH * length, (BATCH + 1) * length]
         space = aligned(1, sum(sizes))[0]
         space[:] = 0
@@ -83,10 +86,28 @@ class Network(NamedTuple):
         own[:] = weights
         rows, counts = pairs.view(np.int16), np.zeros(_FREQUENCIES + BATCH, np.int64)
         network = cls(
-            schedule, starts, own, gradients, peaks, forward, backward, rows, pairs, sums, counts
+            schedule,
+            starts,
+            taps,
+            own,
+            gradients,
+            peaks,
+            forward,
+            backward,
+            rows,
+            pairs,
+            sums,
+            counts,
         )
         pair_weights(network)
         return network
+
+
+def count_taps(widths: list[int], size: int) -> int:
+    """Of each frequency, in a network of `size` weights."""
+    sides = [*widths, OUTPUTS]
+    matrices = sum(inputs * outputs for inputs, outputs in pairwise(sides))
+    return (size - matrices) // 64 - sum(sides[1:])
 
 
 @inlined
@@ -109,14 +130,14 @@ def output_errors(network: Network) -> int:
 @inlined
 def biases_of(network: Network, frequency: int) -> int:
     """Where a frequency's biases start in `weights`."""
-    length = row_length(network) - int(network.starts[1]) + TAPS
+    length = row_length(network) - int(network.starts[1]) + network.taps
     return 2 * len(network.forward) + frequency * length
 
 
 @inlined
 def taps_of(network: Network, frequency: int) -> int:
     """Where a frequency's taps start in `weights`."""
-    return biases_of(network, frequency + 1) - TAPS
+    return biases_of(network, frequency + 1) - network.taps
 
 
 @inlined
@@ -125,25 +146,35 @@ def is_learning(network: Network) -> bool:
     return bool(network.counts[_IS_RESTING] == 0)
 
 
-@inlined
-def _wide_sums(
-    matrix: np.ndarray, width: int, vector: np.ndarray, stride: int, count: int
-) -> Lanes:
-    """vector[::stride][:count] @ matrix[:, :_WIDE], where both hold pairs."""
-    sums = spread(0, _WIDE)
-    for index in range(count):
-        sums += dot(load(matrix, index * width, _WIDE), vector[uintp(index * stride)])
-    return sums
+def _summing(lanes: int) -> Callable[..., Lanes]:
+    """vector[::stride][:count] @ matrix[:, :lanes], where both hold pairs, and 4 divides count.
+
+    A product that is added at once takes four cycles, so several sums take turns if they fit the
+    registers.
+    """
+    takes_turns = 2 * lanes <= MOST_LANES
+
+    @inlined
+    def summed(
+        matrix: np.ndarray, width: int, vector: np.ndarray, stride: int, count: int
+    ) -> Lanes:
+        first = second = third = fourth = spread(0, lanes)
+        for four in range(count >> 2):
+            at, index = 4 * four * width, 4 * four * stride
+            first += dot(load(matrix, at, lanes), vector[uintp(index)])
+            second += dot(load(matrix, at + width, lanes), vector[uintp(index + stride)])
+            if not takes_turns:
+                first, second, third, fourth = third, fourth, first, second
+            third += dot(load(matrix, at + 2 * width, lanes), vector[uintp(index + 2 * stride)])
+            fourth += dot(load(matrix, at + 3 * width, lanes), vector[uintp(index + 3 * stride)])
+            if not takes_turns:
+                first, second, third, fourth = third, fourth, first, second
+        return first + second + third + fourth
+
+    return summed
 
 
-@inlined
-def _sums(matrix: np.ndarray, width: int, vector: np.ndarray, stride: int, count: int) -> Lanes:
-    """The same for `LANES` columns. `count` is a multiple of four."""
-    sums = spread(0, LANES)
-    for four in range(count >> 2):
-        for index in (4 * four, 4 * four + 1, 4 * four + 2, 4 * four + 3):
-            sums += dot(load(matrix, index * width, LANES), vector[uintp(index * stride)])
-    return sums
+_sums, _wide_sums = _summing(LANES), _summing(_WIDE)
 
 
 @inlined
@@ -265,7 +296,7 @@ def _change_weights(network: Network, changes: int) -> None:
     for frequency in range(64):
         biases, taps = biases_of(network, frequency), taps_of(network, frequency)
         _step(network, biases, taps, (schedule.bias_rate * factor) >> 8)
-        _step(network, taps, taps + TAPS, (schedule.tap_rate * factor) >> 8)
+        _step(network, taps, taps + network.taps, (schedule.tap_rate * factor) >> 8)
 
 
 @subroutine

@@ -4,18 +4,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stereocodec.entropy.coder import Coder
-from stereocodec.schemes.jpeg.model.context import Context
+from stereocodec.schemes.jpeg.model.context import Context, Tools
 from stereocodec.schemes.jpeg.model.distribution import MOST_DECISIONS, ODDS
 from stereocodec.schemes.jpeg.model.fixed import whole_log2
 from stereocodec.schemes.jpeg.model.guides import guide_sources
-from stereocodec.schemes.jpeg.model.walk import Component, code_blocks
-from stereocodec.schemes.jpeg.model.weights import Model, network_number
+from stereocodec.schemes.jpeg.model.walk import Walk, code_blocks
+from stereocodec.schemes.jpeg.model.weights import BlockModel, network_number
 from stereocodec.schemes.jpeg.pixels import Plane, planes
-from stereocodec.schemes.jpeg.syntax.frame import BLOCK, Coefficients, Frame
+from stereocodec.schemes.jpeg.syntax.frame import BLOCK, Component, DctBlocks, Frame
 
-_LARGEST_STEP = 255  # the model takes a larger one, and a step of 0, for the nearest usual one
+LARGEST_STEP = 255
 _BLOCKS_AT_A_TIME = 1024  # between them Ctrl-C is heard, and a writer makes room
 
 
@@ -24,7 +25,7 @@ class Stripe:
     """A frame's coefficients, and the planes of its reference if it has one."""
 
     frame: Frame
-    coefficients: Coefficients
+    coefficients: DctBlocks
     reference: list[Plane] | None
 
     def rows(self, start: int, stop: int) -> "Stripe":
@@ -43,30 +44,35 @@ class Stripe:
             ],
         )
 
-    def components(self, is_full: bool) -> Iterator[Component]:
+    def components(self, tools: Tools) -> Iterator[Walk]:
         """Each is made from the coefficients of those before it, so a reader fills them in turn."""
         earlier: list[Plane] = []
         for index, blocks in enumerate(self.coefficients):
             if index:
                 last = replace(self.frame, components=self.frame.components[index - 1 : index])
                 earlier += planes(last, self.coefficients[index - 1 : index])
-            sizes = np.clip(self.frame.components[index].table, 1, _LARGEST_STEP)
+            sizes = usual_steps(self.frame.components[index])
             steps = np.array(
                 [(size, 2**15 // size, whole_log2(size) // 2 - 256) for size in sizes.tolist()]
             ).ravel()
-            sources, present = guide_sources(earlier, self.reference, is_full)
+            sources, present = guide_sources(earlier, self.reference, tools.has_all_guides)
             coarseness = min(self.coefficients[0].size // blocks.size, 4)
             odds = np.zeros(64 * ODDS, np.int32)
-            yield Component(blocks, index, coarseness, steps, sources, present, odds)
+            yield Walk(blocks, index, coarseness, steps, sources, present, odds)
 
 
-def code_stripe(coder: Coder, stripe: Stripe, model: Model) -> None:
+def usual_steps(component: Component) -> NDArray[np.int32]:
+    """The model takes a step of 0, and one beyond a byte, for the nearest usual one."""
+    return np.array(component.table, np.int32).clip(1, LARGEST_STEP)
+
+
+def code_stripe(coder: Coder, stripe: Stripe, model: BlockModel) -> None:
     """Write a stripe's coefficients, or read them into its blocks of zeros."""
-    for index, component in enumerate(stripe.components(model.is_full)):
+    for index, component in enumerate(stripe.components(model.tools)):
         if index < 2:  # the third component goes on with what the second has learned
             network = model.network(network_number(index, stripe.reference is not None))
         rows, columns, _ = component.blocks.shape
-        context = Context.of(columns, model.is_full)
+        context = Context.of(columns, model.tools)
         for start in range(0, rows * columns, _BLOCKS_AT_A_TIME):
             stop = min(start + _BLOCKS_AT_A_TIME, rows * columns)
             with coder.stream(32 * MOST_DECISIONS * (stop - start) + 1) as stream:

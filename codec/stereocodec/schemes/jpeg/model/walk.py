@@ -13,6 +13,7 @@ from stereocodec.schemes.jpeg.model.context import (
     MORE_FACTS,
     PREDICTIONS,
     Context,
+    Outcome,
     Place,
     Step,
     add_tap_gradients,
@@ -31,6 +32,7 @@ from stereocodec.schemes.jpeg.model.distribution import (
     decide,
     errors_of,
     mix,
+    nudge,
     probability,
 )
 from stereocodec.schemes.jpeg.model.echo import open_echo
@@ -45,6 +47,7 @@ from stereocodec.schemes.jpeg.model.network import (
     is_learning,
     output_errors,
 )
+from stereocodec.schemes.jpeg.model.surround import open_surround
 from stereocodec.schemes.jpeg.syntax.frame import LARGEST_COEFFICIENT, ZIGZAG
 
 _ORDER = np.roll(ZIGZAG, -1).astype(np.int64)  # DC last: the others tell how the edges will meet
@@ -52,8 +55,8 @@ _DC = 63  # its position
 _END = PREDICTIONS + 3  # the outputs are a gate for each prediction, three for the shape, and this
 
 
-class Component(NamedTuple):
-    """The blocks to code, shape (rows, columns, 64), and what is known of them.
+class Walk(NamedTuple):
+    """One component's blocks, shape (rows, columns, 64), and what is known of them.
 
     index_: of the component in its picture.
     coarseness: how many of the first component's blocks there are to one of these.
@@ -74,7 +77,7 @@ class Component(NamedTuple):
 @kernel
 def code_blocks(
     stream: Stream,
-    component: Component,
+    component: Walk,
     context: Context,
     network: Network,
     rules: Rules,
@@ -95,7 +98,7 @@ def code_blocks(
 @inlined
 def _code_block(
     state: State,
-    component: Component,
+    component: Walk,
     context: Context,
     network: Network,
     rules: Rules,
@@ -113,7 +116,7 @@ def _code_block(
         step = Step(frequency, steps[uintp(3 * frequency)], steps[uintp(3 * frequency + 1)])
         base, overdue = (0, run - rules.run) if frequency else (forecast, -1)
         predictions = predict(context, place, step, network)
-        runs_network, end_error = overdue == 0 or not rules.coasts[uintp(frequency)], 0
+        runs_network, end_error = overdue == 0 or not rules.reuses[uintp(frequency)], 0
         if runs_network:
             describe(context, step, predictions, network)
             _state_facts(component, place, network, (frequency, overdue, run, count, forecast))
@@ -133,7 +136,7 @@ def _code_block(
         mean = clamp(base + total(gated), 256 * LARGEST_COEFFICIENT)
         shape = rows[uintp(outputs + PREDICTIONS) :]
         finer = 2 * (last_size - steps[uintp(3 * frequency + 2)])
-        mixture = mix(rules.curves, mean, shape, finer, context.is_full)
+        mixture = mix(rules.curves, mean, shape, finer, context.tools.is_full)
         odds = component.odds[uintp(ODDS * frequency) :]
         state, value = code_value(state, rules, mixture, odds, block[uintp(frequency)])
         if abs(value) > LARGEST_COEFFICIENT:
@@ -147,32 +150,37 @@ def _code_block(
             add_tap_gradients(context, place, step, network, outputs, by_mean)
         if runs_network:
             advance(network, frequency)
-        remember(context, place, step, 256 * value - base, miss, mixture.scale)
-        if context.is_full:
-            remember_miss(context, place, step, predictions, miss, mixture.scale)
+        shift = nudge(rules.curves, mixture, miss) if context.tools.has_surround else 0
+        outcome = Outcome(256 * value - base, miss, mixture.scale, shift)
+        remember(context, place, step, outcome)
+        if context.tools.is_full:
+            remember_miss(context, place, step, predictions, outcome)
         run, count = (0, count + 1) if value else (run + 1, count)
         position += 1
-    close_block(context, place, block[0])
+    close_block(context, place, block[0], steps[0], rules.bases[0])
     return state
 
 
 @inlined
-def _open(component: Component, context: Context, rules: Rules, place: Place) -> int:
+def _open(component: Walk, context: Context, rules: Rules, place: Place) -> int:
     """Prepare the context for a block. Returns the forecast of its DC."""
     if place.column == 0:
         fit_row(component.sources, place.row, len(component.blocks), context.lines)
     transform_guides(context.lines, component.present, place.column, rules.bases, context.guides)
     forecast = open_block(context, place, component.steps[0], component.index_ == 0)
-    if context.is_full:
+    if context.tools.is_full:
         has_reference = (component.present >> REFERENCE) & 1
         witness = FIRST if component.index_ else REFERENCE if has_reference else -1
         open_echo(context.echo, place.own, place.upper, context.guides, witness, component.steps)
+    if context.tools.has_surround:
+        is_inside = place.row > 0 and 0 < place.column < component.blocks.shape[1] - 1
+        open_surround(context.surround, place.own, place.upper, is_inside)
     return forecast
 
 
 @inlined
 def _state_facts(
-    component: Component, place: Place, network: Network, progress: tuple[int, int, int, int, int]
+    component: Walk, place: Place, network: Network, progress: tuple[int, int, int, int, int]
 ) -> None:
     """Write the first inputs, and a full model's last."""
     frequency, overdue, run, count, forecast = progress

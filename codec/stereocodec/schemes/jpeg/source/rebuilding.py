@@ -9,14 +9,14 @@ from stereocodec.schemes.jpeg.model import decode_coefficients
 from stereocodec.schemes.jpeg.source.edits import FIRST_EMBEDDED, Bundle, Hollowing
 from stereocodec.schemes.jpeg.source.remainder import PART, SECTION, Remainder
 from stereocodec.schemes.jpeg.syntax import Frame, UnsupportedJpegError, write
-from stereocodec.schemes.jpeg.syntax.frame import Coefficients
+from stereocodec.schemes.jpeg.syntax.frame import DctBlocks
 from stereocodec.schemes.jpeg.syntax.markers import outline
 
 _MOST_BYTES_A_PIXEL = 16
 """Of a JPEG's scans. Noise at the finest steps takes five."""
 
 
-def files(remainder: Remainder, frames: Sequence[Coefficients], max_pixels: int) -> list[bytes]:
+def files(remainder: Remainder, frames: Sequence[DctBlocks], max_pixels: int) -> list[bytes]:
     """The source's files, given the coefficients of the views' frames."""
     rebuilding = _Rebuilding(frames, remainder.embedded, most_rebuilt_pixels(max_pixels))
     return rebuilding.strings(remainder.files)
@@ -32,7 +32,7 @@ class _Rebuilding:
     """Undoes edits, and writes JPEGs of at most `most_pixels` in all."""
 
     def __init__(
-        self, frames: Sequence[Coefficients], embedded: Sequence[bytes], most_pixels: int
+        self, frames: Sequence[DctBlocks], embedded: Sequence[bytes], most_pixels: int
     ) -> None:
         self._frames, self._embedded, self._most_pixels = frames, embedded, most_pixels
         self._pixels = 0
@@ -74,7 +74,7 @@ class _Rebuilding:
         if edit.length > edit.size + _MOST_BYTES_A_PIXEL * frame.area:
             raise _damaged("a JPEG in it is too long for its pixels")
 
-    def _coefficients(self, picture: int, frame: Frame) -> Coefficients:
+    def _coefficients(self, picture: int, frame: Frame) -> DctBlocks:
         if picture < len(self._frames):
             return self._frames[picture]
         if not 0 <= picture - FIRST_EMBEDDED < len(self._embedded):

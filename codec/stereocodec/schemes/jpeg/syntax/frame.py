@@ -20,7 +20,7 @@ ZIGZAG = np.array(
 )
 """The place in a block, 8·row + column, of each coefficient in the order of a stream."""
 
-Coefficients = tuple[NDArray[np.int16], ...]
+DctBlocks = tuple[NDArray[np.int16], ...]
 """For each component its quantised blocks, C-ordered, shape (rows, columns, 64), row by row."""
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stereocodec.runtime.jit import inlined
-from stereocodec.schemes.jpeg.syntax.frame import Coefficients
+from stereocodec.schemes.jpeg.syntax.frame import DctBlocks
 from stereocodec.schemes.jpeg.syntax.markers import Scan
 
 Bytes = NDArray[np.uint8]
@@ -31,7 +31,7 @@ class Content(NamedTuple):
     for each block of the scan, which is 0 where the block is coded in the shortest way.
     """
 
-    coefficients: Coefficients
+    coefficients: DctBlocks
     habits: Bytes
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stereocodec.schemes.jpeg.syntax.frame import Coefficients, Frame, UnsupportedJpegError
+from stereocodec.schemes.jpeg.syntax.frame import DctBlocks, Frame, UnsupportedJpegError
 from stereocodec.schemes.jpeg.syntax.markers import Located, Outline, outline
 from stereocodec.schemes.jpeg.syntax.scan_reader import read_scan
 from stereocodec.schemes.jpeg.syntax.scan_writer import write_scan
@@ -24,7 +24,7 @@ class Parsed:
     """A JPEG of `length` bytes, up to the marker that ends it. `is_whole` is as in `Outline`."""
 
     frame: Frame
-    coefficients: Coefficients
+    coefficients: DctBlocks
     skeleton: bytes
     habits: Habits
     length: int
@@ -56,7 +56,7 @@ def stray_bytes(parsed: Parsed) -> int:
     return last.stop - last.start - 3 * restarts - 1
 
 
-def write(skeleton: bytes, coefficients: Coefficients, habits: Habits, length: int) -> bytes:
+def write(skeleton: bytes, coefficients: DctBlocks, habits: Habits, length: int) -> bytes:
     """The inverse of `parse`."""
     found = outline(skeleton, is_skeleton=True)
     if found.frame.shapes != [blocks.shape[:2] for blocks in coefficients]:
@@ -75,7 +75,7 @@ def write(skeleton: bytes, coefficients: Coefficients, habits: Habits, length: i
     return bytes(data)
 
 
-def _contents(found: Outline, coefficients: Coefficients) -> Iterator[tuple[Located, Content, int]]:
+def _contents(found: Outline, coefficients: DctBlocks) -> Iterator[tuple[Located, Content, int]]:
     """Each scan, with no habits yet, and the number of its first block."""
     first_block = 0
     for located in found.scans:
