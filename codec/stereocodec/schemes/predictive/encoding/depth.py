@@ -24,7 +24,7 @@ from stereocodec.transform.colour import WORKING_BITS
 # All were fitted together, to two matchers on the training pairs whose true disparity is known,
 # and to faint obstacles before a wall.
 _KNOTS = (-4, 5, 21, 26)
-_SUBBANDS = ((18, 42, 14), (4, 24, 10), (10, 30, 16), (16, 24, 16), (11, 11, 11))
+_SUBBANDS = ((24, 42, 22), (4, 24, 10), (10, 30, 16), (16, 24, 16), (11, 11, 11))
 _CHROMA = 18
 _EMPHASES = (-17, -20)
 _MISSED = 0.3  # of the texture's energy: a prediction with a larger error has missed
