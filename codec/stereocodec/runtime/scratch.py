@@ -50,7 +50,9 @@ def recycled(*shape: int) -> NDArray[np.int32]:
 def _take_returned(count: int) -> NDArray[np.int32]:
     with suppress(IndexError):  # another thread was quicker
         for _ in range(len(_returned)):
-            if count <= len(space := _returned.pop()) <= 3 * count // 2:
+            if count <= len(space := _returned.pop()) <= 5 * count // 4:
                 return space
             _returned.appendleft(space)
-    return np.empty(count + count // 8, np.int32)  # tiles and their margins differ a little in size
+    return np.empty(
+        count + count // 16, np.int32
+    )  # tiles and their margins differ a little in size

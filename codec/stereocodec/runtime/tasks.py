@@ -11,6 +11,8 @@ from stereocodec.runtime.threads import parallel_map, thread_count, use_threads
 
 Result = TypeVar("Result")
 
+_LEAD = 6  # tasks for each thread, by which others may get ahead of one that is held up
+
 
 class Task(Generic[Result]):
     """`work` may read the `result` of each task that it `needs`."""
@@ -28,8 +30,9 @@ def run_tasks(goals: Sequence[Task[Any]], width: int) -> None:
     need it have run. So only those of a few goals are held at once. Threads beyond `width` are
     shared out, for the tasks' own use.
     """
-    schedule, threads = _Schedule(goals), thread_count()
+    threads = thread_count()
     workers = min(threads, width)
+    schedule = _Schedule(goals, _LEAD * workers)
 
     def work(worker: int) -> None:
         with use_threads((threads + worker) // workers):
@@ -39,7 +42,8 @@ def run_tasks(goals: Sequence[Task[Any]], width: int) -> None:
 
 
 class _Schedule:
-    def __init__(self, goals: Sequence[Task[Any]]) -> None:
+    def __init__(self, goals: Sequence[Task[Any]], lead: int) -> None:
+        self._lead, self._running = lead, set[int]()
         self._ranks: dict[Task[Any], int] = {}
         self._users: dict[Task[Any], list[Task[Any]]] = {}
         for goal in goals:
@@ -69,14 +73,21 @@ class _Schedule:
 
     def _take(self) -> Task[Any] | None:
         with self._changed:
-            self._changed.wait_for(lambda: self._ready or not self._unstarted)
+            self._changed.wait_for(lambda: self._may_start() or not self._unstarted)
             if not self._unstarted:
                 return None
             self._unstarted -= 1
-            return self._tasks[heapq.heappop(self._ready)]
+            self._running.add(rank := heapq.heappop(self._ready))
+            return self._tasks[rank]
+
+    def _may_start(self) -> bool:
+        return bool(self._ready) and all(
+            self._ready[0] - rank <= self._lead for rank in self._running
+        )
 
     def _finish(self, task: Task[Any]) -> None:
         with self._changed:
+            self._running.remove(self._ranks[task])
             for needed in task.needs:
                 self._unserved[needed] -= 1
                 if not self._unserved[needed]:
