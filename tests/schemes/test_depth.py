@@ -16,10 +16,16 @@ def encode(*views, **options):
     return stereocodec.encode(*views, **{"tune": "depth", "effort": "fast"} | options)
 
 
+def faint_texture(random, height, width):
+    """Its grain is three pixels wide. The tuning gives up faint texture of single pixels."""
+    noise = random.normal(0, 2, (height + 2, width + 2))
+    return 120 + np.lib.stride_tricks.sliding_window_view(noise, (3, 3)).sum(axis=(2, 3))
+
+
 def wall_and_obstacle(channels=1, bit_depth=8):
     """The wall's disparity is 16. A faint square at 24 fills one block of the right view."""
     random = np.random.default_rng(0)
-    wall, square = (random.normal(120, 6, (side, 2 * side + 16)) for side in (96, 16))
+    wall, square = (faint_texture(random, side, 2 * side + 16) for side in (96, 16))
     left, right = wall[:, :192].copy(), wall[:, 16:].copy()
     left[32:48, 88:104] = right[32:48, 64:80] = square[:, :16]
     scale, dtype = 2 ** (bit_depth - 8), np.uint8 if bit_depth == 8 else np.uint16
@@ -72,9 +78,9 @@ def test_each_tile_takes_its_own_blocks():
     views = [np.tile(view, (2, 1, 1)) for view in wall_and_obstacle()]
     wall = DisparityMap.from_dense(np.full((192, 192), 16.0))
     data = encode(*views, quality=65, disparity=wall, tile=128)
-    errors = np.square(stereocodec.decode(data).right - views[1].astype(int))
-    below, beside = errors[128:144, 64:80].mean(), errors[128:144, 16:32].mean()
-    assert below == pytest.approx(errors[32:48, 64:80].mean(), rel=0.4)
+    errors = np.square(stereocodec.decode(data).left - views[0].astype(int))
+    below, beside = errors[128:144, 80:112].mean(), errors[128:144, 16:48].mean()
+    assert below == pytest.approx(errors[32:48, 80:112].mean(), rel=0.4)
     assert below < 0.7 * beside
     part = stereocodec.decode_view(data, "right", region=(130, 60, 10, 30))
     assert np.array_equal(part, stereocodec.decode(data).right[130:140, 60:90])
