@@ -32,7 +32,7 @@ def test_every_file_is_listed_and_none_is_still_to_be_made():
     assert {name for name, _ in valid_files()} <= set(VALID)
 
 
-@pytest.mark.parametrize(("release", "count"), [("first", 176), ("second", 62)])
+@pytest.mark.parametrize(("release", "count"), [("first", 176), ("second", 62), ("third", 61)])
 def test_the_files_of_a_release_are_all_there_and_unchanged(release, count):
     lines = (FOLDER / f"{release}-release.sha256").read_text().splitlines()
     assert len(set(lines)) == count
