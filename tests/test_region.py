@@ -22,3 +22,12 @@ def test_a_region_indexes_an_array_of_a_wider_one():
     outer = inner.widened(3)
     held = picture[:, *outer.slices]
     assert np.array_equal(held[inner.within(outer)], picture[:, 6:10, 9:14])
+
+
+def test_a_halved_region_covers_every_pixel_of_the_whole_one():
+    assert Region(3, 4, 2, 4).halved() == Region(1, 2, 2, 2)
+    assert Region(0, 0, 129, 1).halved(7) == Region(0, 0, 2, 1)
+
+
+def test_squares_are_cut_off_at_the_edges():
+    assert Region(0, 0, 5, 3).squares(4) == [Region(0, 0, 4, 3), Region(4, 0, 1, 3)]
