@@ -80,6 +80,7 @@ EFFORTS = {"fast": _FAST, "normal": _NORMAL, "best": _BEST}
 # So does the trial of the filters, which therefore rules only where time matters most.
 _PLAIN = replace(
     _NORMAL,
+    settings=replace(_NORMAL.settings, gate_threshold=8, scouted_scales=1),
     prices=Prices(0.053, outlier=0.9, subband=0.001),
     step_scale=2.38,
     strengths=(1, 1),
