@@ -31,7 +31,7 @@ from stereocodec.coefficients.learned.predictor import BatchSpace, Predictor, Pr
 from stereocodec.coefficients.learned.view import ViewCoder, analyse
 from stereocodec.entropy.coder import Coder
 from stereocodec.runtime.arrays import Plane, Planes
-from stereocodec.runtime.jit import kernel, subroutine
+from stereocodec.runtime.jit import kernel, subroutine, variable
 from stereocodec.runtime.scratch import scratch
 from stereocodec.runtime.simd import LANES, load_alternate, total
 from stereocodec.transform.wavelet import subband_shapes
@@ -200,7 +200,7 @@ def _find_outliers(
     """The numbers in the list of those that are more than `limit` 256ths of a step off."""
     count = 0
     for first in range(0, len(skipped), LANES):
-        at, stop = skipped[first], min(first + LANES, len(skipped))
+        at, stop = variable(skipped[first]), min(first + LANES, len(skipped))
         if stop - first == LANES and skipped[stop - 1] - at == 2 * (LANES - 1):
             errors = abs(load_alternate(originals, at) - load_alternate(means, at))
             if not total((((load_alternate(steps, at) * limit) >> 8) - errors) >> 31):

@@ -76,29 +76,22 @@ _BEST = Effort(
 )
 EFFORTS = {"fast": _FAST, "normal": _NORMAL, "best": _BEST}
 
-# The pre-filter and the noise feedback know only squared error.
-# So does the trial of the filters, which therefore rules only where time matters most.
-_PLAIN = replace(
-    _NORMAL,
-    settings=replace(_NORMAL.settings, gate_threshold=8, scouted_scales=1),
-    prices=Prices(0.053, outlier=0.9, subband=0.001),
-    step_scale=2.38,
-    strengths=(1, 1),
-    exchange=0,
+# The pre-filter knows only squared error, and the eye does without it. So does the trial of the
+# filters, which therefore rules only where time matters most.
+_FOR_THE_EYE = Prices(0.053, outlier=0.9, subband=0.001, feeds_back=True)
+_SEEN_NORMAL = Effort(
+    replace(_NORMAL.settings, gate_threshold=8, scouted_scales=1, post_filter=4, light_filter=7),
+    _FOR_THE_EYE,
+    2.38,
     when_large=Thrift(8, 0.0003),
 )
-_PLAIN_BEST = Effort(
-    replace(_BEST.settings, coder=4, scout=0, scouted_scales=0), Prices(0.053, outlier=0.9), 2.38
+_SEEN_BEST = Effort(
+    replace(_BEST.settings, coder=4, scout=0, scouted_scales=0, post_filter=4), _FOR_THE_EYE, 2.38
 )
+_SEEN_FAST = replace(_FAST, prices=_FAST.prices._replace(feeds_back=True))
 PERCEPTUAL_EFFORTS = {
-    name: replace(
-        effort, settings=replace(effort.settings, **filters), right_step=1.12, search_step=2
-    )
-    for name, effort, filters in (
-        ("fast", _FAST, {}),
-        ("normal", _PLAIN, {"post_filter": 4, "light_filter": 7}),
-        ("best", _PLAIN_BEST, {"post_filter": 4}),
-    )
+    name: replace(effort, right_step=1.08, search_step=2.5)
+    for name, effort in {"fast": _SEEN_FAST, "normal": _SEEN_NORMAL, "best": _SEEN_BEST}.items()
 }
 _FAST_AND_FAINT = replace(
     _FAST,
