@@ -163,9 +163,20 @@ def _pixels(data: bytes, check_size: SizeCheck) -> Frame:
         check_size(*image.size)
         return _of_another_depth(data, image, bits)
     try:
-        return imaging.load(image, check_size)
+        frame = imaging.load(image, check_size)
     except OSError as error:
-        return _without_end_marker(data, check_size, error)
+        try:
+            return _without_end_marker(data, check_size)
+        except OSError as cause:
+            raise OSError(f"{error}: {cause}") from None
+    if not _has_end_marker(data):  # libjpeg passes over some trailers without a word
+        with suppress(OSError):
+            return _without_end_marker(data, check_size)
+    return frame
+
+
+def _has_end_marker(data: bytes) -> bool:
+    return data.endswith(_END, 0, end(data))
 
 
 def _of_another_depth(data: bytes, image: JpegImageFile, bits: int) -> Frame:
@@ -173,13 +184,13 @@ def _of_another_depth(data: bytes, image: JpegImageFile, bits: int) -> Frame:
 
     if image.mode == "CMYK":
         raise UnusablePictureError(f"is CMYK of {bits} bits; convert it to RGB first")
-    if not data.endswith(_END, 0, end(data)):  # the library would make up what is missing
+    if not _has_end_marker(data):  # the library would make up what is missing
         raise UnusablePictureError(f"is a JPEG of {bits} bits that lacks its end")
     frame = Frame(imagecodecs.jpeg8_decode(data), imaging.metadata_from(image.info))
     return at_stated_maximum(frame, (1 << bits) - 1)
 
 
-def _without_end_marker(data: bytes, check_size: SizeCheck, error: OSError) -> Frame:
+def _without_end_marker(data: bytes, check_size: SizeCheck) -> Frame:
     """Only our own parser can tell whether all blocks are there: libjpeg makes up missing ones."""
     from stereocodec.schemes.jpeg.syntax import UnsupportedJpegError, parse, stray_bytes
 
@@ -188,7 +199,7 @@ def _without_end_marker(data: bytes, check_size: SizeCheck, error: OSError) -> F
         if not parsed.is_whole:
             raise UnsupportedJpegError("its last scans are missing")
     except UnsupportedJpegError as cause:
-        raise OSError(f"{error}: {cause}") from None
+        raise OSError(str(cause)) from None
     stray = stray_bytes(parsed)
     unknown = _RESERVED_MARKER.search(data, parsed.length - stray, parsed.length)
     picture = data[: unknown.start() if unknown else parsed.length] + _END
