@@ -33,7 +33,7 @@ def test_shipped_model_follows_its_plan(name):
 
 
 def test_short_training_shrinks_pictures_that_it_has_not_seen(folder, tmp_path, monkeypatch):
-    plan = replace(PLANS["jpeg-3"], steps=(20, 1, 150, 50))
+    plan = replace(PLANS["jpeg-3"], steps=(1, 1, 300, 200))
     monkeypatch.setitem(PLANS, "jpeg-3", plan)
     monkeypatch.setattr(making, "MADE_PAIRS", 2)
     assert "kept aside" in list(making.make_model("jpeg-3", folder, tmp_path, seed=1))[-1]
