@@ -3,6 +3,7 @@ import pytest
 import pywt
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from reference import wavelets
 
 from stereocodec.transform import wavelet
 from stereocodec.transform.wavelet import CDF_9_7, LE_GALL_5_3
@@ -55,3 +56,12 @@ def test_lifting_agrees_with_pywavelets(ours, name, delay, gains, axis, length):
     for half, expected, gain in zip(wavelet.split(plane, ours, axis), theirs, gains, strict=True):
         expected = expected.take(delay + np.arange(half.shape[axis]), axis) * gain
         assert np.abs(half - expected).max() < 2**20 / 10_000
+
+
+def test_lifting_is_exact_where_a_sum_of_neighbours_exceeds_32_bits():
+    ours, plain = CDF_9_7, wavelets.WAVELET_9_7
+    plane = noise(1, 150, 20) + np.int32(2**28 + 2**27) * np.resize(np.int32([1, -1]), 150)
+    low, high = wavelet.split(plane, ours, axis=1)
+    assert (low[0].tolist(), high[0].tolist()) == wavelets.split(plane[0].tolist(), plain)
+    merged = wavelets.merge(low[0].tolist(), high[0].tolist(), plain)
+    assert wavelet.merge(low, high, ours, axis=1)[0].tolist() == merged

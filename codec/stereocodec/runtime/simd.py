@@ -203,9 +203,11 @@ def rounded_product(emit: _Emitter, first: Any, second: Any, shift: Any) -> Any:
     wide = _Type(count // 2, 64)
     shifts, word, one = emit.convert(shift, emit.kinds[2], wide), wide.vector(32), wide.vector(1)
     half, results = builder.shl(one, builder.sub(shifts, one)), []
-    pairs = [builder.bitcast(factor, wide.vector) for factor in (first, second)]
-    for factors in ([builder.shl(pair, word) for pair in pairs], pairs):
-        product = builder.mul(*(builder.ashr(factor, word) for factor in factors))
+    for lanes in (range(count), [lane | 1 for lane in range(count)]):
+        pairs = (
+            builder.bitcast(emit.pick(one, one, lanes), wide.vector) for one in (first, second)
+        )
+        product = builder.mul(*(builder.ashr(builder.shl(pair, word), word) for pair in pairs))
         results.append(builder.lshr(builder.add(product, half), shifts))
     even, odd = results[0], builder.shl(results[1], word)
     lanes = [lane + count * (lane % 2) for lane in range(count)]

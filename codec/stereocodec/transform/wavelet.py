@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from stereocodec.runtime.arrays import Plane, Planes
 from stereocodec.runtime.jit import kernel, subroutine, variable
 from stereocodec.runtime.scratch import recycled
+from stereocodec.runtime.simd import LANES, load, store
 
 _WEIGHT_BITS = 16
 _ONE = 1 << _WEIGHT_BITS
@@ -253,5 +254,14 @@ def _add_weighted(
 ) -> None:
     # Taking away a product that is rounded up is adding its negative, rounded down.
     weight, half = (-weight, _ONE // 2 - 1) if subtracts else (weight, _ONE // 2)
-    for x in range(len(target)):
+    # On lanes, the weight and the sum go in two parts each, so that no product exceeds 32 bits.
+    coarse, fine = divmod(weight + _ONE // 4, _ONE // 2)
+    stop = len(target) & -LANES
+    for x in range(0, stop, LANES):
+        first, second = load(before, x, LANES), load(after, x, LANES)
+        upper = (first >> _WEIGHT_BITS) + (second >> _WEIGHT_BITS)
+        lower = (first & (_ONE - 1)) + (second & (_ONE - 1))
+        doubled = lower * coarse + ((lower * (fine - _ONE // 4) + half) >> (_WEIGHT_BITS - 1))
+        store(target, x, load(target, x, LANES) + upper * weight + (doubled >> 1))
+    for x in range(stop, len(target)):
         target[x] += (weight * (before[x] + after[x]) + half) >> _WEIGHT_BITS

@@ -97,10 +97,12 @@ def _scale(values: np.ndarray, factor: int, shift: int, largest: int, results: n
 
 @kernel
 def _scale_in_place(values: np.ndarray, factor: int, shift: int, largest: int) -> None:
-    """Apart from `_scale`, which is vectorised only for arrays that do not overlap."""
-    half = (1 << shift) >> 1
+    """For a factor of 32 bits. Values are held first, so that only their products need more."""
+    half, bound = (1 << shift) >> 1, min((largest << shift) // max(factor, 1) + 1, 2**31 - 1)
     for index in range(len(values)):
-        values[index] = min(max((values[index] * factor + half) >> shift, -largest), largest)
+        product = np.int32(factor) * min(max(values[index], np.int32(-bound)), np.int32(bound))
+        scaled = np.int32(np.uint64(product + half) >> np.uint64(shift))
+        values[index] = min(max(scaled, np.int32(-largest)), np.int32(largest))
 
 
 @kernel
