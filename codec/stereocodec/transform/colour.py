@@ -133,8 +133,7 @@ def _mix(
             a, b, c = np.int32(weights[0]), np.int32(weights[last // 2]), np.int32(weights[last])
             b, c = (b, c) if last else (np.int32(0), np.int32(0))
             for x in range(len(row)):
-                total = np.uint64(a * first[x] + b * second[x] + c * third[x] + offset)
-                mixed = np.int32(total >> np.uint64(shift))  # of up to 32, so the sign is kept
+                mixed = np.int32((a * first[x] + b * second[x] + c * third[x] + offset) >> shift)
                 row[x] = min(max(mixed, np.int32(lowest)), np.int32(highest))
 
 
