@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 
 from sicfile.errors import DamagedFileError
 from stereocodec.entropy.coder import Reader, Writer, frequencies
+from stereocodec.entropy.symbols import code_bits, resume, suspend
+from stereocodec.runtime.jit import kernel
 from stereocodec.transform import colour, wavelet, xyb
 
 TEXT = (Path(__file__).parent.parent / "bitstream" / "FORMAT.md").read_text(encoding="utf-8")
@@ -27,6 +29,11 @@ def document():
     return SimpleNamespace(**names)
 
 
+@kernel
+def write_bits(stream, value, width):
+    suspend(code_bits(resume(stream), value, width)[0])
+
+
 @given(st.lists(st.tuples(counts, st.integers(0, 4)), min_size=1), st.integers(0, 31))
 def test_the_range_decoder_reads_our_streams(document, steps, width):
     rows, symbols = zip(*steps, strict=True)
@@ -36,7 +43,11 @@ def test_the_range_decoder_reads_our_streams(document, steps, width):
     writer.code_bits(numbers, width)
     widths = np.array([max(width, 1), 3, 17], np.int32)
     fields = (numbers % 2 ** widths.astype(np.int64)).astype(np.int32)
-    writer.code_fields(fields, widths)
+    for shift in (0, 16):
+        for field, bits in zip(fields.tolist(), widths.tolist(), strict=True):
+            if bits > shift:
+                with writer.stream(1) as stream:
+                    write_bits(stream, field >> shift, min(bits - shift, 16))
     decoder = document.RangeDecoder(writer.finish())
     assert tuple(decoder.symbol(document.frequencies(row)) for row in rows) == symbols
     assert document.bits(decoder, 3, width) == numbers.tolist()

@@ -21,14 +21,12 @@ def test_symbols_come_back_by_every_call(values, drawn, width):
     table = frequencies(values)
     symbols = np.array(drawn, np.int32) % len(table)
     numbers = (np.array(drawn, np.int64) * 0x3A5F_1C37 % 2**width).astype(np.int32)
-    shortening = symbols.clip(max=width)
 
     def traverse(coder, symbols, numbers):
         rows = np.tile(table, (len(symbols), 1))
         shared, each = coder.code(symbols, Table(table)), coder.code_each(symbols, rows)
         coder.code_decisions(bits := symbols & 1, rows[:, 0].astype(np.int32))
-        fields = coder.code_fields(numbers >> shortening, (width - shortening).clip(1))
-        return np.concatenate([shared, each, bits, fields, coder.code_bits(numbers, width)])
+        return np.concatenate([shared, each, bits, coder.code_bits(numbers, width)])
 
     written = traverse(writer := Writer(), symbols, numbers)
     assert np.array_equal(
@@ -56,7 +54,6 @@ def test_plain_bits_take_no_more_than_a_byte_extra():
     "call",
     [
         lambda reader, zeros: reader.code_bits(zeros, 8),
-        lambda reader, zeros: reader.code_fields(zeros, zeros + 5),
         lambda reader, zeros: reader.code_each(zeros, frequencies([[1, 2]] * 9)),
         lambda reader, zeros: reader.code(zeros, Table(frequencies([1, 2]))),
         lambda reader, zeros: reader.code_decisions(zeros, zeros + 2**23),

@@ -26,12 +26,11 @@ def random_call(rng):
     count, alphabet = rng.integers(0, 12), rng.choice([2, 3, 17, 300])
     symbols = rng.integers(alphabet, size=count, dtype=np.int32)
     values = rng.integers(2**31, size=count, dtype=np.int32)
-    widths, width = rng.integers(32, size=count, dtype=np.int32), int(rng.integers(32))
+    width = int(rng.integers(32))
     calls = [
         ("code", symbols, Table(random_tables(rng, 1, alphabet)[0])),
         ("code_each", symbols, random_tables(rng, count, alphabet)),
         ("code_bits", values >> (31 - width), width),
-        ("code_fields", values >> (31 - widths), widths),
     ]
     return calls[rng.integers(len(calls))]
 

@@ -74,25 +74,13 @@ class ArrayCoder(ABC):
     def code_each(self, symbols: Symbols, tables: NDArray[np.integer]) -> Symbols:
         """Code symbols, shape (n,), each by its own row of frequencies, shape (n, alphabet)."""
 
+    @abstractmethod
     def code_bits(self, values: Symbols, width: int) -> Symbols:
         """Code values of `width` equally likely bits (0 to 31), in bytes from the lowest up."""
-        return self._code_fields(values, np.full(len(values), width, np.int32), 8)
 
     def code_value(self, value: int, width: int) -> int:
         """`code_bits` for a single number."""
         return int(self.code_bits(np.array([value], np.int32), width)[0])
-
-    def code_fields(self, values: Symbols, widths: Symbols) -> Symbols:
-        """Code values, each of its own width of equally likely bits (0 to 31).
-
-        The lowest 16 bits of all come first.
-        """
-        if len(widths) != len(values):
-            raise ValueError("each value needs a width")
-        return self._code_fields(values, np.ascontiguousarray(widths, np.int32), 16)
-
-    @abstractmethod
-    def _code_fields(self, values: Symbols, widths: Symbols, at_a_time: int) -> Symbols: ...
 
 
 class Coder(ArrayCoder):
@@ -135,10 +123,10 @@ class Coder(ArrayCoder):
         _code_decisions(self._stream, bits, zeros)
         self._check()
 
-    def _code_fields(self, values: Symbols, widths: Symbols, at_a_time: int) -> Symbols:
+    def code_bits(self, values: Symbols, width: int) -> Symbols:
         given, coded = np.array(values, np.int32), np.zeros(len(values), np.int32)
-        with self.stream(len(values) * (32 // at_a_time)) as stream:
-            _code_fields(stream, given, widths, at_a_time, coded)
+        with self.stream(4 * len(values)) as stream:
+            _code_bytes(stream, given, int(width), coded)
         return coded
 
     def _check(self) -> None:
@@ -245,14 +233,10 @@ def _code_rows(stream: Stream, symbols: Symbols, tables: Cumulative) -> None:
 
 
 @kernel
-def _code_fields(
-    stream: Stream, values: Symbols, widths: Symbols, at_a_time: int, coded: Symbols
-) -> None:
+def _code_bytes(stream: Stream, values: Symbols, width: int, coded: Symbols) -> None:
     state = resume(stream)
-    for shift in range(0, 32, at_a_time):
+    for shift in range(0, width, 8):
         for place in range(len(values)):
-            if widths[place] > shift:
-                width = min(at_a_time, widths[place] - shift)
-                state, part = code_bits(state, values[place] >> shift, width)
-                coded[place] |= part << shift
+            state, part = code_bits(state, values[place] >> shift, min(width - shift, 8))
+            coded[place] |= part << shift
     suspend(state)

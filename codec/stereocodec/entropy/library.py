@@ -40,13 +40,11 @@ class ConstrictionWriter(ArrayCoder):
         point = int.from_bytes(stream.ljust(size, b"\0"))
         return shortest_payload(point - (point - lower) % (1 << 64), width, size)
 
-    def _code_fields(self, values: Symbols, widths: Symbols, at_a_time: int) -> Symbols:
-        for shift in range(0, widths.max(initial=0), at_a_time):
-            wider = widths > shift
-            sizes = 1 << np.minimum(widths[wider] - shift, at_a_time)
-            parts = (values[wider] >> shift) & (sizes - 1)
-            self._encoder.encode(_int32(parts), self._models.Uniform(), sizes)
-        return _int32(values & ((np.int64(1) << widths) - 1))
+    def code_bits(self, values: Symbols, width: int) -> Symbols:
+        for shift in range(0, width, 8):
+            size = 1 << min(width - shift, 8)
+            self._encoder.encode(_int32((values >> shift) & (size - 1)), self._models.Uniform(size))
+        return _int32(values & ((1 << width) - 1))
 
 
 def array_writer() -> ConstrictionWriter | Writer:
