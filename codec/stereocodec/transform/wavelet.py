@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from stereocodec.runtime.arrays import Plane, Planes
 from stereocodec.runtime.jit import kernel, subroutine, variable
 from stereocodec.runtime.scratch import recycled
-from stereocodec.runtime.simd import LANES, load, store
+from stereocodec.runtime.simd import LANES, load, rounded_product, spread, store
 
 _WEIGHT_BITS = 16
 _ONE = 1 << _WEIGHT_BITS
@@ -244,8 +244,13 @@ def _scale(low: np.ndarray, high: np.ndarray, wavelet: Wavelet, inverse: bool) -
 
 @subroutine
 def _multiply(values: np.ndarray, factor: int) -> None:
-    for x in range(len(values)):
-        values[x] = (np.int64(np.int32(factor)) * values[x] + _ONE // 2) >> _WEIGHT_BITS
+    stop = len(values) & -LANES
+    for x in range(0, stop, LANES):
+        store(
+            values, x, rounded_product(load(values, x, LANES), spread(factor, LANES), _WEIGHT_BITS)
+        )
+    for x in range(stop, len(values)):
+        values[x] = (factor * values[x] + _ONE // 2) >> _WEIGHT_BITS
 
 
 @subroutine
