@@ -56,7 +56,7 @@ def test_a_missed_obstacle_is_kept_better_than_by_psnr_in_as_many_bytes(effort):
 
     data = encode(left, right, quality=65, disparity=WALL, effort=effort)
     summary = stereocodec.info(data)
-    plain = encode(left, right, bpp=summary["bpp"], disparity=WALL, tune="psnr")
+    plain = encode(left, right, bpp=summary["bpp"], disparity=WALL, effort=effort, tune="psnr")
     assert summary["tune"] == "depth"
     assert mismatch(data) < 0.7 * mismatch(plain)
 
