@@ -1,7 +1,5 @@
 """How each model that an encoder uses is trained, and for how long."""
 
-from dataclasses import replace
-
 from stereocodec.coefficients.learned.encoding.view import Prices
 from stereocodec.coefficients.learned.predictor import Classes
 from stereocodec.network.layers import ONE
@@ -38,21 +36,6 @@ PLANS: dict[str, CoderTraining | FilterTraining] = {
         pool=500_000,
         rate=0.003,
         start="coder-2",
-    ),
-    "coder-5": CoderTraining(
-        Effort(Settings(5, gate_threshold=30, segment=1024), _TRELLIS, 2),
-        Classes(-5 * ONE, ONE // 3, 42, 1),
-        (
-            Size((32, 32, 12), 400),
-            Size((32, 16), 150),
-            Size((34, 28, 12), 250),
-            Size((36, 12), 100),
-        ),
-        rounds=10,
-        pairs=30,
-        pool=400_000,
-        rate=0.005,
-        start="coder-1",
     ),
     "coder-6": CoderTraining(
         LOSSLESS_EFFORTS["fast"],
@@ -104,7 +87,7 @@ PLANS: dict[str, CoderTraining | FilterTraining] = {
         start="coder-4",
     ),
     "coder-9": CoderTraining(
-        replace(_NORMAL, settings=replace(_NORMAL.settings, skipped_scales=0, scouted_scales=12)),
+        _NORMAL.but(skipped_scales=0, scouted_scales=12),
         _LOSSY_CLASSES,
         (
             Size((52, 48, 16), 900),
@@ -117,6 +100,21 @@ PLANS: dict[str, CoderTraining | FilterTraining] = {
         pool=500_000,
         rate=0.007,
         start="coder-5",
+        batch=1024,
+    ),
+    "coder-10": CoderTraining(
+        Effort(Settings(10, gate_threshold=60, segment=2048), _TRELLIS, 2),
+        Classes(-5 * ONE, ONE // 3, 42, 3),
+        (
+            Size((24, 24, 8), 900),
+            Size((26, 12), 300),
+            Size((28, 20, 8), 600),
+            Size((30, 8), 200),
+        ),
+        rounds=24,
+        pairs=30,
+        pool=400_000,
+        rate=0.01,
         batch=1024,
     ),
     "filter-3": FilterTraining(

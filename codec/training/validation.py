@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import click
 import numpy as np
@@ -26,27 +25,23 @@ Curve = list[tuple[float, float]]
 Maps = list[DisparityMap | Search]
 
 
-def _with(effort: Effort, **fields: Any) -> Effort:
-    return replace(effort, settings=replace(effort.settings, **fields))
-
-
 _VARIANTS = {
-    "no post-filter": _with(_NORMAL, post_filter=0, light_filter=0),
-    "only the light post-filter": _with(_NORMAL, post_filter=0),
-    "the post-filter of `best`": replace(_with(_NORMAL, post_filter=3, light_filter=0), exchange=0),
-    "no scout": _with(_NORMAL, scout=0, scouted_scales=0),
-    "only the scout": _with(_NORMAL, scouted_scales=63),
+    "no post-filter": _NORMAL.but(post_filter=0, light_filter=0),
+    "only the light post-filter": _NORMAL.but(post_filter=0),
+    "the post-filter of `best`": _NORMAL.but(post_filter=3, light_filter=0, exchange=0),
+    "no scout": _NORMAL.but(scout=0, scouted_scales=0),
+    "only the scout": _NORMAL.but(scouted_scales=63),
     "rate-aware rounding in place of the trellis": replace(
-        _with(_NORMAL, segment=0), prices=_ROUNDING, step_scale=1.55
+        _NORMAL.but(segment=0), prices=_ROUNDING, step_scale=1.55
     ),
-    "no skipped coefficients": _with(_NORMAL, gate_threshold=0, skipped_scales=0),
-    "one step for both views": replace(_NORMAL, right_step=1),
-    "no blending of the left view": replace(_NORMAL, blends=False),
-    "no noise feedback": replace(_NORMAL, prices=_NORMAL.prices._replace(feeds_back=False)),
+    "no skipped coefficients": _NORMAL.but(gate_threshold=0, skipped_scales=0),
+    "one step for both views": _NORMAL.but(right_step=1),
+    "no blending of the left view": _NORMAL.but(blended=0),
+    "no noise feedback": _NORMAL.but(feeds_back=False),
     "the pre-filter of `best`": replace(
         EFFORTS["best"], settings=_NORMAL.settings, soft_coders=(4, 4)
     ),
-    "the coding model of `best`": _with(_NORMAL, coder=EFFORTS["best"].settings.coder),
+    "the coding model of `best`": _NORMAL.but(coder=EFFORTS["best"].settings.coder),
     "the networks and tools of `fast`": _FAST,
 }
 

@@ -19,8 +19,8 @@ def views(noise):
 
 def test_blending_lowers_the_error_of_views_with_their_own_noise(monkeypatch):
     pair, costs = views(noise=3), []
-    for blends in (False, True):
-        effort = replace(EFFORTS["normal"], blends=blends)
+    for blended in (0, 3):
+        effort = replace(EFFORTS["normal"], blended=blended)
         monkeypatch.setitem(EFFORTS, "normal", effort)
         encoded = encode_pair(pair, PICTURE, REQUEST)
         error = np.sum(

@@ -32,17 +32,17 @@ _WEIGHT, _REACH = 0.8, 0.2
 def shift_of_left(
     originals: Originals, disparity: DisparityMap, region: Region, steps: NDArray[np.float64]
 ) -> Planes:
-    """What to add to a region of the left view.
+    """What to add to the first channels of a region of the left view.
 
-    `steps` are the right view's, in the planes' unit, shape (LEVELS, channels).
+    `steps` are the right view's, in the planes' unit, shape (LEVELS, those channels).
     """
-    blocks, vectors = _landing_in(disparity, region)
+    (blocks, vectors), channels = _landing_in(disparity, region), steps.shape[1]
     if not len(blocks):
-        return np.zeros((originals.picture.channels, *region.shape), np.int32)
+        return np.zeros((channels, *region.shape), np.int32)
     right = bounds_of(blocks)
-    difference = originals.predicted(disparity, right)
+    difference = originals.predicted(disparity, right, channels)
     amplify(difference, fit_gains(originals, right, difference), GAIN.fraction_bits)
-    np.subtract(originals.channels(RIGHT, right), difference, out=difference)
+    np.subtract(originals.channels(RIGHT, right)[:channels], difference, out=difference)
     blocks[:, :2] -= right[:2]
     vectors += EIGHTHS * np.subtract(right[:2], region[:2])
 

@@ -88,7 +88,8 @@ def choose_prediction(originals: Originals, request: Request, search_step: float
 def fit_gains(originals: Originals, region: Region, reference: Planes) -> tuple[int, ...]:
     """The factors that bring a reference closest to a region of the right view, but for offsets."""
     every = 1 + region.area // _FITTED_PIXELS
-    wanted, given = originals.channels(RIGHT, region, every), reference[:, ::every].astype(float)
+    wanted = originals.channels(RIGHT, region, every)[: len(reference)]
+    given = reference[:, ::every].astype(float)
     given -= given.mean(axis=(1, 2), keepdims=True)
     fits = (wanted * given).sum(axis=(1, 2)) / ((given * given).sum(axis=(1, 2)) + 1)
     return tuple(map(GAIN.nearest, fits.tolist()))

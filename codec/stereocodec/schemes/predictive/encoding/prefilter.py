@@ -61,8 +61,7 @@ def _shifts_of_strip(choices: Choices) -> NDArray[np.int8]:
     picture, effort = choices.originals.picture, choices.effort
     shifts = np.zeros((2, *picture.shape), np.int8)
     for model, rate in zip(effort.soft_coders, _RATES, strict=True):
-        own = replace(effort, settings=replace(effort.settings, coder=model))
-        soft = _SoftTiles(replace(choices, effort=own, shifts=shifts))
+        soft = _SoftTiles(replace(choices, effort=effort.but(coder=model), shifts=shifts))
         PairCoder(soft, choices.prediction.disparity, Selection()).select()
         for view, pull in soft.pulls.items():
             moved = (1 - rate) * shifts[view] + rate * _SHARE * SHIFT_UNIT * pull

@@ -82,8 +82,8 @@ class TileEncoder(TileCoder):
         """What a tile's stream should decode to, with `STEP` for one step."""
         choices, region = self.choices, self.plan.tiling.coded_region(tile)
         planes = choices.originals.channels(view, region)
-        if view == LEFT and self.plan.mode == Mode.REFERRING and choices.effort.blends:
-            planes += self._blend(region)
+        if view == LEFT and self.plan.mode == Mode.REFERRING and choices.effort.blended:
+            planes[: choices.effort.blended] += self._blend(region)
         if reference is not None:
             planes -= reference
         planes = to_steps(planes, None if self.plan.picture.lossless else self.wanted_step(view))
@@ -111,4 +111,5 @@ class TileEncoder(TileCoder):
         originals = self.choices.originals
         steps = originals.tuning.typical_steps(RIGHT, LEVELS, originals.picture.channels)
         steps *= self.choices.steps[RIGHT] * 2**WORKING_BITS
+        steps = steps[:, : self.choices.effort.blended]
         return shift_of_left(originals, self.choices.prediction.disparity, region, steps)
