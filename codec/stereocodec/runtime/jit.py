@@ -25,7 +25,7 @@ def _if_known(**options: bool) -> dict[str, bool]:
     return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
 
 
-_COMPILING = "Compiling for this computer. It can take half a minute, and is done once."
+_COMPILING = "Compiling for this computer. It can take a minute, and is done once."
 _TRIED_RELEASES = [(0, 68)]
 _log = logging.getLogger(__name__)
 _compile = partial(numba.njit, error_model="numpy", **_if_known(_nrt=False))

@@ -19,6 +19,7 @@ class Effort:
     step_scale: the left view's step over the nominal one.
     right_step: the step of a right view that refers to the left one, over the left's.
     search_step: the step that the disparity search is told, over the nominal one.
+    search: the effort of that search, where it is not the one that was asked for.
     blended: in so many channels, the left view's target moves towards the right view.
     soft_coders: the coding model for each round of the pre-filter.
     strengths: of each view's post-filter, on pictures like those that it knows.
@@ -32,6 +33,7 @@ class Effort:
     step_scale: float = 1
     right_step: float = 1.25
     search_step: float = 2
+    search: str | None = None
     blended: int = 3
     soft_coders: tuple[int, ...] = ()
     strengths: tuple[float, float] = (1, 1)
@@ -118,12 +120,11 @@ DEPTH_EFFORTS = {
     for name, effort in (EFFORTS | {"fast": _FAST_AND_FAINT}).items()
 }
 TUNED_EFFORTS = {"psnr": EFFORTS, "perceptual": PERCEPTUAL_EFFORTS, "depth": DEPTH_EFFORTS}
+
+# Beside the fitting of corrections, even the longest search of a small pair takes little time.
+_EXACT = Effort(Settings(7), Prices(0, outlier=0, corrects=True), search_step=1, blended=0)
 LOSSLESS_EFFORTS = {
-    name: Effort(
-        Settings(6 if name == "fast" else 7),
-        Prices(0, outlier=0, corrects=name != "fast"),
-        search_step=1,
-        blended=0,
-    )
-    for name in EFFORTS
+    "fast": _EXACT.but(coder=6, corrects=False),
+    "normal": _EXACT.but(search="best").but_when_large(search=None),
+    "best": _EXACT,
 }

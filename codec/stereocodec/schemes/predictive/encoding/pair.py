@@ -37,7 +37,8 @@ def tuning_for(request: Request, picture: Picture) -> Tuning:
 
 
 def choose(originals: Originals, request: Request, effort: Effort) -> Choices:
-    prediction = choose_prediction(originals, request, effort.search_step)
+    searching = replace(request, effort=effort.search or request.effort)
+    prediction = choose_prediction(originals, searching, effort.search_step)
     step = request.step * effort.step_scale
     steps = step, step * (1 + prediction.reliance * (effort.right_step - 1))
     if originals.tuning.depth_steps and prediction.mode == settings.Mode.REFERRING:
