@@ -28,8 +28,8 @@ from stereocodec.schemes.distortion import mean_squared_error
 
 _USUAL_TILE = 1024
 _MOST_UNTILED = 1_250_000  # pixels
-# A decoder holds several lines of tiles, so very large views get smaller tiles.
-_VERY_LARGE, _SMALLER_TILE = 12_000_000, 640
+# A decoder holds several lines of tiles, so a very large view is cut into about a dozen.
+_VERY_LARGE, _LINES, _SMALLEST_TILE = 12_000_000, 12, 512
 
 
 class Encoder:
@@ -171,7 +171,8 @@ def _tile_side(options: Options, header: Header) -> int | None:
     if options.scheme != DEFAULT_SCHEME or header.height * header.width <= _MOST_UNTILED:
         return None
     if header.height * header.width > _VERY_LARGE:
-        return _SMALLER_TILE
+        side = max(sides) // _LINES // tiles.UNIT * tiles.UNIT
+        return min(max(side, _SMALLEST_TILE), _USUAL_TILE)
     longest = max(-(-side // max(round(side / _USUAL_TILE), 1)) for side in sides)
     side = -(-longest // tiles.UNIT) * tiles.UNIT
     return side if side < max(sides) else None
